@@ -115,8 +115,10 @@ class Client:
         return Session(self._transport, self._holdings, response.session)
 
     def sessions(self) -> list[Status]:
-        """The status of every session, oldest first."""
-        pages = self._transport.pages("ListSessions", pb.ListSessionsRequest(), pb.ListSessionsResponse)
+        """The status of every session, oldest first. One that cannot be read is logged as a warning."""
+        pages = list(self._transport.pages("ListSessions", pb.ListSessionsRequest(), pb.ListSessionsResponse))
+        for unreadable in (entry for page in pages for entry in page.unreadable):
+            log.warning("session %s is left out: %s", quoted(unreadable.name), unreadable.cause)
         return [read_status(session) for page in pages for session in page.sessions]
 
     def algorithms(self) -> list[Algorithm]:

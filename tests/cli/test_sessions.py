@@ -85,3 +85,13 @@ def test_what_is_not_there_is_named(asktell, tmp_path):
     with unused_port() as holder:
         address = f"127.0.0.1:{holder.getsockname()[1]}"
         assert address in command("status", "--server", address, code=1).stderr
+
+
+def test_an_unreadable_session_is_named_and_hides_no_other(harness):
+    for harness.name in ("first", "broken", "last"):
+        harness.create()
+    with harness.store.write() as rows:
+        rows.save_definition(rows.session("broken").id, "{")
+    done = command("status", "--db", harness.path)
+    assert [line.split()[0] for line in done.stdout.splitlines()] == ["session", "first", "last"]
+    assert 'warning: session "broken" is left out' in done.stderr

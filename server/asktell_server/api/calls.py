@@ -33,7 +33,7 @@ from asktell_server.sessions.asking import Ask
 from asktell_server.sessions.service import Sessions
 from asktell_server.sessions.telling import TrialRef
 from asktell_server.sessions.updating import Update
-from asktell_server.sessions.views import TrialPage
+from asktell_server.sessions.views import Damaged, Summary, TrialPage
 from asktell_server.store.records import TrialState
 
 log = logging.getLogger(__name__)
@@ -147,8 +147,12 @@ class Calls:
     def list_sessions(self, request: pb.ListSessionsRequest) -> pb.ListSessionsResponse:
         after, size = page_range(request)
         found = self._sessions.summaries(after, size + 1)
-        page, token = fill_page(((s.record.id, session_message(s)) for s in found[:size]), len(found) > size)
-        return pb.ListSessionsResponse(sessions=page, next_page_token=token)
+        page, token = fill_page(((s.record.id, _listed(s)) for s in found[:size]), len(found) > size)
+        return pb.ListSessionsResponse(
+            sessions=[entry for entry in page if isinstance(entry, pb.Session)],
+            unreadable=[entry for entry in page if isinstance(entry, pb.UnreadableSession)],
+            next_page_token=token,
+        )
 
     def update_session(self, request: pb.UpdateSessionRequest) -> pb.UpdateSessionResponse:
         definition = read_definition(request.definition) if request.HasField("definition") else None
@@ -221,6 +225,12 @@ class Calls:
         return pb.ListAlgorithmsResponse(
             algorithms=map(algorithm_message, ALGORITHMS.values()), api_level=API_LEVEL
         )
+
+
+def _listed(entry: Summary | Damaged) -> Message:
+    if isinstance(entry, Damaged):
+        return pb.UnreadableSession(name=entry.record.name, cause=entry.cause)
+    return session_message(entry)
 
 
 def _refs(messages: Collection[pb.TrialRef]) -> list[TrialRef]:

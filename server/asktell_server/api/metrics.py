@@ -8,6 +8,7 @@ from prometheus_client.core import GaugeMetricFamily
 
 from asktell_server.errors import Refusal
 from asktell_server.sessions.service import Sessions
+from asktell_server.sessions.views import Damaged
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 MOST_SESSIONS = 1000
@@ -38,6 +39,8 @@ class Metrics:
         up = 0
         with contextlib.suppress(Refusal):
             for summary in self._sessions.summaries(0, MOST_SESSIONS):
+                if isinstance(summary, Damaged):
+                    continue
                 record = summary.record
                 left.add_metric([record.name], record.budget - record.spent)
                 for state, count in summary.counts.items():

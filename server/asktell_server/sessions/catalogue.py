@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from msgspec import structs
 
@@ -29,6 +29,10 @@ class OpenSession:
     @property
     def id(self) -> int:
         return self.record.id
+
+    def algorithm_is(self, trait: Literal["generational", "listed", "searches"]) -> bool:
+        """One from a newer release has no trait: it cannot step here, but its session can still be used."""
+        return bool(getattr(ALGORITHMS.get(self.problem.resolved.algorithm), trait, False))
 
     def change(self, **fields: int) -> None:
         changed = structs.replace(self.record, **fields)
@@ -67,8 +71,7 @@ class OpenSession:
 
     def set_budget(self, budget: int) -> None:
         """A larger one may pay for a finer grid, so a grid that was used up is tried again."""
-        algorithm = ALGORITHMS.get(self.problem.resolved.algorithm)
-        finer = budget > self.record.budget and algorithm is not None and algorithm.listed
+        finer = budget > self.record.budget and self.algorithm_is("listed")
         self.change(budget=budget, exhausted=self.record.exhausted and not finer)
 
     def redefine(self, problem: Problem) -> None:

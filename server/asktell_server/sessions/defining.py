@@ -5,7 +5,6 @@ import secrets
 import uuid
 from dataclasses import replace
 
-from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.errors import AlreadyExists, quoted
 from asktell_server.problem.definition import Definition, check_name
 from asktell_server.problem.differences import differences
@@ -48,8 +47,7 @@ def reopen(session: OpenSession, definition: Definition) -> list[str]:
             f"session {name} exists with another definition: {shown}."
             " Use `update` to change the session, or give this one another name"
         )
-    algorithm = ALGORITHMS.get(session.problem.resolved.algorithm)
-    if session.problem.space.size == math.inf and not (algorithm and algorithm.listed):
+    if session.problem.space.size == math.inf and not session.algorithm_is("listed"):
         session.change(exhausted=False)  # A worker's precision used it up, and that may have changed.
     notices = []
     if definition.stop != session.problem.definition.stop:

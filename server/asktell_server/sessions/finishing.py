@@ -1,16 +1,14 @@
 """Whether a session is finished, and why. Like feasibility it is derived, so a changed rule lets it go on."""
 
 import math
-import weakref
 from enum import Enum, auto
 
 import numpy as np
 
-from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.cube import Floats
-from asktell_server.problem.problem import Problem
 from asktell_server.sessions.best import find_best, means
-from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.catalogue import CACHED_PROBLEMS, OpenSession
+from asktell_server.sessions.memory import Memory
 from asktell_server.sessions.telling import usable_values
 from asktell_server.store.records import SessionRecord, TrialState
 
@@ -23,9 +21,8 @@ class Finished(Enum):
     FEASIBLE_FOUND = auto()
 
 
-_SCORES: weakref.WeakKeyDictionary[Problem, tuple[int, dict[int, Floats]]] = weakref.WeakKeyDictionary()
-"""Each completed trial's score, so that an Ask reads only the new results. A standing result changes only
-with a restart of the algorithm, whose count is kept with them."""
+_SCORES = Memory[int, Floats](CACHED_PROBLEMS)
+"""Each completed trial's score, so that an Ask reads only the new results."""
 
 
 def nothing_to_propose(record: SessionRecord) -> Finished | None:
@@ -48,8 +45,7 @@ def is_finished(session: OpenSession) -> Finished | None:
 def stopped_early(session: OpenSession) -> Finished | None:
     problem = session.problem
     stop, task = problem.definition.stop, problem.goals.task
-    algorithm = ALGORITHMS.get(problem.resolved.algorithm)
-    any_will_do = task.aimless and algorithm is not None and algorithm.searches
+    any_will_do = task.aimless and session.algorithm_is("searches")
     if stop.goal is None and stop.stall is None and not any_will_do:
         return None
     finished = session.rows.finished_trials(session.id)
@@ -69,9 +65,7 @@ def stopped_early(session: OpenSession) -> Finished | None:
 def _scores(session: OpenSession, finished: list[tuple[int, bool, bool]]) -> Floats:
     """A row for each: the sum of its violations, which is infinite without a result, and its objectives."""
     problem, task = session.problem, session.problem.goals.task
-    restarts, known = _SCORES.get(problem, (-1, {}))
-    if restarts != session.record.restarts:
-        _, known = _SCORES[problem] = (session.record.restarts, {})
+    known = _SCORES.of(session)
     new = session.trials([i for i, completed, _ in finished if completed and i not in known])
     objectives, constraints = problem.goals.arrays(usable_values(problem, list(new.values())))
     with np.errstate(over="ignore"):

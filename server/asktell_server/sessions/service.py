@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 
-from asktell_server.errors import quoted
+from asktell_server.errors import Unreadable, quoted
 from asktell_server.problem.definition import Definition, check_name
 from asktell_server.problem.tolerances import with_tolerances
 from asktell_server.sessions import defining, importing, telling, updating, views
@@ -15,7 +15,7 @@ from asktell_server.sessions.catalogue import Catalogue
 from asktell_server.sessions.proposing import Proposer
 from asktell_server.sessions.stepping import Stepper
 from asktell_server.sessions.telling import Receipt, Result, TrialRef
-from asktell_server.sessions.views import Summary, TrialPage
+from asktell_server.sessions.views import Damaged, Summary, TrialPage
 from asktell_server.store.records import TrialState
 from asktell_server.store.transaction import Store
 
@@ -56,11 +56,15 @@ class Sessions:
         with self._store.read() as rows:
             return views.summary(self._catalogue.open(rows, name))
 
-    def summaries(self, after: int, limit: int) -> list[Summary]:
+    def summaries(self, after: int, limit: int) -> list[Summary | Damaged]:
+        found: list[Summary | Damaged] = []
         with self._store.read() as rows:
-            return [
-                views.summary(self._catalogue.attach(rows, record)) for record in rows.sessions(after, limit)
-            ]
+            for record in rows.sessions(after, limit):
+                try:
+                    found.append(views.summary(self._catalogue.attach(rows, record)))
+                except Unreadable as error:
+                    found.append(Damaged(record, str(error)))
+        return found
 
     def update(self, name: str, update: updating.Update) -> tuple[Summary, list[str]]:
         """The session afterwards, and what changed."""

@@ -6,7 +6,6 @@ from collections.abc import Collection, Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.errors import Invalid
 from asktell_server.limits import MAX_REASON_LENGTH
 from asktell_server.problem.definition import check_name
@@ -116,8 +115,7 @@ def _was_given_up(trial: TrialRecord) -> bool:
 
 def _unheard(session: OpenSession, trial_ids: set[int]) -> bool:
     """A population method hears only of its last generation, so older trials reach it by a new start."""
-    algorithm = ALGORITHMS.get(session.problem.resolved.algorithm)
-    if not (trial_ids and algorithm and algorithm.generational):
+    if not (trial_ids and session.algorithm_is("generational")):
         return False
     answering = session.rows.answering_trials(session.id)
     return bool(answering and trial_ids - answering)

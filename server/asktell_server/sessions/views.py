@@ -29,6 +29,13 @@ class Summary(Struct, frozen=True):
     finished: Finished | None
 
 
+class Damaged(Struct, frozen=True):
+    """A session that cannot be read, which must not hide the others."""
+
+    record: SessionRecord
+    cause: str
+
+
 class TrialView(Struct, frozen=True):
     trial: TrialRecord
     feasible: bool
