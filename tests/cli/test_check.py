@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.servers import command
-from tests.simulator.problems import COMMAND, write_problem
+from tests.simulator.problems import COMMAND, PROBLEM, write_problem
 
 
 def test_it_shows_what_was_written_run_and_read_and_touches_no_store(tmp_path):
@@ -36,3 +36,19 @@ def test_lists_are_shown_briefly_with_derived_values_and_units(tmp_path):
     assert {"F 2 to 5 (500 items)", "pitch:distance 3", "history 0 to 499 (500 items)"} <= set(lines)
     assert any(line.startswith("misfit 9 N²") for line in lines)
     assert lines[lines.index("also stored:") + 1 :] == ["history 0 to 499 (500 items)"]
+
+
+def test_it_shows_each_step_the_environment_and_what_the_folder_was_given(tmp_path):
+    (tmp_path / "case").mkdir()
+    for name in ("case/deck", "case/old.log", "mesh"):
+        (tmp_path / name).touch()
+    table = """steps = ["{python} -V", "{python} -c print(7)"]
+        env = { THREADS = "{id}" }
+        files = ["case/*"]
+        links = ["mesh"]
+        outputs = { f = { pattern = '^(7)$' }, cells = { file = "*.log", column = 1 } }"""
+    (tmp_path / "part.toml").write_text(PROBLEM.format(budget=1) + table)
+    done = command("check", "part.toml", cwd=tmp_path)
+    shown = ("copied:\n  deck", "linked:\n  mesh", "environment:\n  THREADS=1", " -V\n", " -c 'print(7)'\n")
+    assert all(part in done.stdout for part in shown)
+    assert "left out of the trial's folder: old.log" in done.stderr

@@ -2,6 +2,11 @@
 
 import textwrap
 
+from asktell._problem_file import read_problem_file
+from asktell.simulator.attempt import execute, prepare
+from asktell.simulator.processes import Processes
+from asktell.simulator.settings import read_settings
+
 PROBLEM = """
 budget = {budget}
 algorithm = "random"
@@ -13,6 +18,7 @@ f = "minimize"
 [simulator]
 """
 COMMAND = 'command = ["{python}", "sim.py", "{input}", "{output}", "{id}"]\n'
+PRINTED = "[simulator.outputs]\nf = { pattern = 'f = (\\S+)' }\n"
 OPENING = """
 import json, os, pathlib, signal, subprocess, sys, time
 here = pathlib.Path(__file__).parent
@@ -27,3 +33,14 @@ def write_problem(folder, body="finish()", table="", budget=4):
     path = folder / "part.toml"
     path.write_text(PROBLEM.format(budget=budget) + ("" if "command =" in table else COMMAND) + table)
     return path
+
+
+def settings_of(folder, table):
+    (folder / "part.toml").write_text(PROBLEM.format(budget=1) + table)
+    return read_settings(read_problem_file(folder / "part.toml"))
+
+
+def run_once(folder, table, processes=None):
+    """The outcome at a = 1.5, with no server."""
+    settings, own = settings_of(folder, table), folder / "part.runs" / "1"
+    return execute(settings, processes or Processes(), own, prepare(settings, own, 1, {"a": 1.5}))

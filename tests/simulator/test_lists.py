@@ -79,19 +79,21 @@ def test_a_deck_takes_an_item_all_items_and_a_boolean(settings, tmp_path):
 
 def test_a_command_takes_an_array_as_an_argument_for_each_item(settings, tmp_path):
     command = ["{python}", "{area}", "--a={area:.2f}", "{area[1]:.3f}", "{braced}", "-b{braced:d}"]
-    filled = prepare(settings(command=command), tmp_path, 1, DESIGN)
+    [filled] = prepare(settings(command=command), tmp_path, 1, DESIGN).commands
     assert filled[1:] == ["1.5", "2.0", "3.25", "--a=1.50 2.00 3.25", "2.000", "true", "-b1"]
 
 
 def test_a_shell_sees_a_word_for_each_item(settings, tmp_path):
     command = [need_program("sh"), "-c", "printf '<%s>' {area} \"{area}\""]
-    said = subprocess.check_output(prepare(settings(command=command), tmp_path, 1, DESIGN), text=True)
+    said = subprocess.check_output(
+        *prepare(settings(command=command), tmp_path, 1, DESIGN).commands, text=True
+    )
     assert said == "<1.5><2.0><3.25><1.5 2.0 3.25>"
 
 
 def test_a_plain_variable_s_format_stays_text_in_a_command_with_a_warning(settings, tmp_path):
     coupling = settings(aims="t = { min = 0, max = 1 }\n", command=["{python}", "{t:.3f}"])
-    assert prepare(coupling, tmp_path, 1, DESIGN | {"t": 0.5})[1] == "{t:.3f}"
+    assert prepare(coupling, tmp_path, 1, DESIGN | {"t": 0.5}).commands[0][1] == "{t:.3f}"
     assert "{t:.3f} is passed on as it stands" in next(coupling.warnings())
 
 

@@ -19,8 +19,9 @@ from asktell._records import Trial, TrialState
 from asktell.cli.options import Json, Problem
 from asktell.cli.output import harmless, print_json, print_table, say, shown
 from asktell.cli.views import print_trial
-from asktell.simulator.attempt import execute, prepare
+from asktell.simulator.attempt import Invocation, execute, prepare
 from asktell.simulator.folders import fresh_folder
+from asktell.simulator.inputs import each_input
 from asktell.simulator.processes import Processes
 from asktell.simulator.settings import Settings, read_settings
 
@@ -44,12 +45,15 @@ def check(problem: Problem, as_json: Json = False) -> None:
         changes = settings.rounding.changes(trial.x)
         try:
             folder = fresh_folder(settings.workdir / "check")
-            command = prepare(settings, folder, trial.id, trial.x | changes)
+            invocation = prepare(settings, folder, trial.id, trial.x | changes)
             written = _written(settings, folder)
             if not as_json:
-                _print_start(folder, written, command)
+                _print_start(settings, folder, written, invocation)
+            if left_out := _left_out(settings, folder):
+                warnings.append(f"taken for old results, and so left out of the trial's folder: {left_out}")
+                say(f"warning: {warnings[-1]}")
             began = time.monotonic()
-            outcome = _execute(settings, folder, command)
+            outcome = _execute(settings, folder, invocation)
         except OSError as error:
             raise RunStopped(f"cannot run in {settings.workdir}: {error}") from None
         seconds = time.monotonic() - began
@@ -68,7 +72,14 @@ def check(problem: Problem, as_json: Json = False) -> None:
             " it may leave values out. To check them too, put a feasible design first in `start`"
         )
     if as_json:
-        run = {"folder": str(folder), "written": written, "command": command, "seconds": seconds}
+        run = {
+            "folder": str(folder),
+            "written": written,
+            "command": invocation.commands[0],
+            "seconds": seconds,
+        }
+        run |= {"steps": invocation.commands, "env": invocation.env}
+        run |= {"files": _given(settings, linked=False), "links": _given(settings, linked=True)}
         print_json(run | {"warnings": warnings, "trial": trial})
     elif receipt.state is TrialState.COMPLETED:
         print(f"\nread, after {seconds:.2f} s ({'feasible' if trial.feasible else 'infeasible'}):")
@@ -104,12 +115,12 @@ def _cut(line: str) -> str:
     return line if len(line) <= LONGEST_LINE else f"{line[: LONGEST_LINE - 3]}..."
 
 
-def _execute(settings: Settings, folder: Path, command: list[str]) -> Outcome:
+def _execute(settings: Settings, folder: Path, invocation: Invocation) -> Outcome:
     """In a thread, so that after Ctrl-C this one can wait for the simulator to end."""
     processes = Processes()
     with ThreadPoolExecutor(1) as thread:
         try:
-            return thread.submit(execute, settings, processes, folder, command).result()
+            return thread.submit(execute, settings, processes, folder, invocation).result()
         finally:
             processes.stop()
 
@@ -117,7 +128,7 @@ def _execute(settings: Settings, folder: Path, command: list[str]) -> Outcome:
 def _written(settings: Settings, folder: Path) -> dict[str, list[str]]:
     """The lines that hold the design, by file."""
     written = {}
-    if not settings.templates or settings.command.places("input") or settings.stdin == settings.input:
+    if not settings.templates or settings.passes_input:
         written[settings.input] = (
             (folder / settings.input).read_text(encoding="utf-8", errors="replace").splitlines()
         )
@@ -129,9 +140,27 @@ def _written(settings: Settings, folder: Path) -> dict[str, list[str]]:
     return written
 
 
-def _print_start(folder: Path, written: dict[str, list[str]], command: list[str]) -> None:
+def _given(settings: Settings, linked: bool) -> list[str]:
+    return [name for name, given in settings.inputs.items() if given.linked == linked]
+
+
+def _left_out(settings: Settings, folder: Path) -> str:
+    """A wide wildcard in an output's file may also match what the simulator is to read."""
+    return _cut(", ".join(str(name) for name in each_input(settings.inputs) if not (folder / name).exists()))
+
+
+def _print_start(
+    settings: Settings, folder: Path, written: dict[str, list[str]], invocation: Invocation
+) -> None:
     print(harmless(f"in {folder}"))
-    for name, lines in written.items():
+    sections = {
+        "copied": _given(settings, linked=False),
+        "linked": _given(settings, linked=True),
+        **{f"wrote {name}": lines for name, lines in written.items()},
+        "environment": [f"{name}={invocation.env[name]}" for name in settings.env.texts],
+    }
+    for title, lines in sections.items():
         more = [f"and {len(lines) - MOST_LINES} more lines"] if len(lines) > MOST_LINES else []
-        print(harmless("\n  ".join([f"\nwrote {name}:", *map(_cut, lines[:MOST_LINES]), *more])))
-    print(harmless(f"\nrunning:\n  {shlex.join(command)}"), flush=True)
+        if lines or title.startswith("wrote"):
+            print(harmless("\n  ".join([f"\n{title}:", *map(_cut, lines[:MOST_LINES]), *more])))
+    print(harmless("\n  ".join(["\nrunning:", *map(shlex.join, invocation.commands)])), flush=True)

@@ -23,8 +23,9 @@ from asktell.cli.progress import RunProgress
 from asktell.simulator import cluster
 from asktell.simulator.folders import Folders
 from asktell.simulator.ownership import Owner, check_free, claim
+from asktell.simulator.paths import STDERR, STDOUT
 from asktell.simulator.runner import Runner
-from asktell.simulator.settings import STDERR, STDOUT, Settings, read_settings
+from asktell.simulator.settings import Settings, read_settings
 from asktell.simulator.signs import sign_of_trouble
 
 MOST_LOGS_READ = 20

@@ -1,38 +1,46 @@
-"""One run of the simulator in its folder: writes the design, and runs the command."""
+"""One run of the simulator in its folder: writes the design, and runs each step."""
 
 import os
-import shutil
 import signal
-from collections.abc import Mapping
-from dataclasses import replace
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from asktell import _text
+from asktell._errors import RunStopped
 from asktell._evaluation.outcomes import Outcome
-from asktell.simulator import dakota, json_files
+from asktell.simulator import dakota, inputs, json_files
+from asktell.simulator.paths import STDERR, STDOUT, matching_files
 from asktell.simulator.processes import Ending, Processes
 from asktell.simulator.reading import NoResult, read_outcome
-from asktell.simulator.settings import STDERR, STDOUT, Settings
-from asktell.simulator.signs import objection
+from asktell.simulator.settings import Settings
+from asktell.simulator.signs import Sign, objection
 
 RETRY_CODE = 75
 """EX_TEMPFAIL, of sysexits.h."""
 TAIL_BYTES, TAIL_LINES = 1200, 8
+LEAST_SECONDS = 1e-3
+"""What a step gets once the time is used up. A time-out of 0 would mean none."""
 
 
-def prepare(settings: Settings, folder: Path, trial_id: int, design: Mapping[str, Any]) -> list[str]:
-    """Fills the folder, and returns the command."""
-    for name in (*settings.files, *settings.templates, settings.input, settings.output):
+@dataclass(frozen=True)
+class Invocation:
+    commands: list[list[str]]
+    env: dict[str, str]
+    """What is added to the environment."""
+
+
+def prepare(settings: Settings, folder: Path, trial_id: int, design: Mapping[str, Any]) -> Invocation:
+    """Fills the folder, and says what to run there."""
+    for name in (*settings.written_files, settings.output):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-    for name, source in settings.files.items():
-        if source.is_dir():
-            shutil.copytree(source, folder / name, dirs_exist_ok=True)
-        else:
-            shutil.copy2(source, folder / name)
-    for name in (settings.input, *settings.read_files, *settings.templates):
-        (folder / name).unlink(missing_ok=True)  # An old result may be among the copies.
-    for path in [path for sign in settings.signs for path in sign.paths(folder)]:
+    inputs.place(settings.inputs, folder)
+    # An old result may be among the copies. And what is written must not go through a link.
+    for name in (settings.output, *settings.written_files, STDOUT, STDERR):
+        (folder / name).unlink(missing_ok=True)
+    for path in {path for name in settings.read_files for path in matching_files(folder, name)}:
         path.unlink(missing_ok=True)
     if settings.format == "json":
         parameters = json_files.write_design(design)
@@ -44,31 +52,59 @@ def prepare(settings: Settings, folder: Path, trial_id: int, design: Mapping[str
     for name, (source, template) in settings.templates.items():
         (folder / name).write_bytes(template.filled(design))
         (folder / name).chmod(source.stat().st_mode | 0o200)  # A script stays executable.
-    return settings.command.filled({**design, **_paths(settings, folder), "id": trial_id})
-
-
-def execute(settings: Settings, processes: Processes, folder: Path, command: list[str]) -> Outcome:
-    env = None
+    paths = _paths(settings, folder)
+    values = {**design, **paths, "id": trial_id}
+    env = settings.env.filled(values)
     if settings.format != "json":
-        paths = _paths(settings, folder)
-        env = os.environ | {"DAKOTA_PARAMETERS_FILE": paths["input"], "DAKOTA_RESULTS_FILE": paths["output"]}
-    ending = processes.run(command, folder, settings.timeout, env, settings.stdin)
-    try:
-        outcome = (
-            _bad_ending(settings, folder, ending)
-            or _objection(settings, folder)
-            or read_outcome(settings, folder)
+        env |= {"DAKOTA_PARAMETERS_FILE": paths["input"], "DAKOTA_RESULTS_FILE": paths["output"]}
+    return Invocation([step.filled(values) for step in settings.steps], env)
+
+
+def execute(settings: Settings, processes: Processes, folder: Path, invocation: Invocation) -> Outcome:
+    env, began = os.environ | invocation.env, time.monotonic()
+    linked = inputs.stamps(inputs.linked_files(settings.inputs))
+    # A log only grows, so what fails a run there need not wait for the later steps.
+    early = [sign for sign in settings.signs if not sign.required and sign.files == (STDOUT, STDERR)]
+    for place, (step, command) in enumerate(zip(settings.steps, invocation.commands, strict=True)):
+        handed_on = inputs.stamps(
+            file for file in step.files if any(file in later.files for later in settings.steps[place + 1 :])
         )
+        starts = _log_sizes(folder)
+        left = settings.timeout and max(LEAST_SECONDS, settings.timeout - (time.monotonic() - began))
+        command = step.with_own_files(command, folder) if place else command
+        ending = processes.run(command, folder, left, env, settings.stdin)
+        _check_unchanged(
+            linked, "it is in `links`, so all trials share it. Restore it, and list it in `files`"
+        )
+        _check_unchanged(
+            handed_on, "the steps name it, so all trials share it. Delete it, or list it in `files`"
+        )
+        failed = _bad_ending(settings, ending, _last_words(folder, starts))
+        if settings.stepwise and (failed := failed or _objection(early, folder)):
+            return replace(failed, failure=f"step {place + 1} ({step.name}): {failed.failure}")
+        if failed:
+            return failed
+    return _read(settings, folder, starts)
+
+
+def _read(settings: Settings, folder: Path, starts: Mapping[str, int]) -> Outcome:
+    try:
+        outcome = _objection(settings.signs, folder) or read_outcome(settings, folder)
     except NoResult as file:
         return Outcome(
             failure=f"the command returned without writing {file}; it must not return before its"
-            f" result exists (for a batch job, use `sbatch --wait`){_last_words(folder)}"
+            f" result exists (for a batch job, use `sbatch --wait`){_last_words(folder, starts)}"
         )
-    return (
-        replace(outcome, incomplete=outcome.incomplete + _last_words(folder))
-        if outcome.incomplete
-        else outcome
-    )
+    if outcome.incomplete:
+        return replace(outcome, incomplete=outcome.incomplete + _last_words(folder, starts))
+    return outcome
+
+
+def _check_unchanged(before: Mapping[Path, object], why: str) -> None:
+    """Other trials may have read what this one wrote, and this one what they wrote."""
+    for path, stamp in inputs.stamps(before).items():
+        if stamp != before[path]:
+            raise RunStopped(f"{path} was written to during a run, whose result is therefore not used: {why}")
 
 
 def _paths(settings: Settings, folder: Path) -> dict[str, str]:
@@ -78,39 +114,43 @@ def _paths(settings: Settings, folder: Path) -> dict[str, str]:
     return {"input": str(base / settings.input), "output": str(base / settings.output)}
 
 
-def _bad_ending(settings: Settings, folder: Path, ending: Ending) -> Outcome | None:
+def _bad_ending(settings: Settings, ending: Ending, last_words: str) -> Outcome | None:
     if ending.kind == "timeout":
-        return Outcome(failure=f"timed out after {settings.timeout:g} s{_last_words(folder)}")
+        return Outcome(failure=f"timed out after {settings.timeout:g} s{last_words}")
     if ending.kind == "stopped" or -ending.code in (signal.SIGTERM, signal.SIGINT):
         return Outcome(failure="the simulator was stopped from outside", retry=True)
     if ending.code < 0:
         name = signal.strsignal(-ending.code) or "unknown"
-        return Outcome(
-            failure=f"the simulator was killed by signal {-ending.code} ({name}){_last_words(folder)}"
-        )
+        return Outcome(failure=f"the simulator was killed by signal {-ending.code} ({name}){last_words}")
     if ending.code and settings.check_exit_code:
-        return Outcome(
-            failure=f"exit code {ending.code}{_last_words(folder)}", retry=ending.code == RETRY_CODE
-        )
+        return Outcome(failure=f"exit code {ending.code}{last_words}", retry=ending.code == RETRY_CODE)
     return None
 
 
-def _objection(settings: Settings, folder: Path) -> Outcome | None:
+def _objection(signs: Sequence[Sign], folder: Path) -> Outcome | None:
     """What such a run printed is not read: it is no result, and must never be taken for one."""
     try:
-        reason = objection(settings.signs, folder)
+        reason = objection(signs, folder)
     except OSError as error:
         reason = f"cannot read {error.filename}: {error.strerror}"
     return Outcome(failure=reason) if reason else None
 
 
-def _last_words(folder: Path) -> str:
-    """The end of standard error or, as many solvers complain there, of standard output."""
+def _log_sizes(folder: Path) -> dict[str, int]:
+    return {name: (folder / name).stat().st_size for name in (STDOUT, STDERR) if (folder / name).is_file()}
+
+
+def _last_words(folder: Path, starts: Mapping[str, int]) -> str:
+    """The end of standard error or, as many solvers complain there, of standard output.
+
+    `starts` has where the step began to write in each.
+    """
     for name in (STDERR, STDOUT):
         try:
             with (folder / name).open("rb") as file:
+                start = file.seek(starts.get(name, 0))
                 codec = _text.encoding_of(file.read(256))
-                file.seek(max(0, file.seek(0, 2) - TAIL_BYTES) // 4 * 4)
+                file.seek(start + max(0, file.seek(0, 2) - start - TAIL_BYTES) // 4 * 4)
                 lines = file.read(TAIL_BYTES + 4).decode(*codec).strip().splitlines()
         except (OSError, UnicodeError):
             continue

@@ -1,5 +1,6 @@
 """The command line of a simulator: split, checked once, and filled in for each trial. No shell is run."""
 
+import contextlib
 import difflib
 import os
 import re
@@ -15,6 +16,7 @@ from asktell import _checks as check
 from asktell._errors import InvalidInput, quoted, suggestion
 from asktell._formats import FORMAT
 from asktell._names import Spec
+from asktell.simulator.paths import is_below
 from asktell.simulator.shells import in_script, script_place
 from asktell.simulator.slots import (
     Slot,
@@ -42,9 +44,25 @@ class Command:
     slots: Mapping[str, Slot] = field(default_factory=dict)
     """Where variables go, by what is between the braces."""
     warnings: tuple[str, ...] = ()
+    written_as: Mapping[str, str] = field(default_factory=dict)
+    """By full path, the relative name that each of `files` was given by."""
+
+    @property
+    def name(self) -> str:
+        """Short, for a message: the program, and the script that it runs."""
+        named = [word for word in self.arguments[1:2] if Path(word) in self.files or word.startswith("{dir}")]
+        return " ".join(PurePath(word).name for word in (self.arguments[0], *named)).replace(
+            "{python}", "python"
+        )
 
     def places(self, name: str) -> bool:
         return any(name in _PLACEHOLDER.findall(argument) for argument in self.arguments)
+
+    def with_own_files(self, filled: list[str], folder: Path) -> list[str]:
+        """A file that an earlier step has made in the trial's folder outranks one beside the problem file."""
+        own = {full: name for full, name in self.written_as.items() if (folder / name).exists()}
+        program = str(folder / own[filled[0]]) if filled[0] in own else filled[0]
+        return [program, *(own.get(word, word) for word in filled[1:])]
 
     def filled(self, values: Mapping[str, Any]) -> list[str]:
         """Each argument is filled in one pass, so a value is never split or taken for a placeholder."""
@@ -78,15 +96,23 @@ class Command:
 
 
 def read_command(
-    given: object, folder: Path, variables: Mapping[str, Spec], local: Collection[str]
+    given: object,
+    folder: Path,
+    variables: Mapping[str, Spec],
+    local: Collection[str],
+    search_path: str | None = None,
+    later: bool = False,
 ) -> Command:
-    """`local` names what is in each trial's folder, which is not to be looked for beside the problem file."""
+    """`local` names what is in each trial's folder, which is not to be looked for beside the problem file.
+
+    A `later` step may run a program that an earlier one builds.
+    """
     arguments = (
         _split(given) if isinstance(given, str) else [_word(item) for item in check.items("command", given)]
     )
     if not arguments or not arguments[0]:
         raise InvalidInput("command is empty")
-    files: list[Path] = []
+    files: dict[Path, str] = {}
     slots: dict[str, Slot] = {}
     warnings = [warning for argument in arguments for warning in _unformatted(argument, variables)]
     for index, argument in enumerate(arguments):
@@ -95,11 +121,45 @@ def read_command(
         slots |= (own := dict(_slots(argument, variables)))
         if _check_placeholders(argument, variables, own) or _is_local(argument, local):
             continue
-        path = _program(argument, folder) if index == 0 else _beside(argument, folder)
+        built = later and _has_folder(argument) and is_below(PurePath(argument))
+        path = _beside(argument, folder) if index else _program(argument, folder, search_path, built)
         if path is not None:
             arguments[index] = str(path)
-            files.append(path)
-    return Command(tuple(arguments), folder, tuple(files), slots, tuple(warnings))
+            files[path] = argument
+    relative = {str(path): name for path, name in files.items() if is_below(PurePath(name))}
+    return Command(tuple(arguments), folder, tuple(files), slots, tuple(warnings), relative)
+
+
+def read_steps(
+    given: object, folder: Path, variables: Mapping[str, Spec], local: Collection[str], search_path: str
+) -> tuple[Command, ...]:
+    steps = []
+    for place, item in enumerate(check.items("steps", given)):
+        with _called(f"step {place + 1}"):
+            steps.append(read_command(item, folder, variables, local, search_path, later=place > 0))
+    if not steps:
+        raise InvalidInput("steps is empty")
+    return tuple(steps)
+
+
+def read_text(what: str, text: str, folder: Path, variables: Mapping[str, Spec]) -> Command:
+    """Text with a command's placeholders, in which no file is looked for."""
+    with _called(what):
+        if "\0" in text:
+            raise InvalidInput("command cannot hold a NUL character")
+        slots = dict(_slots(text, variables))
+        _check_placeholders(text, variables, slots)
+    warnings = (what + warning.removeprefix("command") for warning in _unformatted(text, variables))
+    return Command((text,), folder, (), slots, tuple(warnings))
+
+
+@contextlib.contextmanager
+def _called(what: str) -> Iterator[None]:
+    """Has errors name that, in place of `command`."""
+    try:
+        yield
+    except InvalidInput as error:
+        raise InvalidInput(str(error).replace("command", what, 1)) from None
 
 
 def _word(item: object) -> str:
@@ -178,9 +238,9 @@ def _has_folder(argument: str) -> bool:
     return "/" in argument or os.sep in argument
 
 
-def _program(name: str, folder: Path) -> Path | None:
-    """Its path if it is relative to the problem file; None if it is on the PATH."""
-    if not _has_folder(name) and (found := shutil.which(name)):
+def _program(name: str, folder: Path, search_path: str | None, built: bool) -> Path | None:
+    """Its path if it is relative to the problem file; None if it is on the PATH, or may yet be `built`."""
+    if not _has_folder(name) and (found := shutil.which(name, path=search_path)):
         if sys.platform != "win32":
             return None
         # There, `which` also tries the current folder and endings such as .bat, and starting it does not.
@@ -191,6 +251,8 @@ def _program(name: str, folder: Path) -> Path | None:
     for ending in [*endings, ""]:
         if found := shutil.which(f"{path}{ending}"):
             return Path(found)
+    if built and not os.path.isfile(path):  # noqa: PTH113
+        return None
     if os.path.isfile(path):  # noqa: PTH113 - Path's own raises for a name that is too long.
         raise InvalidInput(f"command: {path} is not executable; name its interpreter first, or `chmod +x` it")
     where = f"there is no {path}" if _has_folder(name) else f"it is neither on the PATH nor in {folder}"

@@ -12,7 +12,6 @@ from pathlib import Path
 
 from asktell._evaluation.outcomes import Outcome
 from asktell._records import Trial, TrialState
-from asktell.simulator import dakota
 from asktell.simulator.settings import Settings
 
 log = logging.getLogger("asktell")
@@ -84,17 +83,8 @@ class Folders:
     def changed_setup(self) -> list[str]:
         """What differs from this session's last run here. Notes the set-up for the next."""
         settings, path = self._settings, self._settings.workdir / SETUP
-        base = settings.command.folder
-        sources = [*(file for file in settings.command.files if file.is_file()), *settings.files.values()]
-        sources += [source for source, _ in settings.templates.values()]
-        parts = {os.path.relpath(source, base): _digest(source) for source in sources}
-        parts["the command"] = json.dumps(
-            [word.replace(str(base), "{dir}") for word in settings.command.arguments]
-        )
-        if settings.format != "json" and any(map(dakota.is_constant, settings.variables.values())):
-            parts["the order of the variables, with constants last"] = " ".join(
-                dakota.in_order(settings.variables)
-            )
+        parts = {os.path.relpath(source, settings.folder): _digest(source) for source in settings.sources}
+        parts |= settings.described()
         try:
             last = json.loads(path.read_bytes())
             before = dict(last["parts"]) if last["session"] == self._uid else parts

@@ -8,10 +8,12 @@ from asktell._errors import quoted
 from asktell._evaluation.outcomes import Outcome
 from asktell._numbers import UnreadableResult
 from asktell.simulator import dakota, json_files
-from asktell.simulator.outputs import find_outputs
+from asktell.simulator.outputs import Reading, find_outputs
+from asktell.simulator.paths import has_wildcard, matching_files
 from asktell.simulator.settings import Settings
 
 MAX_RESULT_BYTES = 8 * 2**20
+MOST_LISTED = 5
 
 
 class NoResult(Exception):
@@ -66,11 +68,17 @@ def _search(settings: Settings, folder: Path, file: str, values: dict[str, Any])
     """Adds what is found in one file, and says which declared values it lacks."""
     outputs = settings.outputs[file]
     needed = [name for name in outputs if name in settings.declared.names]
-    if not (folder / file).is_file():
-        if needed:
-            raise NoResult(file)
-        return []
-    readings = dict(find_outputs(folder / file, outputs))
+    paths = matching_files(folder, file)
+    if has_wildcard(file):
+        paths = [path for path in paths if str(path.relative_to(folder)) not in settings.written_files]
+    if len(paths) > 1:
+        listed = ", ".join(str(path.relative_to(folder)) for path in paths[:MOST_LISTED])
+        doubt = f"{len(paths)} files match, so which to read is in doubt: {listed}; narrow the wildcard"
+        readings = dict.fromkeys(outputs, Reading(None, doubt))
+    elif not paths and needed:
+        raise NoResult(file)
+    else:
+        readings = dict(find_outputs(paths[0], outputs)) if paths else {}
     for name, reading in readings.items():
         if name not in needed:
             values[name] = reading.fault if reading.value is None else reading.value

@@ -1,6 +1,8 @@
 """The [simulator] table of a problem file, checked before the first run."""
 
-from collections.abc import Collection, Iterator
+import hashlib
+import json
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,10 +13,13 @@ from asktell._files import file_name
 from asktell._problem_file import ProblemFile
 from asktell._rpc.definition import definition_keys, definition_message
 from asktell.simulator import dakota
-from asktell.simulator.command import Command, read_command
+from asktell.simulator.command import Command, read_command, read_steps
 from asktell.simulator.declared import Declared
+from asktell.simulator.environment import Environment, read_environment
+from asktell.simulator.inputs import Input, read_inputs
 from asktell.simulator.outputs import KEYS as OUTPUT_KEYS
 from asktell.simulator.outputs import Output, read_output
+from asktell.simulator.paths import STDERR, STDOUT, inside, read_path, searched
 from asktell.simulator.patterns import compile_expression
 from asktell.simulator.rounding import Rounding, read_rounding
 from asktell.simulator.signs import Sign
@@ -24,8 +29,9 @@ from asktell.simulator.templates import Template, read_template
 _KEYS = (
     *("command", "format", "timeout", "input", "output", "keep", "workdir", "max_failures"),
     *("check_exit_code", "files", "templates", "outputs", "stdin", "fail_on", "require"),
+    *("steps", "env", "links"),
 )
-STDOUT, STDERR = "stdout", "stderr"
+_WAYS = ("command", "steps")
 MOST_NAMED = 20
 MOST_ITEMS = 100_000
 """Far more than a server takes, which says so. This only keeps a slip from filling the memory."""
@@ -33,7 +39,13 @@ MOST_ITEMS = 100_000
 
 @dataclass(frozen=True)
 class Settings:
-    command: Command
+    folder: Path
+    """The problem file's."""
+    steps: tuple[Command, ...]
+    """A `command` is the only step."""
+    stepwise: bool
+    """Whether they were given as `steps`."""
+    env: Environment
     timeout: float | None
     input: str
     output: str
@@ -41,8 +53,8 @@ class Settings:
     workdir: Path
     max_failures: int | None
     check_exit_code: bool
-    files: dict[str, Path]
-    """What is copied into a trial's folder, by its name there."""
+    inputs: dict[str, Input]
+    """What is copied or linked into a trial's folder, by its name there."""
     format: str
     templates: dict[str, tuple[Path, Template]]
     """Each with its source, by the name of the file that is written."""
@@ -61,17 +73,57 @@ class Settings:
         """All that are read after a run, and so must not be there before it."""
         return [self.output, *self.outputs, *(file for sign in self.signs for file in sign.files)]
 
+    @property
+    def written_files(self) -> list[str]:
+        return [self.input, *self.templates]
+
+    @property
+    def commands(self) -> list[Command]:
+        """All that has a command's placeholders."""
+        return [*self.steps, *self.env.texts.values()]
+
+    @property
+    def passes_input(self) -> bool:
+        return self.stdin == self.input or any(command.places("input") for command in self.commands)
+
+    @property
+    def sources(self) -> list[Path]:
+        """The user's files and folders that go into a run."""
+        return [
+            *(file for step in self.steps for file in step.files if file.is_file()),
+            *(given.source for given in self.inputs.values()),
+            *(source for source, _ in self.templates.values()),
+        ]
+
+    def described(self) -> dict[str, str]:
+        """What else goes into a run, as text that stays the same if the study is moved."""
+
+        def text(commands: Iterable[Command]) -> str:
+            return json.dumps(
+                [word.replace(str(self.folder), "{dir}") for c in commands for word in c.arguments]
+            )
+
+        parts = {"the command": text(self.steps)}
+        # The note of these is kept in the work folder, where a licence key or a password must not end up.
+        for name, value in self.env.texts.items():
+            parts[f"env: {name}"] = hashlib.sha256(text([value]).encode()).hexdigest()
+        if self.format != "json" and any(map(dakota.is_constant, self.variables.values())):
+            parts["the order of the variables, with constants last"] = " ".join(
+                dakota.in_order(self.variables)
+            )
+        return parts
+
     def warnings(self) -> Iterator[str]:
         yield from self.rounding.warnings
-        yield from self.command.warnings
-        used = {slot.variable for slot in _slots(self.command, self.templates)}
+        yield from (warning for command in self.commands for warning in command.warnings)
+        used = {slot.variable for slot in _slots(self.commands, self.templates)}
         unused: list[str] = []
         for name, spec in self.variables.items():
             items = items_of(name, spec)
             left = [] if name in used else [item for item in items if item not in used]
             unused += [name] if left == items else left
         placed = self.templates or any(name not in self.variables for name in unused)
-        if placed and unused and not (self.command.places("input") or self.stdin == self.input):
+        if placed and unused and not self.passes_input:
             more = f" and {len(unused) - MOST_NAMED} more" * (len(unused) > MOST_NAMED)
             yield f"no template or argument uses {', '.join(unused[:MOST_NAMED])}{more}"
 
@@ -93,39 +145,49 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
     variables, declared = definition["variables"], Declared.of(definition)
     for name in (name for name, spec in variables.items() if not 1 <= spec.get("size", 1) <= MOST_ITEMS):
         raise InvalidInput(f"cannot write variable {quoted(name)} with a size of {variables[name]['size']}")
-    if "command" not in table:
-        raise InvalidInput("has no command")
+    ways = [key for key in _WAYS if key in table]
+    if len(ways) != 1:
+        raise InvalidInput(f"has {' and '.join(ways) or 'no command'}; give one of {', '.join(_WAYS)}")
     kind = check.word("format", table.get("format", "json"), ("json", "dakota", "aprepro"))
-    input_name = _inside("input", table.get("input", "input.json" if kind == "json" else "params.in"))
-    output_name = _inside("output", table.get("output", "output.json" if kind == "json" else "results.out"))
+    input_name = inside("input", table.get("input", "input.json" if kind == "json" else "params.in"))
+    output_name = inside("output", table.get("output", "output.json" if kind == "json" else "results.out"))
     if input_name == output_name:
         raise InvalidInput("input and output must be different files")
-    workdir = folder / _path("workdir", table.get("workdir", f"{file_name(problem.name)}.runs"))
-    files = _files(table.get("files", []), folder, workdir)
+    workdir = folder / read_path("workdir", table.get("workdir", f"{file_name(problem.name)}.runs"))
+    inputs = read_inputs(table, folder, workdir)
+    env = read_environment(table.get("env", {}), folder, variables)
     templates = _templates(table.get("templates", {}), folder, variables)
     outputs = _outputs(table.get("outputs", {}), declared)
     functions = tuple(name for name in declared.names if not any(name in found for found in outputs.values()))
     signs = (*_signs(table, "fail_on"), *_signs(table, "require"))
-    stdin = _stdin(table["stdin"], folder, files, [input_name, *templates]) if "stdin" in table else None
+    stdin = _stdin(table["stdin"], folder, inputs, [input_name, *templates]) if "stdin" in table else None
     local = [
         input_name,
         output_name,
-        *files,
+        *inputs,
         *templates,
         *outputs,
         *(f for sign in signs for f in sign.files),
     ]
-    command = read_command(table["command"], folder, variables, local)
+    if "steps" in table:
+        steps = read_steps(table["steps"], folder, variables, local, env.search_path())
+    else:
+        steps = (read_command(table["command"], folder, variables, local, env.search_path()),)
     if kind != "json":
         dakota.check_names(variables, functions, kind == "aprepro")
         dakota.check_lengths(functions, declared)
-        if not any(key in table or command.places(key) for key in ("input", "output")):
-            command = replace(command, arguments=(*command.arguments, "{input}", "{output}"))
+        if "command" in table and not any(
+            key in table or steps[0].places(key) for key in ("input", "output")
+        ):
+            steps = (replace(steps[0], arguments=(*steps[0].arguments, "{input}", "{output}")),)
     timeout = check.number("timeout", table["timeout"]) if "timeout" in table else None
     if timeout is not None and not 0 < timeout < 1e9:
         raise InvalidInput(f"timeout must be a number of seconds above 0, not {quoted(table['timeout'])}")
     return Settings(
-        command=command,
+        folder=folder,
+        steps=steps,
+        stepwise="steps" in table,
+        env=env,
         timeout=timeout,
         input=input_name,
         output=output_name,
@@ -135,21 +197,22 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         if "max_failures" in table
         else None,
         check_exit_code=check.flag("check_exit_code", table.get("check_exit_code", True)),
-        files=files,
+        inputs=inputs,
         format=kind,
         templates=templates,
         outputs=outputs,
         stdin=stdin,
         signs=signs,
-        rounding=read_rounding(_slots(command, templates), variables),
+        rounding=read_rounding(_slots([*steps, *env.texts.values()], templates), variables),
         variables=variables,
         declared=declared,
         functions=functions,
     )
 
 
-def _slots(command: Command, templates: dict[str, tuple[Path, Template]]) -> list[Slot]:
-    return [*command.slots.values(), *(slot for _, template in templates.values() for slot in template.slots)]
+def _slots(commands: Iterable[Command], templates: dict[str, tuple[Path, Template]]) -> list[Slot]:
+    in_commands = (slot for command in commands for slot in command.slots.values())
+    return [*in_commands, *(slot for _, template in templates.values() for slot in template.slots)]
 
 
 def _templates(given: object, folder: Path, variables: dict[str, Any]) -> dict[str, tuple[Path, Template]]:
@@ -159,9 +222,9 @@ def _templates(given: object, folder: Path, variables: dict[str, Any]) -> dict[s
             raise InvalidInput(
                 f"templates: put a file name that has a dot in quotes, as {quoted(written)} has"
             )
-        source = folder / _path(f"the template of {quoted(written)}", name)
+        source = folder / read_path(f"the template of {quoted(written)}", name)
         try:
-            templates[_inside("a template", written)] = (
+            templates[inside("a template", written)] = (
                 source,
                 read_template(name, source.read_bytes(), variables),
             )
@@ -176,7 +239,7 @@ def _outputs(given: object, declared: Declared) -> dict[str, dict[str, Output]]:
     for name, spec in check.table("outputs", given).items():
         what = f"output {quoted(name)}"
         keys = check.table(what, spec, OUTPUT_KEYS)
-        file = _inside(f"{what}: file", keys.get("file", STDOUT))
+        file = searched(f"{what}: file", keys.get("file", STDOUT))
         try:
             output = outputs.setdefault(file, {})[name] = read_output(keys)
         except InvalidInput as error:
@@ -195,12 +258,10 @@ def _signs(table: dict[str, Any], key: str) -> Iterator[Sign]:
     given = table.get(key, [])
     for item in [given] if isinstance(given, str | dict) else check.items(key, given):
         keys = check.table(key, item, ("file", "pattern")) if isinstance(item, dict) else {"pattern": item}
-        files = (_inside(f"{key}: file", keys["file"]),) if "file" in keys else (STDOUT, STDERR)
+        files = (searched(f"{key}: file", keys["file"]),) if "file" in keys else (STDOUT, STDERR)
         try:
             if "pattern" not in keys:
                 raise InvalidInput("it has no pattern")
-            if any("**" in part and part != "**" for part in PurePath(files[0]).parts):
-                raise InvalidInput(f"in {quoted(files[0])}, ** must stand alone between slashes")
             pattern = compile_expression(check.text("a pattern", keys["pattern"]))
             if pattern.search("") and pattern.search("x"):
                 raise InvalidInput(f"'{pattern.pattern}' matches any text")
@@ -209,10 +270,12 @@ def _signs(table: dict[str, Any], key: str) -> Iterator[Sign]:
         yield Sign(pattern, files, required=key == "require")
 
 
-def _stdin(given: object, folder: Path, files: dict[str, Path], written: Collection[str]) -> str:
-    name = _inside("stdin", given)
+def _stdin(given: object, folder: Path, inputs: dict[str, Input], written: Collection[str]) -> str:
+    name = inside("stdin", given)
     path = PurePath(name)
-    copies = (source / path.relative_to(copy) for copy, source in files.items() if path.is_relative_to(copy))
+    copies = (
+        each.source / path.relative_to(copy) for copy, each in inputs.items() if path.is_relative_to(copy)
+    )
     if name not in written and not any(source.is_file() for source in copies):
         hint = (
             "list it in `files` or `templates`"
@@ -221,34 +284,3 @@ def _stdin(given: object, folder: Path, files: dict[str, Path], written: Collect
         )
         raise InvalidInput(f"stdin: a trial's folder will have no file {quoted(name)}; {hint}")
     return name
-
-
-def _path(what: str, given: object) -> PurePath:
-    if "\0" in (text := check.text(what, given)) or not text:
-        raise InvalidInput(f"{what} must be a path, not {quoted(text)}")
-    return PurePath(text)
-
-
-def _inside(what: str, given: object) -> str:
-    path = _path(what, given)
-    if path.anchor or ".." in path.parts or not path.parts:
-        raise InvalidInput(f"{what} must name a file inside the trial's folder, not {quoted(given)}")
-    return str(path)
-
-
-def _files(given: object, folder: Path, workdir: Path) -> dict[str, Path]:
-    """A path below the problem file's folder keeps its place; any other goes by its last part."""
-    files: dict[str, Path] = {}
-    for item in check.items("files", given):
-        path = _path("each of files", item)
-        source = folder / path
-        if not source.exists():
-            raise InvalidInput(f"files: there is no {source}")
-        if workdir.resolve().is_relative_to(source.resolve()):
-            raise InvalidInput(
-                f"files: {quoted(item)} holds the trials' own folders; set workdir to another place"
-            )
-        name = source.resolve().name if path.anchor or ".." in path.parts else str(path)
-        if files.setdefault(name, source) != source:
-            raise InvalidInput(f"files: two of them would be copied to {quoted(name)}")
-    return files

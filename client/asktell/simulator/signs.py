@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from asktell.simulator.paths import matching_files
 from asktell.simulator.patterns import last_matches
 
 
@@ -18,10 +19,7 @@ class Sign:
 
     def paths(self, folder: Path) -> list[Path]:
         """Those of its files that are there. A name may have wildcards."""
-        found = (
-            [folder / file] if (folder / file).exists() else sorted(folder.glob(file)) for file in self.files
-        )
-        return [path for paths in found for path in paths if path.is_file()]
+        return [path for file in self.files for path in matching_files(folder, file)]
 
 
 def objection(signs: Sequence[Sign], folder: Path) -> str | None:

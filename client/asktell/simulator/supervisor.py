@@ -79,7 +79,7 @@ def _supervise(timeout: float, stdin: str, command: list[str]) -> None:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: ended.set())
     try:
-        with open(stdin, "rb") as given, open("stdout", "wb") as out, open("stderr", "wb") as err:  # noqa: PTH123
+        with open(stdin, "rb") as given, open("stdout", "ab") as out, open("stderr", "ab") as err:  # noqa: PTH123
             child = subprocess.Popen(command, stdin=given, stdout=out, stderr=err, start_new_session=True)
     except OSError as error:
         _say(f"error {error.strerror}")
