@@ -84,7 +84,7 @@ class Price:
     name: str
     """A constraint's, or for a bound the variable's name in a design. A list's items are eased together."""
     side: Side | None
-    """The limit that binds; None if neither does. For an equality, the way in which its target should move."""
+    """The limit that binds; None if neither does. For an equality, the way that its target should move."""
     limit: float | None
     """That limit's value."""
     price: float | None
@@ -127,9 +127,6 @@ class Convergence:
 class Explanation:
     outputs: Mapping[str, OutputFindings]
     """Objectives first, then constraints, then the other declared outputs."""
-    slices: tuple[Slice, ...]
-    """Through the best design, the most important variable first."""
     prices: Prices
-    convergence: Convergence
     notes: tuple[str, ...] = ()
     """On the whole, such as how many results were left out, and why."""

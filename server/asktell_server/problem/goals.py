@@ -43,7 +43,9 @@ class Goals:
         self.names = tuple(self.outputs.sizes)
         """The values that a run must give."""
         algebraic = self.formulas.algebraic
-        known = [(c, _limits(c), algebraic[c.name]) for c in definition.constraints if c.name in algebraic]
+        known = [
+            (c, feasible_range(c), algebraic[c.name]) for c in definition.constraints if c.name in algebraic
+        ]
         self.algebraic = AlgebraicConstraints(known, space) if known else None
         constraints = [c for c in definition.constraints if c.name not in algebraic]
         self.columns = [(judged_name(o), NUMBER, -1.0 if o.maximize else 1.0) for o in objectives]
@@ -51,7 +53,7 @@ class Goals:
         self.columns += [(c.name, self._size(c), 1.0) for c in constraints]
         self.structured = bool(self.formulas.derived) or any(size for _, size, _ in self.columns)
         self._signs = np.array([sign for _, _, sign in self.columns[: len(objectives)]])
-        limits = [_limits(c) for c in constraints for _ in range(self._size(c) or 1)]
+        limits = [feasible_range(c) for c in constraints for _ in range(self._size(c) or 1)]
         check_count(
             "constraints", range(len(limits) + sum(e.size or 1 for e in algebraic.values())), MAX_CONSTRAINTS
         )
@@ -149,7 +151,7 @@ class Goals:
             )
 
 
-def _limits(constraint: Constraint) -> tuple[float, float]:
+def feasible_range(constraint: Constraint) -> tuple[float, float]:
     """The lowest and highest feasible value. Checks the constraint on the way."""
     c, subject = constraint, f"constraint {quoted(constraint.name)}"
     for key, number in (("min", c.min), ("max", c.max), ("equals", c.equals), ("tolerance", c.tolerance)):

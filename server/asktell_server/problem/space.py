@@ -34,9 +34,10 @@ class Space:
         self._domains = {item: domains[variable.name] for item, variable in self.items.items()}
         self._arrays = {variable.name: variable.items for variable in variables if variable.size}
         self._words = {w: float(n) for n, w in enumerate(sorted({w for v in variables for w in v.choices}))}
-        self._free = [name for name, domain in self._domains.items() if domain.axis.levels != 1]
-        self._columns = {name: column for column, name in enumerate(self._free)}
-        self.axes = tuple(self._domains[name].axis for name in self._free) or (Axis(levels=1),)
+        self.free = [name for name, domain in self._domains.items() if domain.axis.levels != 1]
+        """The names in a design that have an axis, in the order of the axes."""
+        self._columns = {name: column for column, name in enumerate(self.free)}
+        self.axes = tuple(self._domains[name].axis for name in self.free) or (Axis(levels=1),)
         self.size = math.prod(axis.levels for axis in self.axes) or math.inf
         self.design_bytes = sum(
             20 + len(name.encode()) + max((len(choice.encode()) for choice in v.choices), default=0)
@@ -78,14 +79,14 @@ class Space:
         return self._domains[item].decode(np.zeros(1))[0]
 
     def decode(self, points: Floats) -> list[Design]:
-        positions = dict(zip(self._free, self.canonical(points).T, strict=False))
+        positions = dict(zip(self.free, self.canonical(points).T, strict=False))
         anywhere = np.zeros(len(points))
         columns = [domain.decode(positions.get(name, anywhere)) for name, domain in self._domains.items()]
         return [dict(zip(self._domains, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def encode(self, designs: Sequence[Design]) -> Floats:
         points = np.full((len(designs), len(self.axes)), 0.5)
-        for column, name in enumerate(self._free):
+        for column, name in enumerate(self.free):
             points[:, column] = self._domains[name].encode([design[name] for design in designs])
         return self.canonical(points)
 
@@ -122,7 +123,7 @@ class Space:
         )
 
     def columns_of(self, names: Collection[str]) -> list[int]:
-        return [column for column, item in enumerate(self._free) if self.items[item].name in names]
+        return [column for column, item in enumerate(self.free) if self.items[item].name in names]
 
     def is_continuous(self, item: str) -> bool:
         return not self._domains[item].axis.levels

@@ -1,0 +1,88 @@
+"""Allows for the way that a search's runs crowd about its optimum, and so flatter a model of the whole space.
+
+Random designs are matched to their nearest runs. A run's weight is the share of them that it is nearest to,
+and it is left out together with the runs that are nearer to it than they are. So it is predicted from as far
+away as a new design would be, as in nearest neighbour distance matching (Milà et al. 2022).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell_server.cube import Axis, Floats, Ints
+
+BUFFER = 0.7
+"""Of the distance to the random designs. In an even sample, most runs are then left out alone."""
+MOST_HELD = 200
+MOST_WEIGHT = 5.0
+"""In even weights, so that the verdict does not rest on one or two remote runs."""
+AWAY = 1.5
+"""In distances between a run and its nearest neighbour."""
+
+
+def distances(axes: tuple[Axis, ...], a: Floats, b: Floats) -> Floats:
+    """Euclidean, where two categories lie half an axis apart."""
+    ordered = np.array([axis.ordered for axis in axes])
+    u, v = a[:, ordered] - 0.5, b[:, ordered] - 0.5
+    squares = (u**2).sum(axis=1)[:, None] + (v**2).sum(axis=1) - 2 * u @ v.T
+    for column in np.flatnonzero(~ordered):
+        squares += (a[:, None, column] != b[:, column]) / 4
+    return np.asarray(np.sqrt(np.maximum(squares, 0.0)))
+
+
+def spread_out(axes: tuple[Axis, ...], points: Floats, first: Ints, count: int, gap: float) -> Ints:
+    """The first rows, and then each time the farthest from those taken, while that is `gap` or more."""
+    ordered = np.array([axis.ordered for axis in axes])
+    numbers, categories = points[:, ordered] - 0.5, points[:, ~ordered]
+    norms, nearest, taken = (numbers**2).sum(axis=1), np.full(len(points), np.inf), list[int]()
+    while len(taken) < min(count, len(points)):
+        row = int(first[len(taken)] if len(taken) < len(first) else nearest.argmax())
+        if nearest[row] < gap**2 and len(taken) >= len(first):
+            break
+        squares = (
+            norms
+            + norms[row]
+            - 2 * (numbers @ numbers[row])
+            + (categories != categories[row]).sum(axis=1) / 4
+        )
+        nearest = np.minimum(nearest, np.maximum(squares, 0.0))
+        nearest[row] = -1.0
+        taken.append(row)
+    return np.array(taken, dtype=np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Folds:
+    rows: Ints
+    """The runs that are predicted."""
+    weights: Floats
+    """They add up to 1."""
+    near: list[Ints]
+    """For each, the other runs that are left out with it."""
+
+    @staticmethod
+    def of(axes: tuple[Axis, ...], points: Floats, probes: Floats) -> "Folds":
+        """For a model of the region that the probes are drawn from."""
+        if not len(points):
+            return Folds(np.empty(0, dtype=np.int64), np.empty(0), [])
+        reach = distances(axes, probes, points)
+        owners = reach.argmin(axis=1)
+        counts = np.bincount(owners, minlength=len(points))
+        rows = np.flatnonzero(counts)
+        radii = BUFFER * np.bincount(owners, reach.min(axis=1))[rows] / counts[rows]
+        weights = np.minimum(counts[rows], MOST_WEIGHT * counts[rows].mean())
+        kept = np.unique(np.linspace(0, len(rows) - 1, MOST_HELD).round().astype(np.int64))
+        rows, radii, weights = rows[kept], radii[kept], weights[kept]
+        apart = distances(axes, points[rows], points)
+        apart[np.arange(len(rows)), rows] = np.inf
+        near = [np.flatnonzero(row <= radius + 1e-7) for row, radius in zip(apart, radii, strict=True)]
+        return Folds(rows, weights / weights.sum(), near)
+
+
+def weighted_quantile(values: Floats, weights: Floats, share: float) -> Floats:
+    """Of each column."""
+    order = np.argsort(values, axis=0)
+    reached = np.cumsum(weights[order], axis=0) >= share * weights.sum() * (1 - 1e-12)
+    return np.asarray(
+        np.take_along_axis(values, order, axis=0)[reached.argmax(axis=0), np.arange(values.shape[1])]
+    )

@@ -1,0 +1,105 @@
+"""Stands in for the simulator: models of a session's outputs, with what is known of their quality."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell_server.analysis.crowding import spread_out
+from asktell_server.analysis.failures import Success
+from asktell_server.analysis.quality import Quality, quality_of
+from asktell_server.analysis.quantities import Quantities, Quantity, quantities_of
+from asktell_server.analysis.runs import Runs
+from asktell_server.analysis.standing import best_first
+from asktell_server.analysis.validation import Models, results_needed
+from asktell_server.cube import Bools, Floats, Ints
+from asktell_server.problem.problem import Problem
+
+MOST_MODELLED, MODELLED_A_VARIABLE, MOST_MODELLED_OF_ANY = 500, 5, 1200
+NEAR_BEST = 0.25
+"""Where there are too many results, this share of those that are modelled lie about the best one."""
+GAP = 2e-3
+"""In the unit cube. Without noise, runs that are nearer to each other tell a model no more than one does."""
+PROBES = 2048
+OBJECTIVE_CLAIM = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Emulator:
+    problem: Problem
+    runs: Runs
+    quantities: dict[str, Quantity]
+    """Those that can be predicted."""
+    withheld: dict[str, str]
+    """Why each of the others cannot."""
+    rows: Ints
+    """The runs that the models rest on."""
+    models: Models
+    success: Success
+
+    @functools.cached_property
+    def qualities(self) -> dict[str, Quality | None]:
+        return {name: quality_of(q, self.models, self.models.held_out) for name, q in self.quantities.items()}
+
+    def columns_of(self, quantities: Sequence[Quantity]) -> Bools:
+        columns = np.zeros(self.models.table.shape[1], dtype=bool)
+        for quantity in quantities:
+            columns[quantity.columns] = True
+        return columns
+
+
+def fit(problem: Problem, runs: Runs) -> Emulator:
+    axes, found = problem.space.axes, quantities_of(problem, runs)
+    succeeded = np.array([values is not None for values in runs.values], dtype=bool)
+    order = best_first(problem, runs)
+    rows = modelled_rows(problem, runs.points, order[succeeded[order]])
+    labelled = rows if succeeded.all() else modelled_rows(problem, runs.points, order)
+    success = Success(axes, runs.points[labelled], succeeded[labelled])
+    probes = random_designs(problem, PROBES)
+    probes = probes[likely] if (likely := success.is_likely(probes)).any() else probes
+    models = fit_models(problem, found, runs.points[rows], found.table[rows], probes)
+    named, withheld = {}, dict(found.withheld)
+    for name, quantity in found.named.items():
+        if models.usable[quantity.columns].all():
+            named[name] = quantity
+        else:
+            count = models.counts[quantity.columns].min()
+            withheld[name] = (
+                f"a model needs {results_needed(len(axes))} distinct results, and there are {count}"
+            )
+    return Emulator(problem, runs, named, withheld, rows, models, success)
+
+
+def fit_models(problem: Problem, found: Quantities, points: Floats, table: Floats, probes: Floats) -> Models:
+    """Each name has the same claim to kernels, whatever its length, but for the objectives."""
+    claims, objectives = np.zeros(table.shape[1]), {o.name for o in problem.definition.objectives}
+    for name, quantity in found.named.items():
+        if len(columns := quantity.columns):
+            claim = (OBJECTIVE_CLAIM if name in objectives else 1.0) / np.sqrt(len(columns))
+            claims[columns] = np.maximum(claims[columns], claim)
+    return Models(problem.space.axes, points, table, claims, probes, problem.definition.noisy)
+
+
+def modelled_rows(problem: Problem, points: Floats, rows: Ints) -> Ints:
+    """Of these, which are the best first: the best, and then the others, the most widely spread first."""
+    axes, noisy = problem.space.axes, problem.definition.noisy
+    most = min(max(MOST_MODELLED, MODELLED_A_VARIABLE * len(axes)), MOST_MODELLED_OF_ANY)
+    first, gap = np.arange(min(len(rows), 1)), 0.0 if noisy else GAP
+    taken = spread_out(axes, points[rows], first, most, gap)
+    if len(taken) == most < len(rows):
+        good = spread_out(axes, points[rows[: max(most, len(rows) // 10)]], first, int(NEAR_BEST * most), gap)
+        added = good[~np.isin(good, taken[: most - len(good)])]
+        taken = np.concatenate([taken[: most - len(good)], added])
+    return rows[taken]
+
+
+def as_designs(problem: Problem, points: Floats) -> Floats:
+    """Each point as the one that stands for its design."""
+    columns = [axis.snapped(column) for axis, column in zip(problem.space.axes, points.T, strict=True)]
+    return problem.space.canonical(np.column_stack(columns))
+
+
+def random_designs(problem: Problem, count: int) -> Floats:
+    """They keep the algebraic constraints."""
+    return as_designs(problem, problem.goals.task.sample(np.random.default_rng(0), count))

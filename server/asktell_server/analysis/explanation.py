@@ -1,0 +1,99 @@
+"""All that the models say of a session: their quality, what matters, and the prices of limits."""
+
+import numpy as np
+
+from asktell_server.analysis import importance
+from asktell_server.analysis.emulator import Emulator
+from asktell_server.analysis.findings import Explanation, Importance, OutputFindings
+from asktell_server.analysis.prices import prices
+from asktell_server.analysis.quality import TRUSTED, rank_quality
+from asktell_server.analysis.quantities import names_of
+from asktell_server.analysis.slices import MOST_OUTPUTS, MOST_VARIABLES
+
+MOST_PAIRS, FEWEST_PAIRS, PAIRS_IN_ALL = 300, 40, 20_000
+MOST_INDICES = 20_000
+"""Variables times outputs that are ranked."""
+RUNS_A_VARIABLE = 15
+AMONG_RUNS = 0.8
+
+
+def explain(emulator: Emulator, best_row: int | None) -> Explanation:
+    """The prices are at that row of the runs."""
+    return Explanation(output_findings(emulator), prices(emulator, best_row), _notes(emulator))
+
+
+def output_findings(emulator: Emulator) -> dict[str, OutputFindings]:
+    problem = emulator.problem
+    names = [name for name in names_of(problem) if name not in problem.goals.formulas.algebraic]
+    trusted = [name for name in names if (q := emulator.qualities.get(name)) and q.r2 >= TRUSTED]
+    most = MOST_INDICES // len(problem.space.axes)
+    ranked = importance.over_the_space(emulator, trusted[:most])
+    ranked |= dict.fromkeys(
+        trusted[most:], f"with this many variables, only the first {most} outputs are ranked"
+    )
+    pairs = int(np.clip(PAIRS_IN_ALL // max(len(names), 1), FEWEST_PAIRS, MOST_PAIRS))
+    return {name: _findings(emulator, name, ranked.get(name), pairs) for name in names}
+
+
+def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pairs: int) -> OutputFindings:
+    if name in emulator.withheld:
+        return OutputFindings(notes=(f"No model: {emulator.withheld[name]}.",))
+    if (quality := emulator.qualities[name]) is None:
+        values = emulator.quantities[name].of(emulator.models.points, emulator.models.table)
+        values = values[~np.isnan(values).any(axis=1)]
+        if len(values) > 1 and not np.ptp(values, axis=0).any():
+            return OutputFindings(notes=("It has the same value in every result, so nothing is ranked.",))
+        return OutputFindings(notes=(f"No ranking: too few results stand for the whole space. {_SAMPLE}",))
+    objectives = [objective.name for objective in emulator.problem.definition.objectives]
+    among_good = importance.among_the_good(emulator, objectives.index(name)) if name in objectives else None
+    notes = (
+        []
+        if isinstance(ranked, Importance)
+        else [f"No ranking: {ranked}." if ranked else _poor(emulator, name, quality.r2)]
+    )
+    if isinstance(among_good, str) and ranked:
+        notes.append(f"No ranking among the good designs: {among_good}.")
+    shown = np.random.default_rng(0).permutation(quality.actual.size)[:pairs]
+    return OutputFindings(
+        quality.r2,
+        quality.r2 >= TRUSTED,
+        tuple(quality.actual.ravel()[shown].tolist()),
+        tuple(quality.predicted.ravel()[shown].tolist()),
+        ranked if isinstance(ranked, Importance) else None,
+        among_good if isinstance(among_good, Importance) else None,
+        tuple(notes),
+    )
+
+
+_SAMPLE = 'Runs spread over it, as from `algorithm = "sobol"`, would help.'
+
+
+def _poor(emulator: Emulator, name: str, r2: float) -> str:
+    models, wanted = emulator.models, RUNS_A_VARIABLE * len(emulator.models.axes)
+    verdict = f"No ranking: the model is too poor (cross-validated R² {r2:.2f}, where {TRUSTED} is needed)."
+    if rank_quality(emulator.quantities[name], models, models.left_out) >= AMONG_RUNS:
+        return (
+            f"{verdict} It predicts most runs well, but not the whole space, or not the most extreme values."
+            f" {_SAMPLE} So would narrower ranges."
+        )
+    if len(models.points) < wanted:
+        return f"{verdict} More runs would help: about {wanted}, spread over the space."
+    return f"{verdict} The output may be noisy, jump or oscillate; less noise or narrower ranges would help."
+
+
+def _notes(emulator: Emulator) -> tuple[str, ...]:
+    problem, notes = emulator.problem, []
+    failed = sum(values is None for values in emulator.runs.values)
+    if len(emulator.rows) < (completed := len(emulator.runs.values) - failed):
+        notes.append(
+            f"The models rest on {len(emulator.rows):,} of the {completed:,} results:"
+            " the best, and the most widely spread of the others."
+        )
+    if failed:
+        notes.append(
+            f"{failed:,} of the runs failed. Regions where runs fail are left out of the rankings,"
+            " and lower the probability of feasibility."
+        )
+    if len(problem.space.free) > MOST_VARIABLES or len(names_of(problem)) > MOST_OUTPUTS:
+        notes.append(f"Slices show at most {MOST_VARIABLES} variables and {MOST_OUTPUTS} outputs.")
+    return tuple(notes)

@@ -1,0 +1,115 @@
+"""Which variables matter: over the whole space, and among the good designs alone."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell_server.analysis.crowding import Folds
+from asktell_server.analysis.emulator import PROBES, Emulator, as_designs, fit_models
+from asktell_server.analysis.findings import Importance
+from asktell_server.analysis.quality import TRUSTED, quality_of
+from asktell_server.analysis.quantities import quantities_of
+from asktell_server.analysis.runs import Runs
+from asktell_server.analysis.sobol_indices import Region, sobol_indices
+from asktell_server.analysis.standing import best_first
+from asktell_server.analysis.validation import results_needed
+from asktell_server.cube import Bools, Floats
+
+GOOD_SHARE = 0.5
+MOST_REFITTED = 3
+"""Objectives, beyond which none gets a model of the good designs alone."""
+TIED = "algebraic constraints or failures leave too little room to vary the variables one at a time"
+
+
+def over_the_space(emulator: Emulator, names: Sequence[str]) -> dict[str, Importance | str]:
+    """For each name its indices, or why there are none. Their models must be trusted."""
+    problem = emulator.problem
+    random = np.random.default_rng(0)
+
+    def place(points: Floats) -> Floats:
+        if (algebraic := problem.goals.algebraic) and (illegal := ~algebraic.legal(points)).any():
+            points = points.copy()
+            points[illegal] = algebraic.sample(random, int(illegal.sum()))
+        return points
+
+    region = Region(
+        problem.space.free,
+        place,
+        functools.partial(as_designs, problem),
+        functools.partial(_allowed, emulator),
+    )
+    found = (
+        sobol_indices(emulator.models, [emulator.quantities[name] for name in names], region) if names else {}
+    )
+    if found is None:
+        return dict.fromkeys(names, TIED)
+    return {
+        name: found[name].importance(region.names, quality.r2, len(quality.actual))
+        if name in found and (quality := emulator.qualities[name])
+        else "its model is the same everywhere"
+        for name in names
+    }
+
+
+def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
+    """Each variable is drawn from its values in the better half of the runs, the feasible ones first.
+
+    A model of all the runs may be spoilt by the terrible ones. Then one is fitted to the good ones alone.
+    """
+    problem, models, axes = emulator.problem, emulator.models, emulator.models.axes
+    name = problem.definition.objectives[objective].name
+    runs = _subset(emulator.runs, emulator.rows)
+    order, quantity = best_first(problem, runs, objective), emulator.quantities[name]
+    values = quantity.of(models.points, models.table)[:, 0]
+    order = order[~np.isnan(values[order])]
+    good = np.sort(order[: round(GOOD_SHARE * len(order))])
+    if len(good) < results_needed(len(axes)):
+        return f"that needs {2 * results_needed(len(axes))} distinct results"
+    if not np.ptp(values[good]):
+        return "they all have the same value"
+    points = models.points[good]
+    settle = functools.partial(as_designs, problem)
+    region = Region(
+        problem.space.free,
+        functools.partial(_like, emulator, points),
+        settle,
+        functools.partial(_allowed, emulator),
+    )
+    probes = settle(region.place(np.random.default_rng(0).random((PROBES, len(axes)))))
+    folds = Folds.of(axes, points, probes)
+    among_all = Folds(good[folds.rows], folds.weights, [good[near] for near in folds.near])
+    quality = quality_of(quantity, models, models.validate(among_all))
+    if not (quality and quality.r2 >= 0.9) and objective < MOST_REFITTED:
+        found = quantities_of(problem, _subset(runs, good), [name])
+        own = fit_models(problem, found, points, found.table, probes)
+        better = quality_of(found.named[name], own, own.held_out) if name in found.named else None
+        if better and not (quality and quality.r2 >= better.r2):
+            models, quantity, quality = own, found.named[name], better
+    if not quality or quality.r2 < TRUSTED:
+        shown = f" (cross-validated R² {quality.r2:.2f})" if quality else ""
+        return f"the model is too poor there{shown}. More runs spread over the good region would help"
+    # Good values of the variables can combine into a terrible design, which must not take over.
+    low, high = values[good].min(), values[good].max()
+    indices = sobol_indices(models, [quantity], region, (2 * low - high, 2 * high - low))
+    if not indices:
+        return TIED if indices is None else "the model is the same for them all"
+    return indices[name].importance(region.names, quality.r2, len(quality.actual))
+
+
+def _subset(runs: Runs, rows: Sequence[int]) -> Runs:
+    return Runs([runs.ids[row] for row in rows], runs.points[rows], [runs.values[row] for row in rows])
+
+
+def _like(emulator: Emulator, points: Floats, uniform: Floats) -> Floats:
+    """Each coordinate distributed as it is in those points."""
+    columns = [
+        np.quantile(known, shares, method="inverted_cdf" if axis.levels else "linear")
+        for axis, known, shares in zip(emulator.models.axes, points.T, uniform.T, strict=True)
+    ]
+    return np.column_stack(columns)
+
+
+def _allowed(emulator: Emulator, points: Floats) -> Bools:
+    algebraic = emulator.problem.goals.algebraic
+    return emulator.success.is_likely(points) & (algebraic.legal(points) if algebraic else True)

@@ -1,0 +1,170 @@
+"""Models of any number of outputs, for the cost of a few.
+
+Fitting hyperparameters is dear, and using them is cheap. So only some outputs get a kernel of their own,
+those that are worst explained so far, and each output then takes the kernel and output transform under
+which it is best predicted when its values are left out one at a time (Geisser and Eddy's pseudo-likelihood).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from asktell_server.cube import Axis, Floats, Ints
+from asktell_server.models import anova
+from asktell_server.models.fitting import Effort, Fitter
+from asktell_server.models.output_transform import LINEAR_WIDTH, SMALLEST_WIDTH, OutputTransform
+from asktell_server.models.regression import Covariance, MaternCovariance, Regression
+
+MOST_KERNELS, MOST_ANOVA_KERNELS = 12, 4
+MOST_ANOVA_VARIABLES, MOST_RESTARTED_VARIABLES = 12, 40
+EXACT, GOOD = 1e-7, 1e-3
+"""Unexplained shares of the variance, below which no further kernel is tried, and no ANOVA kernel."""
+LEAST_FITTED, FITTED_A_VARIABLE, MOST_FITTED = 150, 2, 400
+"""The rows that hyperparameters are fitted to."""
+ROUNDS, EVALUATIONS = 3, 12
+LOGARITHM_WIDTH = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """One posterior, of some of the table's rows and columns."""
+
+    regression: Regression
+    rows: Ints
+    columns: Ints
+
+
+def fit_bank(
+    axes: tuple[Axis, ...], points: Floats, table: Floats, claims: Floats, noisy: bool
+) -> list[Member]:
+    """Every column must vary, and has NaN where it is missing. The first rows should be spread the widest.
+
+    A column's claim to a kernel of its own is multiplied by the share of it that is unexplained.
+    """
+    bank = _Bank(axes, points, table, noisy)
+    waiting, anovas = claims.astype(float), 0
+    for _ in range(MOST_KERNELS):
+        urgency = waiting * np.where(bank.unexplained > EXACT, np.sqrt(bank.unexplained), 0.0)
+        if not urgency.any():
+            break
+        column = int(urgency.argmax())
+        waiting[column] = 0.0
+        bank.try_matern(column)
+        suits = len(axes) <= MOST_ANOVA_VARIABLES and anova.suits(axes)
+        if suits and anovas < MOST_ANOVA_KERNELS and bank.unexplained[column] > GOOD:
+            bank.try_anova(column)
+            anovas += 1
+    return bank.members()
+
+
+class _Bank:
+    """The best choice for each column so far."""
+
+    def __init__(self, axes: tuple[Axis, ...], points: Floats, table: Floats, noisy: bool) -> None:
+        self._axes, self._points, self._table = axes, points, table
+        self._origin = np.median(points, axis=0)
+        self._fitter = Fitter(axes, noisy, self._origin)
+        self._size = min(max(LEAST_FITTED, FITTED_A_VARIABLE * len(axes)), MOST_FITTED)
+        self._covariances: list[Covariance] = []
+        self._plain = _plain_transforms(table)
+        self._chosen, self._transforms = np.zeros(table.shape[1], dtype=np.int64), self._plain[0].copy()
+        self._costs, self.unexplained = np.full(table.shape[1], np.inf), np.ones(table.shape[1])
+        patterns: dict[bytes, list[int]] = {}
+        for column, known in enumerate(~np.isnan(table.T)):
+            patterns.setdefault(known.tobytes(), []).append(column)
+        self._alike = [np.array(columns) for columns in patterns.values()]
+        """Columns that are missing in the same rows."""
+
+    def try_matern(self, column: int) -> None:
+        points, values = self._sample(column)
+        fit, restarts = self._fitter.first_guess(values), len(self._axes) <= MOST_RESTARTED_VARIABLES
+        for _ in range(ROUNDS if np.ptp(values) else 0):
+            before = fit.cost
+            fit = self._fitter.improve(
+                points, values, float(np.median(values)), fit, Effort(EVALUATIONS, restarts)
+            )
+            if fit.cost > before - 1:
+                break
+        self._offer(MaternCovariance(self._axes, fit.parameters, self._origin), column, fit.transform)
+
+    def try_anova(self, column: int) -> None:
+        points, values = self._sample(column)
+        if np.ptp(values):
+            self._offer(anova.fit_anova(self._axes, points, values), column, self._plain[0][column])
+
+    def members(self) -> list[Member]:
+        found = []
+        for alike in self._alike:
+            rows = self._rows(alike[0])
+            for chosen in np.unique(self._chosen[alike]):
+                columns = alike[self._chosen[alike] == chosen]
+                regression = self._regression(
+                    self._covariances[chosen], rows, columns, self._transforms[columns]
+                )
+                found.append(Member(regression, rows, columns))
+        return found
+
+    def _rows(self, column: int) -> Ints:
+        return np.flatnonzero(~np.isnan(self._table[:, column]))
+
+    def _sample(self, column: int) -> tuple[Floats, Floats]:
+        rows = self._fitted_rows(column)
+        return self._points[rows], self._table[rows, column]
+
+    def _fitted_rows(self, column: int) -> Ints:
+        """Mostly the first, with some of the crowded ones, which show noise and fine detail."""
+        rows, first = self._rows(column), self._size * 3 // 4
+        if len(rows) <= self._size:
+            return rows
+        return np.concatenate(
+            [rows[:first], rows[np.linspace(first, len(rows) - 1, self._size - first, dtype=int)]]
+        )
+
+    def _regression(
+        self, covariance: Covariance, rows: Ints, columns: Ints, transforms: Floats
+    ) -> Regression:
+        values = self._table[np.ix_(rows, columns)]
+        return Regression(covariance, OutputTransform(*transforms.T), self._points[rows], values)
+
+    def _offer(self, covariance: Covariance, owner: int, transform: Floats) -> None:
+        """Lets every column take the new kernel, if that predicts it better."""
+        self._covariances.append(covariance)
+        for alike in self._alike:
+            options = [(alike, plain[alike]) for plain in self._plain]
+            options += [(np.array([owner]), transform[None])] if owner in alike else []
+            columns, transforms = (np.concatenate(part) for part in zip(*options, strict=True))
+            rows = self._fitted_rows(alike[0])
+            regression = self._regression(covariance, rows, columns, transforms)
+            costs, unexplained = _scores(regression, self._table[np.ix_(rows, columns)])
+            for place in np.flatnonzero(costs < self._costs[columns]):
+                if costs[place] < self._costs[column := columns[place]]:
+                    self._costs[column], self.unexplained[column] = costs[place], unexplained[place]
+                    self._chosen[column], self._transforms[column] = (
+                        len(self._covariances) - 1,
+                        transforms[place],
+                    )
+
+
+def _plain_transforms(table: Floats) -> Sequence[Floats]:
+    """For each column the linear transform, and then the logarithm if its values have one sign."""
+    low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
+    linear = np.column_stack([np.nanmedian(table, axis=0), LINEAR_WIDTH * (high - low)])
+    gaps = np.maximum(low, -high)
+    logarithm = np.column_stack([np.zeros(len(gaps)), LOGARITHM_WIDTH * gaps])
+    usable = (gaps > 0) & (gaps < LINEAR_WIDTH * (high - low))
+    both = linear, np.where(usable[:, None], logarithm, linear)
+    return [np.maximum(transforms, [-np.inf, SMALLEST_WIDTH]) for transforms in both]
+
+
+def _scores(regression: Regression, values: Floats) -> tuple[Floats, Floats]:
+    """Minus the mean log density of values that are left out, and the share that is unexplained."""
+    means, spreads = regression.left_out()
+    errors, tiny = regression.levels - means, np.finfo(float).tiny
+    sizes = np.sqrt(((errors / spreads[:, None]) ** 2).mean(axis=0))
+    costs = (
+        np.log(sizes + tiny)
+        + np.log(spreads).mean()
+        - regression.transform.log_derivative(values).mean(axis=0)
+    )
+    return costs, np.minimum((errors**2).mean(axis=0) / (regression.levels.var(axis=0) + tiny), 1.0)
