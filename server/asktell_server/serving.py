@@ -11,6 +11,7 @@ import signal
 import sys
 import threading
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import psutil
 
@@ -18,9 +19,13 @@ from asktell_server.api.calls import Calls
 from asktell_server.api.grpc_server import GrpcServer
 from asktell_server.api.listening import Door, check_door
 from asktell_server.errors import Conflict, Refusal
+from asktell_server.sessions.analyses import DEFAULT_ANALYSIS_SECONDS
 from asktell_server.sessions.service import Sessions
 from asktell_server.sessions.stepping import DEFAULT_STEP_SECONDS, Stepper
 from asktell_server.store.opening import back_up, open_store
+
+if TYPE_CHECKING:
+    from asktell_server.api.http_server import HttpServer
 
 log = logging.getLogger("asktell_server")
 
@@ -65,6 +70,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--log-level", choices=["debug", "info", "warning", "error"], default="info")
     parser.add_argument("--backup", help="copy the store to this place and print how many sessions it has")
     parser.add_argument("--step-timeout", type=float, default=DEFAULT_STEP_SECONDS)
+    parser.add_argument("--analysis-timeout", type=float, default=DEFAULT_ANALYSIS_SECONDS)
     parser.add_argument(
         "--parent", type=int, help="serve this process alone: print the address, and end with it"
     )
@@ -87,10 +93,13 @@ def _serve(arguments: argparse.Namespace) -> None:
     with contextlib.ExitStack() as stack:
         store = stack.enter_context(contextlib.closing(open_store(arguments.db)))
         stepper = stack.enter_context(contextlib.closing(Stepper(arguments.step_timeout)))
-        calls = Calls(Sessions(store, stepper))
+        sessions = Sessions(store, stepper, analysis_seconds=arguments.analysis_timeout)
+        calls = Calls(sessions)
         server = GrpcServer(calls, door, arguments.port)
         stack.callback(server.stop)
-        url = "" if arguments.no_http else _start_http(stack, calls, door, arguments.http_port)
+        http = None if arguments.no_http else _start_http(stack, calls, door, arguments)
+        url = http.url if http else ""
+        stack.callback(sessions.analyst.close)  # First: unlike other calls, an analysis is not worth a wait.
         log.info("using %s; calls need %s token", store.name, "the" if door.token else "no")
         log.info("listening on %s (gRPC)%s", server.address, url and f" and {url}")
         if arguments.parent:
@@ -101,32 +110,43 @@ def _serve(arguments: argparse.Namespace) -> None:
         gc.set_threshold(COLLECT_AFTER)
         while not stop.wait(POLL_SECONDS):
             pass
+        if http and orphaned.is_set():
+            http.dashboard.end()
     log.info("stopped")
     if arguments.temporary and orphaned.is_set():
         shutil.rmtree(Path(arguments.db).parent, ignore_errors=True)
 
 
-def _start_http(stack: contextlib.ExitStack, calls: Calls, door: Door, port: int | None) -> str:
-    """Its URL. A second server on a machine goes without HTTP, unless it was given a port for it."""
+def _start_http(
+    stack: contextlib.ExitStack, calls: Calls, door: Door, arguments: argparse.Namespace
+) -> "HttpServer | None":
+    """A second server on a machine goes without HTTP, unless it was given a port for it."""
     from asktell_server.api.http_server import HttpServer  # Private servers start sooner without it.
 
+    port = arguments.http_port
     try:
-        server = HttpServer(calls, door, DEFAULT_HTTP_PORT if port is None else port)
+        server = HttpServer(calls, door, DEFAULT_HTTP_PORT if port is None else port, bool(arguments.parent))
     except Conflict as error:
         if port is not None:
             raise
         log.warning("HTTP is off: %s", error)
-        return ""
+        return None
     stack.callback(server.stop)
-    return server.url
+    return server
 
 
 def _watch_parent(pid: int, orphaned: threading.Event, stop: threading.Event) -> None:
     """The parent says stop on standard input, or dies. The pipe alone is not enough to tell that:
     processes that the parent forked keep it open."""
 
+    # On Windows, a read that waits on a pipe holds up whoever else touches it, such as a child process that
+    # has inherited it as standard input.
+    orders = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+
     def read() -> None:
-        os.read(0, 1)
+        os.read(orders, 1)
         orphaned.set()
         stop.set()
 

@@ -3,7 +3,7 @@
 import dataclasses
 import shlex
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
@@ -120,7 +120,10 @@ def _execute(settings: Settings, folder: Path, invocation: Invocation) -> Outcom
     processes = Processes()
     with ThreadPoolExecutor(1) as thread:
         try:
-            return thread.submit(execute, settings, processes, folder, invocation).result()
+            future = thread.submit(execute, settings, processes, folder, invocation)
+            while not wait([future], 0.5).done:  # On Windows, Ctrl-C does not end a wait.
+                pass
+            return future.result()
         finally:
             processes.stop()
 

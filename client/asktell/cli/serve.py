@@ -1,6 +1,7 @@
 """The commands that look after a store."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from asktell._local import DEFAULT_DB, SERVER_COMMAND
 from asktell._rpc.addresses import DEFAULT_PORT
 from asktell.cli.options import Db, Json, Server, existing_store, server_address
 from asktell.cli.output import print_json
+from asktell.simulator.windows import JobObject
 
 
 def serve(
@@ -34,6 +36,10 @@ def serve(
         float,
         typer.Option(min=0.001, metavar="SECONDS", help="How long an algorithm may take over one step."),
     ] = 600,
+    analysis_timeout: Annotated[
+        float,
+        typer.Option(min=0.001, metavar="SECONDS", help="How long a prediction or explanation may take."),
+    ] = 600,
 ) -> None:
     """Serve a store's sessions. With ASKTELL_TOKEN set, calls need that token."""
     options: dict[str, object] = {
@@ -42,6 +48,7 @@ def serve(
         "port": port,
         "http-port": http_port,
         "step-timeout": step_timeout,
+        "analysis-timeout": analysis_timeout,
     }
     options |= {"tls-cert": tls_cert, "tls-key": tls_key}
     options["log-level"] = check.word("--log-level", log_level.lower(), ("debug", "info", "warning", "error"))
@@ -52,6 +59,8 @@ def serve(
         *(f"--{name}" for name, given in flags.items() if given),
     ]
     if sys.platform == "win32":
+        JobObject()  # So that the server does not outlive this process.
+        signal.signal(signal.SIGINT, lambda *_: None)  # The server gets Ctrl-C too, and stops in good order.
         raise SystemExit(subprocess.call(command))
     # The server takes this process's place, so that signals to it reach the server itself.
     os.execv(command[0], command)

@@ -72,7 +72,8 @@ class Folders:
                 log.warning("cannot read the saved result %s, and leave it alone: %s", path, error)
 
     def acknowledge(self, trial: Trial) -> None:
-        with contextlib.suppress(FileNotFoundError):
+        # Windows refuses while a virus scanner has it open. The next run then tells it again, to no effect.
+        with contextlib.suppress(FileNotFoundError, PermissionError):
             (self.of(trial) / UNTOLD).replace(self.of(trial) / TOLD)
 
     def tidy(self, trial: Trial, succeeded: bool) -> None:
@@ -83,7 +84,7 @@ class Folders:
     def changed_setup(self) -> list[str]:
         """What differs from this session's last run here. Notes the set-up for the next."""
         settings, path = self._settings, self._settings.workdir / SETUP
-        parts = {os.path.relpath(source, settings.folder): _digest(source) for source in settings.sources}
+        parts = {relative_name(source, settings.folder): _digest(source) for source in settings.sources}
         parts |= settings.described()
         try:
             last = json.loads(path.read_bytes())
@@ -93,6 +94,14 @@ class Folders:
         settings.workdir.mkdir(parents=True, exist_ok=True)
         write_whole(path, {"version": VERSION, "session": self._uid, "parts": parts})
         return [name for name in parts | before if parts.get(name) != before.get(name)]
+
+
+def relative_name(path: Path | str, folder: Path) -> str:
+    """The full path if there is no relative one, as from one of Windows's drives to another."""
+    try:
+        return os.path.relpath(path, folder)
+    except ValueError:
+        return str(path)
 
 
 def fresh_folder(folder: Path) -> Path:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from asktell._errors import Conflict, quoted
 from asktell._local import DEFAULT_DB
-from asktell.simulator.folders import SETUP, write_whole
+from asktell.simulator.folders import SETUP, relative_name, write_whole
 
 log = logging.getLogger("asktell")
 
@@ -40,10 +40,7 @@ class Owner:
         if "://" in db:
             return dataclasses.replace(owner, db=re.sub(r"(://[^:/@]*):[^/]*@", r"\1@", db).partition("?")[0])
         path = os.path.realpath(os.path.expanduser(db))  # noqa: PTH111 - Path's own raises for an unknown user.
-        same_drive = Path(path).drive == workdir.resolve().drive
-        return dataclasses.replace(
-            owner, db=path, relative_db=os.path.relpath(path, workdir.resolve()) if same_drive else path
-        )
+        return dataclasses.replace(owner, db=path, relative_db=relative_name(path, workdir.resolve()))
 
     def files(self, workdir: Path) -> list[Path]:
         """Where its store may be, if that is a file."""

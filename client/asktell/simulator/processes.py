@@ -19,15 +19,27 @@ from asktell.simulator import supervisor
 
 @dataclass(frozen=True)
 class Ending:
-    kind: Literal["exit", "timeout", "stopped"]
+    kind: Literal["exit", "timeout", "stopped", "lost", "failed"]
+    """The last two are what became of a batch job: a lost one says nothing about the design."""
     code: int = 0
+    why: str = ""
+    remote: bool = False
+    """Whether the work was done by a batch job, and so perhaps on another machine."""
 
 
 class Processes:
     def __init__(self) -> None:
         self._running: set[subprocess.Popen[bytes]] = set()
         self._lock = threading.Lock()
-        self.stopping = False
+        self._stopped = threading.Event()
+
+    @property
+    def stopping(self) -> bool:
+        return self._stopped.is_set()
+
+    def pause(self, seconds: float) -> None:
+        """Sleeps, but not beyond `stop`."""
+        self._stopped.wait(seconds)
 
     def run(
         self,
@@ -60,14 +72,14 @@ class Processes:
             raise RunStopped(f"cannot start the command {quoted(command[0])}: {said['error']}")
         if "exit" in said:
             return Ending("exit", int(said["exit"]))
-        if said.keys() == {"pid"}:  # The supervisor was killed.
+        if said.keys() == {"pid"} and sys.platform != "win32":  # The supervisor was killed.
             supervisor.end_tree(int(said["pid"]))
         return Ending("timeout" if "timeout" in said else "stopped")
 
     def stop(self) -> None:
         """Tells every simulator to end, and lets no more start."""
         with self._lock:
-            self.stopping = True
+            self._stopped.set()
             for process in self._running:
                 assert process.stdin
                 with contextlib.suppress(OSError):

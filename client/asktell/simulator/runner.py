@@ -12,6 +12,7 @@ from asktell._evaluation.outcomes import Outcome, tell_outcome
 from asktell._records import Receipt, Trial, TrialState
 from asktell._session import Session
 from asktell.simulator.attempt import execute, prepare
+from asktell.simulator.batch import cancel_orphans
 from asktell.simulator.folders import Folders, fresh_folder
 from asktell.simulator.ownership import owner_of
 from asktell.simulator.processes import Processes
@@ -64,6 +65,7 @@ class Runner(Evaluator):
         except OSError as error:
             raise RunStopped(f"cannot prepare the folder {self._settings.workdir}: {error}") from None
         self._tell_saved()
+        cancel_orphans(self._settings, self._session.trials)
         Loop(self._session, self, self._workers, max_failures or self._settings.max_failures, timeout).run()
         self._let_go_of_last_failure()
 

@@ -1,7 +1,7 @@
 """A small program that runs one simulator, and ends its whole process tree when told to or left alone.
 
 It reads the end of standard input as the order to stop, so a simulator does not outlive even a runner
-that was killed. It starts once a trial, so it imports little, and psutil only when there is a tree to end.
+that was killed. It starts once a trial, so it imports psutil and the files beside it only when it needs them.
 
 Arguments: the folder that holds psutil, a time-out in seconds or 0, the file for its input, and the command.
 It prints "pid N" and then "exit CODE", "timeout" or "stopped"; or else "error MESSAGE".
@@ -14,8 +14,11 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from types import ModuleType
 
 GRACE_SECONDS = 3.0
+SIGNAL_SECONDS = 1.0
+"""How long a signal to a whole job may take to get from the simulator to this process."""
 
 
 def end_tree(pid: int) -> None:
@@ -24,7 +27,7 @@ def end_tree(pid: int) -> None:
 
     def in_session(other: int) -> bool:
         try:
-            return sys.platform != "win32" and os.getsid(other) == pid
+            return os.getsid(other) == pid
         except OSError:
             return False
 
@@ -57,8 +60,6 @@ def end_tree(pid: int) -> None:
 
 
 def _leaves_children(pid: int) -> bool:
-    if sys.platform == "win32":
-        return False
     try:
         os.killpg(pid, 0)
     except OSError:
@@ -73,14 +74,51 @@ def _say(line: str) -> None:
         pass  # The runner is gone.
 
 
-def _supervise(timeout: float, stdin: str, command: list[str]) -> None:
-    ended = threading.Event()
-    for name in ("SIGTERM", "SIGINT", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: ended.set())
+def _beside(name: str) -> ModuleType:
+    """Not through the package, which takes long to import."""
+    return __import__(name)
+
+
+def _private_stdin() -> int:
+    """On Windows, a read that waits on standard input holds up whatever else touches it, as loading a DLL does."""
+    private, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return private
+
+
+def _cancel_jobs(command: list[str], began: float, log_start: int) -> None:
+    from pathlib import Path
+
+    slurm = _beside("slurm")
+    submissions = slurm.Submissions(command, Path.cwd(), os.environ, began, log_start)
     try:
+        if submissions.likely():
+            submissions.cancel()
+    except slurm.NoAnswer:
+        pass  # The runner tries again, or else the next run does.
+
+
+def _supervise(timeout: float, stdin: str, command: list[str]) -> None:
+    ended, signalled, continued = threading.Event(), list[int](), [-SIGNAL_SECONDS]
+    orders, began = _private_stdin(), time.time()
+
+    def stop(number: int, _: object) -> None:
+        signalled.append(number)
+        ended.set()
+
+    for name in ("SIGTERM", "SIGINT", "SIGHUP", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), stop)
+    try:
+        if sys.platform == "win32":
+            job, line = _beside("windows").JobObject(), _beside("windows").command_line(command)
+        else:
+            job, line = None, command
+            signal.signal(signal.SIGCONT, lambda *_: continued.append(time.monotonic()))
         with open(stdin, "rb") as given, open("stdout", "ab") as out, open("stderr", "ab") as err:  # noqa: PTH123
-            child = subprocess.Popen(command, stdin=given, stdout=out, stderr=err, start_new_session=True)
+            log_start = out.tell()
+            child = subprocess.Popen(line, stdin=given, stdout=out, stderr=err, start_new_session=True)
     except OSError as error:
         _say(f"error {error.strerror}")
         return
@@ -90,16 +128,25 @@ def _supervise(timeout: float, stdin: str, command: list[str]) -> None:
         action()
         ended.set()
 
-    for action in (child.wait, lambda: os.read(0, 1)):
+    for action in (child.wait, lambda: os.read(orders, 1)):
         threading.Thread(target=after, args=(action,), daemon=True).start()
-    in_time = ended.wait(timeout or None)
+    in_time = ended.wait(min(timeout, threading.TIMEOUT_MAX) or None)
     code = child.returncode
-    if code is None or _leaves_children(child.pid):
+    # SLURM ends a job with SIGCONT and then SIGTERM to each process in turn. A simulator may answer that with
+    # any exit code, and with a result that is half done.
+    time.sleep(max(0.0, continued[-1] + SIGNAL_SECONDS - time.monotonic()))
+    if signalled:
+        code = None
+    if job:
+        job.end_others(2 * GRACE_SECONDS)
+    elif code is None or _leaves_children(child.pid):
         end_tree(child.pid)
+    if code is None and not job:
+        _cancel_jobs(command, began, log_start)
     _say(f"exit {code}" if code is not None else "stopped" if in_time else "timeout")
 
 
 if __name__ == "__main__":
-    sys.path.append(sys.argv[1])
+    sys.path += [sys.argv[1], os.path.dirname(__file__)]  # noqa: PTH120
     _supervise(float(sys.argv[2]), sys.argv[3], sys.argv[4:])
     os._exit(0)

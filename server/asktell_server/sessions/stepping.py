@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -111,7 +112,8 @@ class _Child:
 
     @property
     def signalled(self) -> bool:
-        return self.process.exitcode in (-signal.SIGTERM, -signal.SIGINT)
+        """On Windows these codes come only from our own `kill`."""
+        return sys.platform != "win32" and self.process.exitcode in (-signal.SIGTERM, -signal.SIGINT)
 
     def step(
         self, job: Job, history: Callable[[], History], deadline: float
