@@ -1,4 +1,5 @@
 import contextlib
+import json
 import re
 
 import pytest
@@ -7,7 +8,11 @@ from hypothesis import strategies as st
 
 from asktell import InvalidInput
 from asktell._numbers import UnreadableResult
-from asktell.simulator import dakota
+from asktell.simulator.dakota import results
+from asktell.simulator.dakota.interface import read_interface
+from asktell.simulator.declared import Declared
+from tests.simulator.problems import run_once, settings_of
+from tests.support import need_program
 
 VARIABLES = {
     "gauge": {"values": [0.5, 1.0]},
@@ -20,8 +25,13 @@ FUNCTIONS = ["mass", "stress"]
 finite = st.floats(allow_nan=False, allow_infinity=False)
 
 
-def parameters(design=DESIGN, aprepro=False):
-    return dakota.write_parameters(VARIABLES, FUNCTIONS, design, 17, aprepro).decode().splitlines()
+def parameters(design=DESIGN, specs=VARIABLES, functions=FUNCTIONS, **table):
+    interface = read_interface({"format": "dakota", **table}, specs, functions, Declared((), {}, set()))
+    return interface.parameters(design, 17).decode().splitlines()
+
+
+def read_results(text, names=FUNCTIONS):
+    return results.read_results(text, {name: [name] for name in names})
 
 
 def test_the_standard_format_groups_its_variables_in_fixed_columns():
@@ -45,7 +55,7 @@ def test_the_standard_format_groups_its_variables_in_fixed_columns():
 
 
 def test_the_aprepro_format_holds_the_same():
-    pairs = [re.fullmatch(r" *\{ (\S+) += +(.*) \}", line).groups() for line in parameters(aprepro=True)]
+    pairs = [re.fullmatch(r" *\{ (\S+) += +(.*) \}", line).groups() for line in parameters(format="aprepro")]
     assert pairs[:4] == [
         ("DAKOTA_VARS", "4"),
         ("thickness", "2.500000000000000e-03"),
@@ -64,12 +74,11 @@ def test_any_double_is_written_exactly(value):
 
 
 @pytest.mark.parametrize(
-    ("variables", "aprepro"),
-    [({"wall t": {}}, False), ({"m": {"choices": ["a\nb"]}}, False), ({"m": {"choices": ['1"']}}, True)],
+    ("name", "choice", "kind"), [("wall t", "a", "dakota"), ("m", "a\nb", "dakota"), ("m", '1"', "aprepro")]
 )
-def test_text_that_would_break_a_line_is_refused(variables, aprepro):
+def test_text_that_would_break_a_line_is_refused(name, choice, kind):
     with pytest.raises(InvalidInput, match="cannot hold"):
-        dakota.check_names(variables, FUNCTIONS, aprepro)
+        parameters({name: choice}, {name: {"choices": [choice]}}, format=kind)
 
 
 @pytest.mark.parametrize(
@@ -86,11 +95,11 @@ def test_text_that_would_break_a_line_is_refused(variables, aprepro):
     ],
 )
 def test_results_are_read_by_position_unless_the_labels_are_exactly_the_names(text):
-    assert dakota.read_results(text, FUNCTIONS) == {"mass": 1.5, "stress": 180}
+    assert read_results(text) == {"mass": 1.5, "stress": 180}
 
 
 def test_a_label_may_look_like_a_number():
-    assert dakota.read_results("2 inf 1 1st", ["1st", "inf"]) == {"inf": 2, "1st": 1}
+    assert read_results("2 inf 1 1st", ["1st", "inf"]) == {"inf": 2, "1st": 1}
 
 
 @pytest.mark.parametrize(
@@ -108,7 +117,7 @@ def test_a_label_may_look_like_a_number():
 )
 def test_results_that_do_not_fit_say_why(text, message):
     with pytest.raises(UnreadableResult, match=re.escape(message)):
-        dakota.read_results(text, FUNCTIONS)
+        read_results(text)
 
 
 @given(
@@ -116,13 +125,13 @@ def test_results_that_do_not_fit_say_why(text, message):
 )
 def test_any_results_read_back_exactly(values, label, gradients):
     text = "\n".join(f"{value:.16e}{label}" for value in values) + " [ 1.0 2.0 ]" * gradients
-    assert list(dakota.read_results(text, [f"v{i}" for i in range(len(values))]).values()) == values
+    assert list(read_results(text, [f"v{i}" for i in range(len(values))]).values()) == values
 
 
 @given(st.text("0123456789.+-eD[] \nfmas*#,", max_size=24))
 def test_any_text_gives_every_value_or_a_message(text):
     with contextlib.suppress(UnreadableResult):
-        assert sorted(dakota.read_results(text, FUNCTIONS)) == FUNCTIONS
+        assert sorted(read_results(text)) == FUNCTIONS
 
 
 def test_constants_are_state_variables_and_come_last():
@@ -134,7 +143,7 @@ def test_constants_are_state_variables_and_come_last():
         "width": {"min": 1.0, "max": 3.0},
     }
     design = {"mode": "hot", "cells": 9, "load": 2.0, "metal": "tin", "width": 1.5}
-    lines = dakota.write_parameters(variables, ["f"], design, 1, aprepro=False).decode().splitlines()
+    lines = parameters(design, variables, ["f"])
     assert [line.split()[1] for line in lines[1:11]] == [
         *("width", "metal", "load", "cells", "mode"),
         *("functions", "ASV_1:f", "derivative_variables", "DVV_1:width", "analysis_components"),
@@ -151,4 +160,102 @@ def test_constants_are_state_variables_and_come_last():
 )
 def test_labels_that_contradict_the_order_or_report_a_failure_are_not_ignored(text, cause):
     with pytest.raises(UnreadableResult, match=cause):
-        dakota.read_results(text, ["mass", "stress"])
+        read_results(text, ["mass", "stress"])
+
+
+def test_the_json_format_holds_the_same():
+    table = {"command": "python3 drive.py", "analysis_components": ["fine", 2], "metadata": ["cost"]}
+    assert json.loads("".join(parameters(format="dakota-json", **table))) == {
+        "variables": [{"label": n, "value": DESIGN[n]} for n in ("thickness", "ribs", "material", "gauge")],
+        "responses": [{"label": name, "active_set": 1} for name in FUNCTIONS],
+        "derivative_variables": [1],
+        "analysis_components": [{"component": c, "driver": "python3 drive.py"} for c in ("fine", "2")],
+        "eval_id": "17",
+        "metadata": ["cost"],
+    }
+
+
+def test_the_order_of_variables_and_responses_may_be_given():
+    lines = parameters(variables=list(VARIABLES), responses=["stress", "spare", "mass"])
+    assert [line.split()[1] for line in lines[6:9]] == ["ASV_1:stress", "ASV_2:spare", "ASV_3:mass"]
+    assert [line.split()[-1] for line in lines[1:5]] == list(VARIABLES)
+    assert lines[10].split() == ["4", "DVV_1:thickness"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3 cost 180 stress 1.5 mass",
+        '{"functions": {"stress": "1.8e2", "mass": 1.5}, "metadata": {"cost": 3}, "gradients": {}}',
+        '{"fail": false, "functions": {"stress": 180, "cost": 3, "mass": 1.5}}',
+    ],
+)
+def test_further_labelled_responses_are_kept(text):
+    assert {name: float(value) for name, value in read_results(text).items()} == {
+        "mass": 1.5,
+        "stress": 180,
+        "cost": 3,
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 f 2 g 3 h 4 cost", "list them all in `responses`"),
+        ("1 mass 2 s_1 3 s_2 4 mass", "it has 4 values"),
+        ("1 mass 2 s_1 3 s_2 4 s_3", '"s_3" is not among the items'),
+        ("1 mass 2 s_0 3 s_1 4 s_2", '"s_0" is not among the items'),
+        ("1 mass 2 s_1 3 s_2 4 s[0]", 'it gives "s[0]" twice'),
+        ("1 mass 2 s_1 3 s_2 0 fail", 'reports "fail"'),
+        ('{"fail": true, "functions": {"mass": 1}}', 'reports "fail"'),
+        ('{"functions": {"mass": 1, "s_1": 2}}', 'no value for "s[1]"'),
+        ('{"mass": 1}', '{"functions":'),
+    ],
+)
+def test_further_responses_that_leave_a_doubt_are_refused(text, message):
+    with pytest.raises(UnreadableResult, match=re.escape(message)):
+        results.read_results(text, {"mass": ["mass"], "s": ["s[0]", "s[1]"]})
+
+
+def driver(folder, script):
+    need_program("sh")
+    (folder / "drive").write_text(f"#!/bin/sh\n{script}\n")
+    (folder / "drive").chmod(0o755)
+    return 'command = "drive"\nformat = "dakota"\n'
+
+
+def test_programs_are_found_in_the_trial_s_folder_and_in_the_problem_s(tmp_path):
+    (tmp_path / "tools").mkdir()
+    for name, script in {"beside": "echo 2 f", "tools/copied": "beside"}.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    table = driver(tmp_path, 'copied > "$2"') + 'files = ["tools/*"]'
+    assert run_once(tmp_path, table).values == {"f": 2}
+
+
+def test_responses_that_are_not_declared_are_read_by_position_and_stored(tmp_path):
+    table = driver(tmp_path, 'echo 1 2 3 > "$2"') + 'responses = ["lift", "f"]\nmetadata = ["seconds"]'
+    assert run_once(tmp_path, table).values == {"lift": 1, "f": 2, "seconds": 3}
+
+
+def test_an_exit_code_that_dakota_would_ignore_names_the_key(tmp_path):
+    assert run_once(tmp_path, driver(tmp_path, "exit 1")).failure == "exit code 1"
+    table = driver(tmp_path, 'echo 2 > "$2"; exit 1')
+    assert run_once(tmp_path, table).failure.endswith("set check_exit_code = false")
+    assert run_once(tmp_path, f"{table}check_exit_code = false").values == {"f": 2}
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ('responses = ["f"]', "responses is for Dakota's files"),
+        ('format = "dakota"\nresponses = ["g"]', 'responses lacks "f"'),
+        ('format = "dakota"\nresponses = ["f", "f"]', 'responses has "f" twice'),
+        ('format = "dakota"\nvariables = []', 'variables lacks "a"'),
+        ('format = "dakota"\nvariables = ["a", "b"]', 'there is no variable "b"'),
+        ('format = "dakota"\nanalysis_components = ["a\\nb"]', "cannot hold the text"),
+    ],
+)
+def test_a_bad_table_is_refused_before_any_run(tmp_path, table, message):
+    with pytest.raises(InvalidInput, match=re.escape(message)):
+        settings_of(tmp_path, f'command = "{{python}}"\n{table}')

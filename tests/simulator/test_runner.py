@@ -196,7 +196,9 @@ def test_a_value_that_cannot_be_read_names_the_file_the_value_and_what_was_there
     [
         ('command = "{python} driver.py"', "params.in results.out"),
         ('command = "{python} driver.py -o {output} {input}"', "-o results.out params.in"),
-        ('command = "{python} driver.py"\ninput = "p"\noutput = "r"', ""),
+        ('command = "{python} driver.py"\ninput = "p"\noutput = "r"', "p r"),
+        ('command = "{python} driver.py"\nverbatim = true', ""),
+        ('command = "{python} driver.py"\ninput = "p"\nstdin = "p"', ""),
     ],
 )
 def test_a_dakota_driver_gets_its_two_files(run, tmp_path, table, arguments):

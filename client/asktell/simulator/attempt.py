@@ -11,7 +11,8 @@ from typing import Any
 from asktell import _text
 from asktell._errors import RunStopped
 from asktell._evaluation.outcomes import Outcome
-from asktell.simulator import dakota, inputs, json_files
+from asktell.simulator import batch, inputs, json_files, latency, windows
+from asktell.simulator.dakota.interface import search_path
 from asktell.simulator.paths import STDERR, STDOUT, matching_files
 from asktell.simulator.processes import Ending, Processes
 from asktell.simulator.reading import NoResult, read_outcome
@@ -23,6 +24,9 @@ RETRY_CODE = 75
 TAIL_BYTES, TAIL_LINES = 1200, 8
 LEAST_SECONDS = 1e-3
 """What a step gets once the time is used up. A time-out of 0 would mean none."""
+IGNORED_BY_DAKOTA = (
+    "Dakota would ignore the exit code and read the results: for that, set check_exit_code = false"
+)
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,10 @@ def prepare(settings: Settings, folder: Path, trial_id: int, design: Mapping[str
         (folder / name).unlink(missing_ok=True)
     for path in {path for name in settings.read_files for path in matching_files(folder, name)}:
         path.unlink(missing_ok=True)
-    if settings.format == "json":
-        parameters = json_files.write_design(design)
+    if settings.dakota:
+        parameters = settings.dakota.parameters(design, trial_id)
     else:
-        aprepro = settings.format == "aprepro"
-        functions = dakota.function_labels(settings.functions, settings.declared.lengths)
-        parameters = dakota.write_parameters(settings.variables, functions, design, trial_id, aprepro)
+        parameters = json_files.write_design(settings.fmu.job(design) if settings.fmu else design)
     (folder / settings.input).write_bytes(parameters)
     for name, (source, template) in settings.templates.items():
         (folder / name).write_bytes(template.filled(design))
@@ -55,13 +57,15 @@ def prepare(settings: Settings, folder: Path, trial_id: int, design: Mapping[str
     paths = _paths(settings, folder)
     values = {**design, **paths, "id": trial_id}
     env = settings.env.filled(values)
-    if settings.format != "json":
+    if settings.dakota:
+        inherited = env.get("PATH", os.environ.get("PATH", os.defpath))
+        env["PATH"] = search_path([folder.absolute(), os.curdir, settings.folder], inherited)
         env |= {"DAKOTA_PARAMETERS_FILE": paths["input"], "DAKOTA_RESULTS_FILE": paths["output"]}
     return Invocation([step.filled(values) for step in settings.steps], env)
 
 
 def execute(settings: Settings, processes: Processes, folder: Path, invocation: Invocation) -> Outcome:
-    env, began = os.environ | invocation.env, time.monotonic()
+    env, began, remote = os.environ | invocation.env, time.monotonic(), False
     linked = inputs.stamps(inputs.linked_files(settings.inputs))
     # A log only grows, so what fails a run there need not wait for the later steps.
     early = [sign for sign in settings.signs if not sign.required and sign.files == (STDOUT, STDERR)]
@@ -72,7 +76,8 @@ def execute(settings: Settings, processes: Processes, folder: Path, invocation: 
         starts = _log_sizes(folder)
         left = settings.timeout and max(LEAST_SECONDS, settings.timeout - (time.monotonic() - began))
         command = step.with_own_files(command, folder) if place else command
-        ending = processes.run(command, folder, left, env, settings.stdin)
+        ending = batch.run(processes, command, folder, left, env, settings.stdin)
+        remote |= ending.remote
         _check_unchanged(
             linked, "it is in `links`, so all trials share it. Restore it, and list it in `files`"
         )
@@ -80,11 +85,14 @@ def execute(settings: Settings, processes: Processes, folder: Path, invocation: 
             handed_on, "the steps name it, so all trials share it. Delete it, or list it in `files`"
         )
         failed = _bad_ending(settings, ending, _last_words(folder, starts))
+        if failed and ending.code > 0 and not failed.retry and _dakota_would_read(settings, folder):
+            failed = replace(failed, failure=f"{failed.failure}; {IGNORED_BY_DAKOTA}")
         if settings.stepwise and (failed := failed or _objection(early, folder)):
             return replace(failed, failure=f"step {place + 1} ({step.name}): {failed.failure}")
         if failed:
             return failed
-    return _read(settings, folder, starts)
+    seconds = time.monotonic() - began
+    return latency.patiently(lambda: _read(settings, folder, starts), folder, remote, seconds, processes)
 
 
 def _read(settings: Settings, folder: Path, starts: Mapping[str, int]) -> Outcome:
@@ -110,21 +118,29 @@ def _check_unchanged(before: Mapping[Path, object], why: str) -> None:
 def _paths(settings: Settings, folder: Path) -> dict[str, str]:
     """Dakota gives a driver short, relative names, and drivers count on it: they do not quote them, and
     Fortran ones have little room for them."""
-    base = folder if settings.format == "json" else Path()
+    base = Path() if settings.dakota else folder
     return {"input": str(base / settings.input), "output": str(base / settings.output)}
 
 
 def _bad_ending(settings: Settings, ending: Ending, last_words: str) -> Outcome | None:
     if ending.kind == "timeout":
         return Outcome(failure=f"timed out after {settings.timeout:g} s{last_words}")
-    if ending.kind == "stopped" or -ending.code in (signal.SIGTERM, signal.SIGINT):
+    if ending.kind in ("lost", "failed"):
+        return Outcome(failure=ending.why + last_words, retry=ending.kind == "lost")
+    if ending.kind == "stopped" or ending.code in (-signal.SIGTERM, -signal.SIGINT, windows.CONTROL_C_EXIT):
         return Outcome(failure="the simulator was stopped from outside", retry=True)
     if ending.code < 0:
         name = signal.strsignal(-ending.code) or "unknown"
         return Outcome(failure=f"the simulator was killed by signal {-ending.code} ({name}){last_words}")
+    if crash := windows.crash(ending.code):
+        return Outcome(failure=f"the simulator crashed with {crash}{last_words}")
     if ending.code and settings.check_exit_code:
         return Outcome(failure=f"exit code {ending.code}{last_words}", retry=ending.code == RETRY_CODE)
     return None
+
+
+def _dakota_would_read(settings: Settings, folder: Path) -> bool:
+    return bool(settings.dakota) and (folder / settings.output).is_file()
 
 
 def _objection(signs: Sequence[Sign], folder: Path) -> Outcome | None:

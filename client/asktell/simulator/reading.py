@@ -7,7 +7,8 @@ from asktell import _text
 from asktell._errors import quoted
 from asktell._evaluation.outcomes import Outcome
 from asktell._numbers import UnreadableResult
-from asktell.simulator import dakota, json_files
+from asktell.simulator import json_files
+from asktell.simulator.dakota.results import read_results
 from asktell.simulator.outputs import Reading, find_outputs
 from asktell.simulator.paths import has_wildcard, matching_files
 from asktell.simulator.settings import Settings
@@ -27,7 +28,7 @@ def read_outcome(settings: Settings, folder: Path) -> Outcome:
     name, declared = settings.output, settings.declared
     written = (folder / name).is_file()
     try:
-        if settings.functions and (written or not settings.outputs):
+        if settings.fmu or (settings.functions and (written or not settings.outputs)):
             values |= _result_file(settings, folder / name)
             values |= {key: declared.checked(key, values[key]) for key in settings.functions if key in values}
             given = f"; it has {', '.join(map(quoted, list(values)[:12]))}" if values else ""
@@ -36,7 +37,7 @@ def read_outcome(settings: Settings, folder: Path) -> Outcome:
                 for key in settings.functions
                 if key not in values
             ]
-        elif written and not declared.names and settings.format == "json":
+        elif not declared.names and (settings.dakota.results if settings.dakota else written):
             values |= _result_file(settings, folder / name)  # A sample keeps whatever its runs give.
         else:
             absent += [
@@ -57,11 +58,9 @@ def _result_file(settings: Settings, path: Path) -> dict[str, Any]:
     if path.stat().st_size > MAX_RESULT_BYTES:
         raise UnreadableResult(f"it is larger than {MAX_RESULT_BYTES // 2**20} MiB")
     text = _text.decode(path.read_bytes())
-    return (
-        json_files.read_values(text, settings.functions)
-        if settings.format == "json"
-        else dakota.read_results(text, settings.functions, settings.declared.lengths)
-    )
+    if settings.dakota:
+        return read_results(text, settings.dakota.results)
+    return json_files.read_values(text, settings.functions)
 
 
 def _search(settings: Settings, folder: Path, file: str, values: dict[str, Any]) -> list[str]:

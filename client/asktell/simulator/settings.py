@@ -12,10 +12,12 @@ from asktell._errors import InvalidInput, quoted
 from asktell._files import file_name
 from asktell._problem_file import ProblemFile
 from asktell._rpc.definition import definition_keys, definition_message
-from asktell.simulator import dakota
 from asktell.simulator.command import Command, read_command, read_steps
+from asktell.simulator.dakota.interface import KEYS as DAKOTA_KEYS
+from asktell.simulator.dakota.interface import Interface, read_interface, search_path
 from asktell.simulator.declared import Declared
 from asktell.simulator.environment import Environment, read_environment
+from asktell.simulator.fmu.coupling import Fmu, read_fmu
 from asktell.simulator.inputs import Input, read_inputs
 from asktell.simulator.outputs import KEYS as OUTPUT_KEYS
 from asktell.simulator.outputs import Output, read_output
@@ -29,9 +31,9 @@ from asktell.simulator.templates import Template, read_template
 _KEYS = (
     *("command", "format", "timeout", "input", "output", "keep", "workdir", "max_failures"),
     *("check_exit_code", "files", "templates", "outputs", "stdin", "fail_on", "require"),
-    *("steps", "env", "links"),
+    *("steps", "fmu", "env", "links", *DAKOTA_KEYS),
 )
-_WAYS = ("command", "steps")
+_WAYS = ("command", "steps", "fmu")
 MOST_NAMED = 20
 MOST_ITEMS = 100_000
 """Far more than a server takes, which says so. This only keeps a slip from filling the memory."""
@@ -55,7 +57,9 @@ class Settings:
     check_exit_code: bool
     inputs: dict[str, Input]
     """What is copied or linked into a trial's folder, by its name there."""
-    format: str
+    dakota: Interface | None
+    """None where the two files are our own JSON."""
+    fmu: Fmu | None
     templates: dict[str, tuple[Path, Template]]
     """Each with its source, by the name of the file that is written."""
     outputs: dict[str, dict[str, Output]]
@@ -107,14 +111,12 @@ class Settings:
         # The note of these is kept in the work folder, where a licence key or a password must not end up.
         for name, value in self.env.texts.items():
             parts[f"env: {name}"] = hashlib.sha256(text([value]).encode()).hexdigest()
-        if self.format != "json" and any(map(dakota.is_constant, self.variables.values())):
-            parts["the order of the variables, with constants last"] = " ".join(
-                dakota.in_order(self.variables)
-            )
-        return parts
+        coupling = self.dakota or self.fmu
+        return parts | (coupling.described() if coupling else {})
 
     def warnings(self) -> Iterator[str]:
         yield from self.rounding.warnings
+        yield from self.fmu.warnings if self.fmu else ()
         yield from (warning for command in self.commands for warning in command.warnings)
         used = {slot.variable for slot in _slots(self.commands, self.templates)}
         unused: list[str] = []
@@ -148,17 +150,17 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
     ways = [key for key in _WAYS if key in table]
     if len(ways) != 1:
         raise InvalidInput(f"has {' and '.join(ways) or 'no command'}; give one of {', '.join(_WAYS)}")
-    kind = check.word("format", table.get("format", "json"), ("json", "dakota", "aprepro"))
-    input_name = inside("input", table.get("input", "input.json" if kind == "json" else "params.in"))
-    output_name = inside("output", table.get("output", "output.json" if kind == "json" else "results.out"))
+    outputs, fmu = _outputs_and_fmu(table, folder, definition, declared)
+    functions = tuple(name for name in declared.names if not any(name in found for found in outputs.values()))
+    dakota = read_interface(table, variables, functions, declared)
+    input_name = inside("input", table.get("input", "params.in" if dakota else "input.json"))
+    output_name = inside("output", table.get("output", "results.out" if dakota else "output.json"))
     if input_name == output_name:
         raise InvalidInput("input and output must be different files")
     workdir = folder / read_path("workdir", table.get("workdir", f"{file_name(problem.name)}.runs"))
     inputs = read_inputs(table, folder, workdir)
     env = read_environment(table.get("env", {}), folder, variables)
     templates = _templates(table.get("templates", {}), folder, variables)
-    outputs = _outputs(table.get("outputs", {}), declared)
-    functions = tuple(name for name in declared.names if not any(name in found for found in outputs.values()))
     signs = (*_signs(table, "fail_on"), *_signs(table, "require"))
     stdin = _stdin(table["stdin"], folder, inputs, [input_name, *templates]) if "stdin" in table else None
     local = [
@@ -169,17 +171,10 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         *outputs,
         *(f for sign in signs for f in sign.files),
     ]
-    if "steps" in table:
-        steps = read_steps(table["steps"], folder, variables, local, env.search_path())
-    else:
-        steps = (read_command(table["command"], folder, variables, local, env.search_path()),)
-    if kind != "json":
-        dakota.check_names(variables, functions, kind == "aprepro")
-        dakota.check_lengths(functions, declared)
-        if "command" in table and not any(
-            key in table or steps[0].places(key) for key in ("input", "output")
-        ):
-            steps = (replace(steps[0], arguments=(*steps[0].arguments, "{input}", "{output}")),)
+    path = search_path([folder], env.search_path()) if dakota else env.search_path()
+    steps = (fmu.command(folder),) if fmu else _steps(table, folder, variables, local, path)
+    if dakota and not _is_verbatim(table, steps[0]):
+        steps = (replace(steps[0], arguments=(*steps[0].arguments, "{input}", "{output}")),)
     timeout = check.number("timeout", table["timeout"]) if "timeout" in table else None
     if timeout is not None and not 0 < timeout < 1e9:
         raise InvalidInput(f"timeout must be a number of seconds above 0, not {quoted(table['timeout'])}")
@@ -198,7 +193,8 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         else None,
         check_exit_code=check.flag("check_exit_code", table.get("check_exit_code", True)),
         inputs=inputs,
-        format=kind,
+        dakota=dakota,
+        fmu=fmu,
         templates=templates,
         outputs=outputs,
         stdin=stdin,
@@ -208,6 +204,43 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         declared=declared,
         functions=functions,
     )
+
+
+def _steps(
+    table: dict[str, Any], folder: Path, variables: dict[str, Any], local: Collection[str], path: str
+) -> tuple[Command, ...]:
+    if "steps" in table:
+        return read_steps(table["steps"], folder, variables, local, path)
+    return (read_command(table["command"], folder, variables, local, path),)
+
+
+def _outputs_and_fmu(
+    table: dict[str, Any], folder: Path, definition: dict[str, Any], declared: Declared
+) -> tuple[dict[str, dict[str, Output]], Fmu | None]:
+    """With an FMU, an output that has neither a file nor a pattern is one of its variables."""
+    given = {
+        name: check.table(f"output {quoted(name)}", spec, OUTPUT_KEYS)
+        for name, spec in check.table("outputs", table.get("outputs", {})).items()
+    }
+    if "fmu" not in table:
+        return _outputs(given, declared), None
+    if table.get("format", "json") != "json":
+        raise InvalidInput("format does not apply to an FMU")
+    elsewhere = {name: keys for name, keys in given.items() if keys.keys() & {"file", "pattern"}}
+    columns = {name: keys for name, keys in given.items() if name not in elsewhere}
+    return _outputs(elsewhere, declared), read_fmu(table["fmu"], folder, definition, columns, elsewhere)
+
+
+def _is_verbatim(table: dict[str, Any], command: Command) -> bool:
+    """Whether a driver's command stays without the two file names at its end."""
+    if "steps" in table:
+        if not check.flag("verbatim", table.get("verbatim", True)):
+            raise InvalidInput("verbatim cannot be false for steps; write {input} and {output} in them")
+        return True
+    # A program that is fed a deck, and has a file of a fixed name, is a solver and no driver for Dakota.
+    fed = any(key in table for key in ("stdin", "templates"))
+    default = any(command.places(key) or (fed and key in table) for key in ("input", "output"))
+    return check.flag("verbatim", table.get("verbatim", default))
 
 
 def _slots(commands: Iterable[Command], templates: dict[str, tuple[Path, Template]]) -> list[Slot]:
@@ -234,11 +267,10 @@ def _templates(given: object, folder: Path, variables: dict[str, Any]) -> dict[s
     return templates
 
 
-def _outputs(given: object, declared: Declared) -> dict[str, dict[str, Output]]:
+def _outputs(given: dict[str, dict[str, Any]], declared: Declared) -> dict[str, dict[str, Output]]:
     outputs: dict[str, dict[str, Output]] = {}
-    for name, spec in check.table("outputs", given).items():
+    for name, keys in given.items():
         what = f"output {quoted(name)}"
-        keys = check.table(what, spec, OUTPUT_KEYS)
         file = searched(f"{what}: file", keys.get("file", STDOUT))
         try:
             output = outputs.setdefault(file, {})[name] = read_output(keys)

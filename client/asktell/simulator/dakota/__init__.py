@@ -1,0 +1,1 @@
+"""Dakota's `fork` interface, so that a driver written for Dakota runs unchanged."""

@@ -1,0 +1,1 @@
+"""Functional Mock-up Units, simulated by FMPy in a process of their own."""
