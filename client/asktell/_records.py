@@ -67,7 +67,7 @@ class Trial:
     notes: dict[str, str] = field(default_factory=dict, repr=False)
     """What was told beside the numbers, as text."""
     attempts: tuple[Attempt, ...] = field(default=(), repr=False)
-    """Lost attempts and values that do not stand, oldest first. Only `Session.trials` fills it."""
+    """Lost attempts and values that do not stand, oldest first. `Session.trials` and `trial` fill it."""
     repeats: int = field(default=0, repr=False)
     """In the best trials of a noisy session: how many runs of this design `values` is the mean of."""
 

@@ -11,12 +11,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asktell import _checks as check
-from asktell._errors import InvalidInput, NotSupported, quoted
+from asktell._errors import InvalidInput, NotFound, NotSupported, quoted
 from asktell._evaluation.functions import FunctionEvaluator, size_of
 from asktell._evaluation.loop import Loop
 from asktell._files import write_file
+from asktell._findings import Explanation, Prediction
 from asktell._names import Names
 from asktell._records import Calibration, ImportSummary, Receipt, Status, Trial, TrialState
+from asktell._rpc import findings
 from asktell._rpc.definition import KEYS, definition_keys, definition_message, write_values
 from asktell._rpc.holdings import PARTING_SECONDS, Holdings
 from asktell._rpc.importing import import_runs
@@ -261,6 +263,25 @@ class Session:
         request = pb.GetBestRequest(session=self.name, page_size=1, calibration=True)
         return read_calibration(self._transport.call("GetBest", request, pb.GetBestResponse))
 
+    def predict(self, x: Mapping[str, Any]) -> Prediction:
+        """What a run of this design would give, from models of the results: an Estimate for each output.
+
+        `x` needs a value within the bounds for each variable, as in `trial.x | {"t": 3}`. Any reason to doubt
+        the answer, such as a design far from all results, is in `warnings` and is logged.
+        """
+        prediction = findings.predict(self._transport, self.name, x)
+        for warning in prediction.warnings:
+            log.warning("%s", warning)
+        return prediction
+
+    def explain(self, *, convergence_only: bool = False) -> Explanation:
+        """Whether the search has settled, which variables matter, and what the limits cost.
+
+        It fits a model to each output, which takes seconds. With `convergence_only` it gives the verdict
+        alone, at once.
+        """
+        return findings.explain(self._transport, self.name, bool(convergence_only))
+
     def least_violating(self) -> Trial | None:
         """While nothing is feasible, the completed trial that comes nearest; otherwise None."""
         page = self._transport.call(
@@ -275,6 +296,17 @@ class Session:
         request = pb.ListTrialsRequest(session=self.name, state=state_number(state))
         pages = self._transport.pages("ListTrials", request, pb.ListTrialsResponse)
         return [trial for page in pages for trial in self._read(page.trials, page.layout)]
+
+    def trial(self, trial_id: int) -> Trial:
+        """The trial with that id, with its attempts. Raises NotFound if there is none."""
+        request = pb.ListTrialsRequest(
+            session=self.name, trial_id=check.whole("a trial's id", trial_id, low=1)
+        )
+        for page in self._transport.pages("ListTrials", request, pb.ListTrialsResponse):
+            # An older server lists them all.
+            for trial in self._read((t for t in page.trials if t.id == request.trial_id), page.layout):
+                return trial
+        raise NotFound(f"session {quoted(self.name)} has no trial {trial_id}")
 
     def status(self) -> Status:
         """The session's definition, and how far it has come."""
@@ -379,22 +411,14 @@ class Session:
         titles, rows = exporting.flat_table(self.trials(), Names.of(self.status().definition))
         return pandas.DataFrame(list(rows), columns=titles)
 
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Writes a page of plots, as one HTML file that opens offline."""
-        from asktell.report import contents, pages
+    def report(self, path: str | os.PathLike[str], *, workdir: str | os.PathLike[str] | None = None) -> Path:
+        """Writes the best design, the findings of `explain` and plots, as one HTML file that opens offline.
 
-        transport = self._transport
-        session = transport.call(
-            "GetSession", pb.GetSessionRequest(session=self.name), pb.GetSessionResponse
-        ).session
-        best = list(
-            transport.pages(
-                "GetBest", pb.GetBestRequest(session=self.name, calibration=True), pb.GetBestResponse
-            )
-        )
-        listed = transport.pages("ListTrials", pb.ListTrialsRequest(session=self.name), pb.ListTrialsResponse)
-        trials = (trial for page in listed for trial in page.trials)
-        return write_file(path, pages.report_page(contents.page_contents(session, trials, best)))
+        With `workdir`, the work folder of `asktell run`, it names each trial's folder.
+        """
+        from asktell.report.writing import write_report
+
+        return write_report(self._transport, self.name, path, None if workdir is None else Path(workdir))
 
     def delete(self) -> None:
         """Removes the session and all its trials from the store, for good."""

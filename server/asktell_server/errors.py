@@ -47,6 +47,14 @@ class AlgorithmFailed(Refusal):
     """An algorithm's step raised or took too long."""
 
 
+class AnalysisFailed(Refusal):
+    """An analysis raised or took too long."""
+
+
+class Busy(Refusal):
+    """Too many calls are waiting for the same thing. A retry may succeed."""
+
+
 class Unreadable(Refusal):
     """Stored data is damaged, gone, or from a newer release."""
 

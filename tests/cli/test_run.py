@@ -47,7 +47,7 @@ def test_ended_in_mid_trial_it_leaves_no_simulator_and_the_rerun_spends_exactly_
     left = "running" if number == signal.SIGKILL else "pending"
     assert [trial.state for trial in trials_in(tmp_path)] == ["completed"] * 2 + [left] * 2
 
-    rerun = command("run", problem, cwd=tmp_path)
+    rerun = command("run", "--no-report", problem, cwd=tmp_path)
     assert ("took back 2" in rerun.stderr) == (number == signal.SIGKILL)
     assert [trial.state for trial in trials_in(tmp_path)] == ["completed"] * 8
     assert sorted(map(int, (tmp_path / "runs").read_text().split())) == list(range(1, 9))
@@ -56,7 +56,7 @@ def test_ended_in_mid_trial_it_leaves_no_simulator_and_the_rerun_spends_exactly_
 def test_it_works_from_another_folder_and_prints_only_data_to_standard_output(tmp_path):
     (tmp_path / "my model").mkdir()
     write_problem(tmp_path / "my model")
-    [best] = json.loads(command("run", "my model/part.toml", "--json", cwd=tmp_path).stdout)
+    [best] = json.loads(command("run", "--no-report", "my model/part.toml", "--json", cwd=tmp_path).stdout)
     assert best["values"]["f"] == min(trial.x["a"] ** 2 for trial in trials_in(tmp_path))
     assert (tmp_path / "my model/part.runs/4-1").is_dir()
 
@@ -65,7 +65,9 @@ def test_on_a_terminal_a_bar_shows_the_best_and_the_time_left(tmp_path):
     problem = write_problem(tmp_path, "time.sleep(0.6); finish(f=trial + 0.5)", budget=3)
     screen, terminal = pty.openpty()
     env = os.environ | {"TERM": "xterm", "COLUMNS": "100"}
-    with subprocess.Popen([*ASKTELL, "run", problem], cwd=tmp_path, stderr=terminal, env=env) as runner:
+    with subprocess.Popen(
+        [*ASKTELL, "run", problem, "--no-report"], cwd=tmp_path, stderr=terminal, env=env
+    ) as runner:
         shown = b""
         while b"finished" not in shown:
             shown += os.read(screen, 4096)
@@ -81,7 +83,7 @@ def test_on_a_terminal_a_bar_shows_the_best_and_the_time_left(tmp_path):
 )
 def test_a_mistake_is_one_line_and_leaves_nothing_behind(tmp_path, name, table, message):
     write_problem(tmp_path, table=table)
-    [line] = command("run", name, cwd=tmp_path, code=1).stderr.splitlines()
+    [line] = command("run", "--no-report", name, cwd=tmp_path, code=1).stderr.splitlines()
     assert line.startswith("error: ") and message in line
     assert sorted(path.name for path in tmp_path.iterdir()) == ["part.toml", "sim.py"]
 
@@ -91,13 +93,13 @@ def test_a_template_that_rounds_runs_no_deck_twice_and_stores_what_was_read(tmp_
     table = 'command = "cat deck"\ntemplates.deck = "deck.tpl"\noutputs.f.pattern = "(.+)"'
     problem = write_problem(tmp_path, table=table, budget=30)
     problem.write_text("start = [{ a = 1.3 }]" + problem.read_text())
-    assert "step = 1" in command("run", problem, "-w", 3, cwd=tmp_path).stderr
+    assert "step = 1" in command("run", "--no-report", problem, "-w", 3, cwd=tmp_path).stderr
     trials = json.loads(command("export", "part", "--format", "json", cwd=tmp_path).stdout)
     assert sorted((t["x"]["a"], t["values"]["f"]) for t in trials) == [(a, a) for a in range(-5, 6)]
 
 
 def test_the_best_design_is_printed_with_all_its_digits(tmp_path):
-    printed = command("run", write_problem(tmp_path, budget=1), cwd=tmp_path).stdout
+    printed = command("run", "--no-report", write_problem(tmp_path, budget=1), cwd=tmp_path).stdout
     assert float(printed.split()[-1]) == json.loads((tmp_path / "part.runs/1-1/input.json").read_text())["a"]
 
 
@@ -107,7 +109,7 @@ def test_a_sample_runs_with_no_declared_value_and_an_array_that_is_switched_off(
         'b = { min = 1.125, max = 50, size = 2, when = "on" }\n'
         '[simulator]\ncommand = ["{python}", "-c", "print({on:d})", "{b:.2f}"]\n'
     )
-    done = command("run", "sweep.toml", "--json", cwd=tmp_path)
+    done = command("run", "--no-report", "sweep.toml", "--json", cwd=tmp_path)
     trials = json.loads(done.stdout)
     assert {trial["x"]["on"] for trial in trials} == {True, False} and "warning" not in done.stderr
     for trial in trials:
@@ -116,5 +118,5 @@ def test_a_sample_runs_with_no_declared_value_and_an_array_that_is_switched_off(
 
 def test_a_best_run_that_says_it_did_not_converge_brings_a_warning(tmp_path):
     problem = write_problem(tmp_path, "print('Newton did not converge'); finish()", budget=1)
-    said = command("run", problem, cwd=tmp_path).stderr
+    said = command("run", "--no-report", problem, cwd=tmp_path).stderr
     assert "(stdout: Newton did not converge)" in said and "`fail_on`" in said

@@ -13,7 +13,7 @@ from tests.simulator.problems import write_problem
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("finished")
-    command("run", write_problem(folder, budget=1).name, cwd=folder)
+    command("run", "--no-report", write_problem(folder, budget=1).name, cwd=folder)
     return folder
 
 
@@ -31,7 +31,7 @@ def folders(study):
 def test_a_run_from_another_folder_is_told_what_to_type(study, from_first_release):
     if from_first_release:
         (study / "part.runs/asktell-owner.json").unlink()
-    refusal = command("run", "wing study/part.toml", cwd=study.parent, code=1).stderr
+    refusal = command("run", "--no-report", "wing study/part.toml", cwd=study.parent, code=1).stderr
     assert not (study.parent / "asktell.db").exists()
     advice = shlex.split(refusal.partition("that study: asktell ")[2].splitlines()[0])
     assert "trial 1" in command(*advice, cwd=study.parent).stdout
@@ -41,24 +41,26 @@ def test_a_run_from_another_folder_is_told_what_to_type(study, from_first_releas
 def test_a_copy_of_the_store_needs_a_folder_of_its_own(study):
     shutil.copy(study / "asktell.db", study / "copy.db")
     write_problem(study, budget=2)
-    assert "--workdir" in command("run", "part.toml", "--db", "copy.db", cwd=study, code=1).stderr
-    command("run", "part.toml", "--db", "copy.db", "--workdir", "other", cwd=study)
+    assert (
+        "--workdir" in command("run", "--no-report", "part.toml", "--db", "copy.db", cwd=study, code=1).stderr
+    )
+    command("run", "--no-report", "part.toml", "--db", "copy.db", "--workdir", "other", cwd=study)
     assert folders(study) == ["1-1"] and (study / "other/2-1").is_dir()
 
 
 def test_another_session_of_the_store_is_refused_and_not_created(study):
     (study / "twin.toml").write_text((study / "part.toml").read_text() + 'workdir = "part.runs"')
-    assert 'session "part"' in command("run", "twin.toml", cwd=study, code=1).stderr
+    assert 'session "part"' in command("run", "--no-report", "twin.toml", cwd=study, code=1).stderr
     assert len(json.loads(command("status", "--json", cwd=study).stdout)) == 1
 
 
 def test_the_folder_of_a_store_that_is_gone_is_taken_over_with_a_word(study):
     (study / "asktell.db").unlink()
-    assert "is gone" in command("run", "part.toml", cwd=study).stderr
+    assert "is gone" in command("run", "--no-report", "part.toml", cwd=study).stderr
     assert folders(study) == ["1-1", "1-1.old1"]
 
 
 def test_a_first_release_s_folder_is_taken_over_where_no_other_store_is_around(study):
     for name in ("asktell.db", "part.runs/asktell-owner.json"):
         (study / name).unlink()
-    assert "is gone" in command("run", "part.toml", cwd=study).stderr
+    assert "is gone" in command("run", "--no-report", "part.toml", cwd=study).stderr

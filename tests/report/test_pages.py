@@ -163,4 +163,4 @@ def test_a_sample_with_no_objective_names_no_best(client, browser, show, outputs
     session.optimize(lambda x: {"m": x["a"], "history": [1, 2]})
     show(session)
     assert "No objective" in browser.text("#best") and "best" not in browser.text("#trials")
-    assert browser.count("#against option") == len(outputs[:1])
+    assert browser.text("#against select") == "m"

@@ -27,15 +27,19 @@ from asktell._rpc.definition import definition_keys, read_options, read_value
 from asktell.v1 import optimizer_pb2 as pb
 
 
-def _words(enum: Any) -> dict[int, str]:
+def enum_words(enum: Any) -> dict[int, str]:
     """An enum's values by number, as lower-case words without their common prefix."""
     prefix = enum.Name(0).removesuffix("UNSPECIFIED")
     return {number: name.removeprefix(prefix).lower() if number else "" for name, number in enum.items()}
 
 
-_STATES = {number: TrialState(word) for number, word in _words(pb.TrialState).items() if word}
-_OUTCOMES = {number: TellOutcome(word) for number, word in _words(pb.TellOutcome).items() if word}
-_ENDS, _FINISHES, _OPTION_TYPES = _words(pb.AttemptEnd), _words(pb.FinishReason), _words(pb.OptionType)
+_STATES = {number: TrialState(word) for number, word in enum_words(pb.TrialState).items() if word}
+_OUTCOMES = {number: TellOutcome(word) for number, word in enum_words(pb.TellOutcome).items() if word}
+_ENDS, _FINISHES, _OPTION_TYPES = (
+    enum_words(pb.AttemptEnd),
+    enum_words(pb.FinishReason),
+    enum_words(pb.OptionType),
+)
 
 
 def _time(message: Message, field: str) -> datetime | None:

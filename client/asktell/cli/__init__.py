@@ -11,7 +11,18 @@ from typing import Annotated
 import typer
 
 from asktell._errors import AskTellError
-from asktell.cli import ask_tell, check, create_update, import_export, output, run, serve, sessions
+from asktell.cli import (
+    ask_tell,
+    check,
+    create_update,
+    explain_predict,
+    import_export,
+    output,
+    run,
+    serve,
+    sessions,
+    show,
+)
 
 __all__ = ["main"]
 
@@ -24,7 +35,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(run.run, check.check, sessions.status, sessions.best, import_export.report),
+    *(run.run, check.check, sessions.status, sessions.best, show.show),
+    *(explain_predict.explain, explain_predict.predict, import_export.report),
     *(
         create_update.create,
         ask_tell.ask,
@@ -69,7 +81,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    for name in ("SIGTERM", "SIGHUP"):
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         # Under nohup, SIGHUP is ignored and must stay so.
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is not signal.SIG_IGN:
             signal.signal(getattr(signal, name), _leave)

@@ -11,6 +11,7 @@ from asktell._errors import InvalidInput, quoted
 from asktell._files import file_name
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json, say
+from asktell.cli.workdirs import Workdir, find_workdir
 
 _COUNTS = {
     "failed": "of them failed",
@@ -85,11 +86,13 @@ def export(
 def report(
     name: Name,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: NAME.html.")] = None,
+    workdir: Workdir = None,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
 ) -> None:
-    """Write a page of plots: one HTML file that opens offline."""
+    """Write the findings and plots, as one HTML file that opens offline."""
     with open_client(server, db) as client:
-        path = client.session(name).report(output or f"{file_name(name)}.html")
+        session = client.session(name)
+        path = session.report(output or f"{file_name(name)}.html", workdir=find_workdir(session, workdir))
     print_json({"path": str(path)}) if as_json else print(path)

@@ -1,6 +1,7 @@
 """The commands that run a simulator."""
 
 import shlex
+import sys
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import typer
 
 from asktell import _checks as check
 from asktell._client import Client
-from asktell._errors import NotFound, RunStopped
+from asktell._errors import AskTellError, NotFound, RunStopped
 from asktell._evaluation.functions import size_of
 from asktell._local import DEFAULT_DB
 from asktell._problem_file import ProblemFile, read_problem_file
@@ -29,6 +30,7 @@ from asktell.simulator.settings import Settings, read_settings
 from asktell.simulator.signs import sign_of_trouble
 
 MOST_LOGS_READ = 20
+REPORT = "report.html"
 
 
 def run(
@@ -60,6 +62,9 @@ def run(
     http_port: Annotated[
         int, typer.Option(min=0, max=65535, help="The dashboard's port. Default: any free one.")
     ] = 0,
+    report: Annotated[
+        bool, typer.Option("--report/--no-report", help=f"At the end, write {REPORT} in the work folder.")
+    ] = True,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -98,6 +103,20 @@ def run(
             _warn_of_unwritten(session, settings)
         if not settings.signs:
             _warn_of_trouble(session, settings)
+        _conclude(session, settings.workdir, report)
+
+
+def _conclude(session: Session, workdir: Path, report: bool) -> None:
+    """The results are stored and printed by now, so nothing here fails the run."""
+    sys.stdout.flush()
+    try:
+        if verdict := views.verdict_of(session):
+            say(f"\n{verdict.reason}")
+        if report:
+            say(f"writing the report: {workdir / REPORT}")
+            session.report(workdir / REPORT, workdir=workdir)
+    except AskTellError as error:
+        say(f"warning: there is no new report: {error}")
 
 
 def _session(client: Client, file: ProblemFile, workdir: Path, newcomer: Owner) -> Session:

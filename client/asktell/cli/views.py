@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from asktell._errors import NotSupported, ServerError
+from asktell._findings import Explanation
 from asktell._names import Names, by_item, curves_of, judged_name, objective_keys
 from asktell._records import Calibration, Status, Trial, TrialState
 from asktell._rpc.waiting import duration
@@ -37,11 +39,24 @@ def print_sessions(statuses: Sequence[Status]) -> None:
     print_table([("session", "algorithm", "budget", "completed", "failed", "running", "state"), *rows])
 
 
+def verdict_of(session: Session) -> Explanation | None:
+    """For a view that has more to show, and must not fail for want of it."""
+    try:
+        return session.explain(convergence_only=True)
+    except (NotSupported, ServerError) as error:
+        say(f"no verdict on convergence: {error}")
+        return None
+
+
 def print_status(session: Session, as_json: bool) -> None:
     status, best, running = session.status(), session.best(), session.trials(TrialState.RUNNING)
     nearest, fit = None if best else session.least_violating(), _calibration(session, status, best)
+    verdict = verdict_of(session)
     if as_json:
-        found = {"best": best, "least_violating": nearest, "running_trials": running}
+        found: dict[str, Any] = {"best": best, "least_violating": nearest, "running_trials": running}
+        if verdict:
+            keys = ("converged", "verdict", "reason", "settled_since")
+            found["convergence"] = {key: getattr(verdict, key) for key in keys}
         print_json(plain(status) | found | ({"calibration": fit} if fit else {}))
         return
     options = "".join(f", {name} {shown(value)}" for name, value in status.options.items())
@@ -56,13 +71,14 @@ def print_status(session: Session, as_json: bool) -> None:
                 "trials",
                 (counts or "none yet") + (f" ({status.imported} imported)" if status.imported else ""),
             ),
+            *([("verdict", verdict.reason)] if verdict else []),
         ]
     )
     now = datetime.now(UTC)
     ages = [(t.id, t.worker, duration(max(0, (now - (t.started or now)).total_seconds()))) for t in running]
-    _print_section("running", ("trial", "worker", "for"), ages)
+    print_section("running", ("trial", "worker", "for"), ages)
     failures = [(trial.id, trial.reason[:200]) for trial in reversed(session.trials(TrialState.FAILED))]
-    _print_section("failed, latest first", ("trial", "reason"), failures)
+    print_section("failed, latest first", ("trial", "reason"), failures)
     if best or nearest:
         print()
         _print_designs(status.definition, best, nearest, fit, MOST_ROWS)
@@ -87,7 +103,7 @@ def _calibration(session: Session, status: Status, best: Sequence[Trial]) -> Cal
     return fit if fit and fit.trial_id == best[0].id else None
 
 
-def _print_section(
+def print_section(
     title: str, header: Sequence[str], rows: Sequence[Sequence[object]], most: int = MOST_ROWS
 ) -> None:
     if rows:
@@ -130,7 +146,7 @@ def _print_designs(
 
 
 def _print_many(definition: Mapping[str, Any], trials: Sequence[Trial], most: int) -> None:
-    units, names = Names.of(definition).units, _shown_names(definition)
+    units, names = Names.of(definition).units, shown_names(definition)
     judged = [judged_name(*objective) for objective in definition["objectives"].items()]
     rows = [
         (t.id, *((t.derived | t.values).get(name, "") for name in names), *map(in_full, t.x.values()))
@@ -142,7 +158,7 @@ def _print_many(definition: Mapping[str, Any], trials: Sequence[Trial], most: in
     _print_rows(("trial", *titles), rows, most)
 
 
-def _shown_names(definition: Mapping[str, Any]) -> list[str]:
+def shown_names(definition: Mapping[str, Any]) -> list[str]:
     return list(
         dict.fromkeys([*definition["objectives"], *definition["constraints"], *definition.get("outputs", [])])
     )
@@ -158,9 +174,10 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
         (
             name,
             with_unit(name, shown(values[name])) if name in values else "not given",
-            _aims(definition, name),
+            aims(definition, name),
         )
-        for name in _shown_names(definition)
+        for name in shown_names(definition)
+        if name in values or trial.state is TrialState.COMPLETED
     ]
     design = [
         (
@@ -179,11 +196,11 @@ def _remark(variable: Mapping[str, Any], error: float | None) -> str:
     return ", ".join(remarks + ([f"only when {variable['when']}"] if "when" in variable else []))
 
 
-def _aims(definition: Mapping[str, Any], name: str) -> str:
+def aims(definition: Mapping[str, Any], name: str) -> str:
     limits = definition["constraints"].get(name, {})
-    aims = [f"{key} {shown(limit)}" for key, limit in limits.items() if key not in ("size", "unit")]
+    limited = [f"{key} {shown(limit)}" for key, limit in limits.items() if key not in ("size", "unit")]
     if name not in definition["objectives"]:
-        return ", ".join(aims)
+        return ", ".join(limited)
     objective = objective_keys(definition["objectives"][name])
     if "target" in objective:
         aim = f"target {shown(objective['target'])}"
@@ -191,4 +208,4 @@ def _aims(definition: Mapping[str, Any], name: str) -> str:
         aim = f"minimize, squared residuals of {', '.join(curve['match'] for curve in curves)}"
     else:
         aim = objective["direction"]
-    return ", ".join([aim, *aims])
+    return ", ".join([aim, *limited])

@@ -1,6 +1,7 @@
 """What a page shows of a session, as plain data. The page's script draws it."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import moocore
@@ -10,7 +11,10 @@ from numpy.typing import NDArray
 from asktell import indicators
 from asktell._names import Names
 from asktell._rpc.definition import definition_keys
+from asktell._rpc.messages import read_trials
+from asktell.report import failures, front
 from asktell.report.curves import matched_curves
+from asktell.report.details import Details
 from asktell.report.table import Floats, Table, output_columns, variable_columns
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -35,55 +39,66 @@ def _finished(session: pb.Session) -> str:
 
 
 def page_contents(
-    session: pb.Session, trials: Iterable[pb.Trial], best_pages: Sequence[pb.GetBestResponse]
+    session: pb.Session,
+    trials: Iterable[pb.Trial],
+    best_pages: Sequence[pb.GetBestResponse],
+    workdir: Path | None,
 ) -> dict[str, Any]:
     """The trials are gone through once, and only their numbers are kept."""
     best = [trial for page in best_pages for trial in page.trials]
-    definition = definition_keys(session.definition)
-    leading = [best[index] for index in _thinned(np.arange(len(best)), MOST_TRIALS)]
-    if best_pages[0].HasField("least_violating"):
-        leading.append(best_pages[0].least_violating)
-    fit = best_pages[0].calibration
+    definition, first = definition_keys(session.definition), best_pages[0]
+    names = Names.of(definition)
+    leading = [*best, first.least_violating] if first.HasField("least_violating") else best
     example = leading[0] if leading else pb.Trial()
     columns = list(variable_columns(definition)), list(output_columns(definition, example))
-    table = Table(*columns)
+    table, details = Table(*columns), Details(first.layout, workdir)
     for trial in trials:
         table.add(trial)
-    numbers = table.numbers()
-    signs = np.array([-1.0 if aim == "maximize" else 1.0 for c in table.outputs if (aim := c.spec["aim"])])
+        details.add(trial, favoured=trial.id == example.id)
+    numbers, extras = table.numbers(), list(table.extras)
     kinds, ids = np.array(table.kinds, dtype=object), np.array(table.ids, dtype=np.int64)
     feasible = np.flatnonzero(kinds == "feasible")
-    objectives = numbers[feasible, len(table.variables) :][:, : len(signs)] * signs
+    objectives = table.objectives()[feasible]
     records = [feasible[_thinned(_records(column), MOST_STEPS)] for column in objectives.T]
-    most = max(50, min(MOST_TRIALS, MOST_CELLS // numbers.shape[1]))
+    most = max(50, min(MOST_TRIALS, MOST_CELLS // (numbers.shape[1] + len(extras))))
     leaders = Table(*columns)
     leading = [leading[index] for index in _thinned(np.arange(len(leading)), most // 3)]
     for trial in leading:
         leaders.add(trial)
     favoured = [np.flatnonzero(np.isin(ids, leaders.ids)), *(rows[-most // 20 :] for rows in records)]
-    shown = _sample(
-        len(ids), most, np.concatenate([*favoured, _thinned(np.flatnonzero(kinds == "failed"), most // 5)])
-    )
+    favoured.append(_thinned(np.flatnonzero(kinds == "failed"), most // 5))
+    shown = _sample(len(ids), most, np.concatenate(favoured))
+    headline, pareto = example.id, None
+    if best and objectives.shape[1] > 1:
+        headline, pareto = front.described(leaders, read_trials(leading, first.layout), names)
+    leading.sort(key=lambda trial: trial.id != headline)
     return {
         "session": describe_session(session)
         | {"seed": str(definition["seed"]), "noisy": definition["noisy"]},
         "variables": [column.spec for column in table.variables],
         "outputs": [column.spec for column in table.outputs],
-        "curves": list(matched_curves(session.definition, Names.of(definition).units, leading)),
+        "extras": [{"name": name} for name in extras],
+        "curves": list(matched_curves(session.definition, names.units, leading)),
         "total": len(ids),
         "feasible": len(feasible),
-        "trials": table.rows(shown),
-        "best": leaders.rows(np.arange(len(leaders.ids))),
+        "trials": table.rows(shown, extras),
+        "details": details.of(
+            [*leaders.ids, *np.concatenate(favoured).tolist(), *ids[shown].tolist()],
+            [*(column.key for column in table.outputs), *extras],
+        ),
+        "best": leaders.rows(np.arange(len(leaders.ids)), extras),
         "bestCount": len(best),
-        "notices": [*best_pages[0].notices, *(note.rstrip(".") for note in fit.notes)],
-        "errors": [fit.standard_errors.get(column.item_name) for column in table.variables],
-        "errorsOf": fit.trial_id,
+        "headline": headline,
+        "front": pareto,
+        "notices": [*first.notices, *first.calibration.notes],
+        "errors": [first.calibration.standard_errors.get(column.spec["key"]) for column in table.variables],
+        "errorsOf": first.calibration.trial_id,
         "progress": [
             {"ids": ids[rows].tolist(), "values": numbers[rows, len(table.variables) + column].tolist()}
             for column, rows in enumerate(records)
         ],
         "hypervolume": _hypervolumes(ids[feasible], objectives),
-        "failures": table.failures(),
+        "failures": failures.grouped(table.reasons),
     }
 
 
@@ -105,16 +120,16 @@ def _hypervolumes(ids: NDArray[np.int64], objectives: Floats) -> dict[str, list[
     """As a share of today's, with the reference point a tenth of the front's extent beyond it."""
     if not 2 <= objectives.shape[1] <= 4 or not len(ids):
         return None
-    objectives, front = np.clip(objectives, -1e100, 1e100), objectives[:0]
+    objectives, kept = np.clip(objectives, -1e100, 1e100), objectives[:0]
     fronts, start = [], 0
     ends = _thinned(np.arange(1, len(ids) + 1), CHECKPOINTS)
     for end in ends:
-        front = np.concatenate([front, objectives[start:end]])
-        front, start = front[moocore.is_nondominated(front)], end
-        fronts.append(front)
-    low, extent = front.min(axis=0), np.ptp(front, axis=0)
-    extent[extent == 0] = 1.0
+        kept = np.concatenate([kept, objectives[start:end]])
+        kept, start = kept[moocore.is_nondominated(kept)], end
+        fronts.append(kept)
+    low, high = front.extent(kept)
+    extent = np.where(high > low, high - low, 1.0)
     volumes = np.array(
         [indicators.hypervolume((part - low) / extent, np.full(len(low), 1.1)) for part in fronts]
     )
-    return {"ids": ids[ends - 1].tolist(), "values": (volumes / volumes[-1]).tolist()}
+    return {"ids": ids[ends - 1].tolist(), "values": (volumes / (volumes[-1] or 1.0)).tolist()}

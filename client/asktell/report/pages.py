@@ -9,7 +9,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-SHARED_SCRIPTS = ("plotly.min.js", "elements.js", "plots.js", "session.js")
+SHARED_SCRIPTS = (
+    "plotly.min.js",
+    "elements.js",
+    "plots.js",
+    "trial.js",
+    "findings.js",
+    "front.js",
+    "what-if.js",
+    "session.js",
+)
 ASSETS = (*SHARED_SCRIPTS, "report.js", "dashboard.js", "page.css")
 
 POLICY = (
@@ -40,13 +49,13 @@ def report_page(contents: dict[str, Any]) -> Iterator[str]:
     yield "</body></html>\n"
 
 
-def dashboard_page(needs_token: bool) -> str:
+def dashboard_page(needs_token: bool, private: bool) -> str:
     """It holds no data. Its script fetches that, with the token."""
     scripts = "".join(f'<script src="assets/{name}"></script>' for name in (*SHARED_SCRIPTS, "dashboard.js"))
     return (
         _head("asktell", "'self'; connect-src 'self'")
         + '<link rel="stylesheet" href="assets/page.css"></head>'
-        + f'<body data-needs-token="{str(needs_token).lower()}">'
+        + f'<body data-needs-token="{json.dumps(needs_token)}" data-private="{json.dumps(private)}">'
         + f"<nav></nav><main></main>{scripts}</body></html>\n"
     )
 

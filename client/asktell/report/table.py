@@ -1,9 +1,7 @@
 """A session's trials as a table of numbers, with a column for each thing that a page plots."""
 
 import array
-import collections
 import math
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +14,7 @@ from asktell.v1 import optimizer_pb2 as pb
 
 Floats = NDArray[np.float64]
 
-MOST_REASONS, REASON_LENGTH = 30, 300
+MOST_EXTRAS, REASON_LENGTH = 40, 300
 
 _KINDS = {
     pb.TRIAL_STATE_PENDING: "pending",
@@ -30,24 +28,24 @@ class Column:
     key: str
     """Its name in a trial."""
     spec: Spec
-    """What the page is told of it, with its title as `name`."""
+    """What the page is told of it, with its title as `name` and its name in findings as `key`."""
     item: int | None = None
-
-    @property
-    def item_name(self) -> str:
-        return self.key if self.item is None else f"{self.key}[{self.item}]"
 
 
 def titled(name: str, unit: str | None) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 1]}…"
+
+
 def variable_columns(definition: Mapping[str, Any]) -> Iterator[Column]:
     for name, spec in definition["variables"].items():
         words = {"choices": ["false", "true"]} if spec.get("type") == "boolean" else {}
         for item in range(spec["size"]) if "size" in spec else [None]:
-            title = titled(name if item is None else f"{name}[{item}]", spec.get("unit"))
-            yield Column(name, {**spec, **words, "name": title}, item)
+            key = name if item is None else f"{name}[{item}]"
+            yield Column(name, {**spec, **words, "key": key, "name": titled(key, spec.get("unit"))}, item)
 
 
 def output_columns(definition: Mapping[str, Any], example: pb.Trial) -> Iterator[Column]:
@@ -61,7 +59,9 @@ def output_columns(definition: Mapping[str, Any], example: pb.Trial) -> Iterator
         is_list = "size" in limits.get(name, {}) or name in example.lists
         title = titled(f"{name}, worst item" if is_list else name, units.get(name))
         target = {"target": targets[name]} if name in targets else {}
-        yield Column(name, {**limits.get(name, {}), **target, "name": title, "aim": aims.get(name)})
+        yield Column(
+            name, {**limits.get(name, {}), **target, "key": name, "name": title, "aim": aims.get(name)}
+        )
 
 
 class Table:
@@ -73,7 +73,10 @@ class Table:
         self.kinds: list[str] = []
         self._cells = array.array("d")
         self._words: dict[str, int] = {}
-        self._reasons: dict[int, str] = {}
+        self.reasons: dict[int, str] = {}
+        self.extras: dict[str, array.array[float]] = {}
+        """The numbers that were told without being declared, up to the last row that has each."""
+        self._declared = {column.key for column in outputs}
 
     def add(self, trial: pb.Trial) -> None:
         if trial.state == pb.TRIAL_STATE_CANCELLED:
@@ -87,16 +90,30 @@ class Table:
             else:
                 self._cells.append(value.number_value)
         self._cells.extend(_output(trial, column) if judged else math.nan for column in self.outputs)
+        if judged:
+            self._add_extras(trial)
         self.ids.append(trial.id)
         completed = "feasible" if trial.feasible else "outside" if trial.outside else "infeasible"
         self.kinds.append(_KINDS.get(trial.state, completed))
         if trial.reason:
-            self._reasons[trial.id] = trial.reason[:REASON_LENGTH]
+            self.reasons[trial.id] = shortened(trial.reason, REASON_LENGTH)
+
+    def _add_extras(self, trial: pb.Trial) -> None:
+        for name in sorted(trial.values.keys() - self._declared):
+            if name in self.extras or len(self.extras) < MOST_EXTRAS:
+                column = self.extras.setdefault(name, array.array("d"))
+                column.extend([*[math.nan] * (len(self.ids) - len(column)), trial.values[name]])
 
     def numbers(self) -> Floats:
         return np.frombuffer(self._cells, dtype=float).reshape(-1, len(self.variables) + len(self.outputs))
 
-    def rows(self, indices: NDArray[np.int64]) -> list[dict[str, Any]]:
+    def objectives(self) -> Floats:
+        """As minimized."""
+        signs = [-1.0 if aim == "maximize" else 1.0 for c in self.outputs if (aim := c.spec["aim"])]
+        return np.asarray(self.numbers()[:, len(self.variables) :][:, : len(signs)] * signs)
+
+    def rows(self, indices: NDArray[np.int64], extras: Sequence[str]) -> list[dict[str, Any]]:
+        further = [self.extras.get(name, ()) for name in extras]
         words, count = list(self._words), len(self.variables)
         is_word = ["choices" in column.spec for column in self.variables]
         return [
@@ -104,21 +121,14 @@ class Table:
                 "id": self.ids[index],
                 "kind": self.kinds[index],
                 "x": [words[int(cell)] if word else cell for cell, word in zip(cells, is_word, strict=False)],
-                "y": [cell if math.isfinite(cell) else None for cell in cells[count:]],
-                "reason": self._reasons.get(self.ids[index], ""),
+                "y": [
+                    cell if math.isfinite(cell) else None
+                    for cell in cells[count:] + [c[index] if index < len(c) else math.nan for c in further]
+                ],
+                "reason": self.reasons.get(self.ids[index], ""),
             }
             for index, cells in zip(indices.tolist(), self.numbers()[indices].tolist(), strict=True)
         ]
-
-    def failures(self) -> list[dict[str, Any]]:
-        """Reasons that differ only in their numbers count as one, except for an exit code or a signal."""
-        groups = collections.defaultdict(list)
-        for trial_id, reason in self._reasons.items():
-            groups[
-                re.sub(r"(?<!code )(?<!signal )(?<![\w.])[-+]?\d[\d.]*([eE][-+]?\d+)?", "#", reason)
-            ].append(trial_id)
-        largest = sorted(groups.values(), key=len, reverse=True)[:MOST_REASONS]
-        return [{"reason": self._reasons[ids[-1]], "count": len(ids), "ids": ids[-8:]} for ids in largest]
 
 
 def _output(trial: pb.Trial, column: Column) -> float:

@@ -329,6 +329,62 @@ TELL_OUTCOME_STALE: TellOutcome.ValueType  # 5
 """It is a failure from an attempt that is over, and changed nothing."""
 global___TellOutcome = TellOutcome
 
+class _Verdict:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _VerdictEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Verdict.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    VERDICT_UNSPECIFIED: _Verdict.ValueType  # 0
+    """Never sent."""
+    VERDICT_UNKNOWN: _Verdict.ValueType  # 1
+    """There are too few results to say, or the session does not search."""
+    VERDICT_INFEASIBLE: _Verdict.ValueType  # 2
+    """No design has kept the constraints yet."""
+    VERDICT_IMPROVING: _Verdict.ValueType  # 3
+    """More runs may well gain."""
+    VERDICT_SETTLED: _Verdict.ValueType  # 4
+    """More runs are unlikely to gain."""
+
+class Verdict(_Verdict, metaclass=_VerdictEnumTypeWrapper):
+    """How a search stands."""
+
+VERDICT_UNSPECIFIED: Verdict.ValueType  # 0
+"""Never sent."""
+VERDICT_UNKNOWN: Verdict.ValueType  # 1
+"""There are too few results to say, or the session does not search."""
+VERDICT_INFEASIBLE: Verdict.ValueType  # 2
+"""No design has kept the constraints yet."""
+VERDICT_IMPROVING: Verdict.ValueType  # 3
+"""More runs may well gain."""
+VERDICT_SETTLED: Verdict.ValueType  # 4
+"""More runs are unlikely to gain."""
+global___Verdict = Verdict
+
+class _Side:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _SideEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Side.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    SIDE_UNSPECIFIED: _Side.ValueType  # 0
+    """Neither."""
+    SIDE_LOWER: _Side.ValueType  # 1
+    """The min."""
+    SIDE_UPPER: _Side.ValueType  # 2
+    """The max."""
+
+class Side(_Side, metaclass=_SideEnumTypeWrapper):
+    """One of two limits."""
+
+SIDE_UNSPECIFIED: Side.ValueType  # 0
+"""Neither."""
+SIDE_LOWER: Side.ValueType  # 1
+"""The min."""
+SIDE_UPPER: Side.ValueType  # 2
+"""The max."""
+global___Side = Side
+
 class _OptionType:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -2257,6 +2313,7 @@ class ListTrialsRequest(google.protobuf.message.Message):
     PAGE_SIZE_FIELD_NUMBER: builtins.int
     PAGE_TOKEN_FIELD_NUMBER: builtins.int
     STATE_FIELD_NUMBER: builtins.int
+    TRIAL_ID_FIELD_NUMBER: builtins.int
     session: builtins.str
     """The session's name. Required."""
     page_size: builtins.int
@@ -2265,6 +2322,8 @@ class ListTrialsRequest(google.protobuf.message.Message):
     """The next_page_token of the page before. Default: the first page."""
     state: global___TrialState.ValueType
     """Only trials in this state. Default: all."""
+    trial_id: builtins.int
+    """Only this trial, whatever the fields above say; NOT_FOUND if there is none. Default (0): all."""
     def __init__(
         self,
         *,
@@ -2272,8 +2331,9 @@ class ListTrialsRequest(google.protobuf.message.Message):
         page_size: builtins.int = ...,
         page_token: builtins.str = ...,
         state: global___TrialState.ValueType = ...,
+        trial_id: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["page_size", b"page_size", "page_token", b"page_token", "session", b"session", "state", b"state"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["page_size", b"page_size", "page_token", b"page_token", "session", b"session", "state", b"state", "trial_id", b"trial_id"]) -> None: ...
 
 global___ListTrialsRequest = ListTrialsRequest
 
@@ -2466,6 +2526,542 @@ class VariableGroup(google.protobuf.message.Message):
 global___VariableGroup = VariableGroup
 
 @typing.final
+class PredictRequest(google.protobuf.message.Message):
+    """---------------------------------------------------------------- What the results say
+
+    Asks what a run of one design would give.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class XEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    SESSION_FIELD_NUMBER: builtins.int
+    X_FIELD_NUMBER: builtins.int
+    SLICES_FIELD_NUMBER: builtins.int
+    session: builtins.str
+    """The session's name. Required."""
+    slices: builtins.bool
+    """Whether to fill PredictResponse.slices. Default: false."""
+    @property
+    def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """A value within the bounds for every variable, but for constants and those that are switched off."""
+
+    def __init__(
+        self,
+        *,
+        session: builtins.str = ...,
+        x: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        slices: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["session", b"session", "slices", b"slices", "x", b"x"]) -> None: ...
+
+global___PredictRequest = PredictRequest
+
+@typing.final
+class PredictResponse(google.protobuf.message.Message):
+    """What the models expect. Every declared or derived name is in values, lists or withheld."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class XEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class ValuesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Estimate: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Estimate | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class ListsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Band: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Band | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class WithheldEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.str
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    X_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    LISTS_FIELD_NUMBER: builtins.int
+    WITHHELD_FIELD_NUMBER: builtins.int
+    FEASIBILITY_FIELD_NUMBER: builtins.int
+    EXTRAPOLATED_FIELD_NUMBER: builtins.int
+    WARNINGS_FIELD_NUMBER: builtins.int
+    SLICES_FIELD_NUMBER: builtins.int
+    LAYOUT_FIELD_NUMBER: builtins.int
+    feasibility: builtins.float
+    """The probability that a run succeeds and keeps every constraint; unset if that cannot be said."""
+    extrapolated: builtins.bool
+    """Whether the design is away from the results. One of the warnings then says so."""
+    @property
+    def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """The whole design."""
+
+    @property
+    def values(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Estimate]:
+        """The outputs that are numbers."""
+
+    @property
+    def lists(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Band]:
+        """The outputs that are lists, item by item."""
+
+    @property
+    def withheld(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
+        """For each other output, why nothing is said of it."""
+
+    @property
+    def warnings(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """What to know before relying on this, in sentences for the user."""
+
+    @property
+    def slices(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Slice]:
+        """If asked for: the outputs along each variable, through this design."""
+
+    @property
+    def layout(self) -> global___Layout:
+        """How to read the maps."""
+
+    def __init__(
+        self,
+        *,
+        x: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        values: collections.abc.Mapping[builtins.str, global___Estimate] | None = ...,
+        lists: collections.abc.Mapping[builtins.str, global___Band] | None = ...,
+        withheld: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
+        feasibility: builtins.float | None = ...,
+        extrapolated: builtins.bool = ...,
+        warnings: collections.abc.Iterable[builtins.str] | None = ...,
+        slices: collections.abc.Iterable[global___Slice] | None = ...,
+        layout: global___Layout | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_feasibility", b"_feasibility", "feasibility", b"feasibility", "layout", b"layout"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_feasibility", b"_feasibility", "extrapolated", b"extrapolated", "feasibility", b"feasibility", "layout", b"layout", "lists", b"lists", "slices", b"slices", "values", b"values", "warnings", b"warnings", "withheld", b"withheld", "x", b"x"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_feasibility", b"_feasibility"]) -> typing.Literal["feasibility"] | None: ...
+
+global___PredictResponse = PredictResponse
+
+@typing.final
+class Estimate(google.protobuf.message.Message):
+    """A central value, with a 90% interval."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MEAN_FIELD_NUMBER: builtins.int
+    LOW_FIELD_NUMBER: builtins.int
+    HIGH_FIELD_NUMBER: builtins.int
+    mean: builtins.float
+    """The central value."""
+    low: builtins.float
+    """The interval's lower end."""
+    high: builtins.float
+    """Its upper end."""
+    def __init__(
+        self,
+        *,
+        mean: builtins.float = ...,
+        low: builtins.float = ...,
+        high: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["high", b"high", "low", b"low", "mean", b"mean"]) -> None: ...
+
+global___Estimate = Estimate
+
+@typing.final
+class Band(google.protobuf.message.Message):
+    """A row of estimates, as three lists of one length."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    MEAN_FIELD_NUMBER: builtins.int
+    LOW_FIELD_NUMBER: builtins.int
+    HIGH_FIELD_NUMBER: builtins.int
+    @property
+    def mean(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The central values."""
+
+    @property
+    def low(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The lower ends of their 90% intervals."""
+
+    @property
+    def high(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The upper ends."""
+
+    def __init__(
+        self,
+        *,
+        mean: collections.abc.Iterable[builtins.float] | None = ...,
+        low: collections.abc.Iterable[builtins.float] | None = ...,
+        high: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["high", b"high", "low", b"low", "mean", b"mean"]) -> None: ...
+
+global___Band = Band
+
+@typing.final
+class Slice(google.protobuf.message.Message):
+    """The outputs along one variable, with the others held."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class OutputsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Band: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Band | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    VARIABLE_FIELD_NUMBER: builtins.int
+    POSITIONS_FIELD_NUMBER: builtins.int
+    OUTPUTS_FIELD_NUMBER: builtins.int
+    variable: builtins.str
+    """The variable, or an array's item."""
+    @property
+    def positions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[google.protobuf.struct_pb2.Value]:
+        """Its values, in rising order or that of its choices. The design's own is among them."""
+
+    @property
+    def outputs(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Band]:
+        """An estimate for each position. A list with limits is given by its worst item. Other lists are left
+        out, and so are outputs whose model is too poor.
+        """
+
+    def __init__(
+        self,
+        *,
+        variable: builtins.str = ...,
+        positions: collections.abc.Iterable[google.protobuf.struct_pb2.Value] | None = ...,
+        outputs: collections.abc.Mapping[builtins.str, global___Band] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["outputs", b"outputs", "positions", b"positions", "variable", b"variable"]) -> None: ...
+
+global___Slice = Slice
+
+@typing.final
+class ExplainRequest(google.protobuf.message.Message):
+    """Asks what a session's results say."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: builtins.int
+    CONVERGENCE_ONLY_FIELD_NUMBER: builtins.int
+    session: builtins.str
+    """The session's name. Required."""
+    convergence_only: builtins.bool
+    """Fill only convergence, trial_id and results, which need no models and are quick. Default: false."""
+    def __init__(
+        self,
+        *,
+        session: builtins.str = ...,
+        convergence_only: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["convergence_only", b"convergence_only", "session", b"session"]) -> None: ...
+
+global___ExplainRequest = ExplainRequest
+
+@typing.final
+class ExplainResponse(google.protobuf.message.Message):
+    """What they say. Whatever cannot be said is unset or left out, and a note says why."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    CONVERGENCE_FIELD_NUMBER: builtins.int
+    TRIAL_ID_FIELD_NUMBER: builtins.int
+    RESULTS_FIELD_NUMBER: builtins.int
+    OUTPUTS_FIELD_NUMBER: builtins.int
+    LIMITS_FIELD_NUMBER: builtins.int
+    BOUNDS_FIELD_NUMBER: builtins.int
+    PRICE_NOTES_FIELD_NUMBER: builtins.int
+    NOTES_FIELD_NUMBER: builtins.int
+    trial_id: builtins.int
+    """The best trial, or one of the Pareto front, or else the least violating; 0 if there is none."""
+    results: builtins.int
+    """How many results this rests on, failures included."""
+    @property
+    def convergence(self) -> global___Convergence:
+        """Whether the search has settled."""
+
+    @property
+    def outputs(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___OutputFindings]:
+        """Objectives first, then constraints, then the other declared outputs."""
+
+    @property
+    def limits(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Price]:
+        """One for each constraint, the greatest gain first. Empty where prices have no meaning."""
+
+    @property
+    def bounds(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Price]:
+        """The variables at a bound that costs something, in the same order."""
+
+    @property
+    def price_notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """On the prices, in sentences."""
+
+    @property
+    def notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """On the whole, in sentences."""
+
+    def __init__(
+        self,
+        *,
+        convergence: global___Convergence | None = ...,
+        trial_id: builtins.int = ...,
+        results: builtins.int = ...,
+        outputs: collections.abc.Iterable[global___OutputFindings] | None = ...,
+        limits: collections.abc.Iterable[global___Price] | None = ...,
+        bounds: collections.abc.Iterable[global___Price] | None = ...,
+        price_notes: collections.abc.Iterable[builtins.str] | None = ...,
+        notes: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["convergence", b"convergence"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["bounds", b"bounds", "convergence", b"convergence", "limits", b"limits", "notes", b"notes", "outputs", b"outputs", "price_notes", b"price_notes", "results", b"results", "trial_id", b"trial_id"]) -> None: ...
+
+global___ExplainResponse = ExplainResponse
+
+@typing.final
+class Convergence(google.protobuf.message.Message):
+    """Whether a search is done."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    VERDICT_FIELD_NUMBER: builtins.int
+    REASON_FIELD_NUMBER: builtins.int
+    SINCE_FIELD_NUMBER: builtins.int
+    verdict: global___Verdict.ValueType
+    """In a word."""
+    reason: builtins.str
+    """In a sentence or two, with whether more budget is likely to pay."""
+    since: builtins.int
+    """With SETTLED: the trial that brought the last gain that matters."""
+    def __init__(
+        self,
+        *,
+        verdict: global___Verdict.ValueType = ...,
+        reason: builtins.str = ...,
+        since: builtins.int | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_since", b"_since", "since", b"since"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_since", b"_since", "reason", b"reason", "since", b"since", "verdict", b"verdict"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_since", b"_since"]) -> typing.Literal["since"] | None: ...
+
+global___Convergence = Convergence
+
+@typing.final
+class OutputFindings(google.protobuf.message.Message):
+    """How well one output is modelled, and what it depends on. A list's items are pooled."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    QUALITY_FIELD_NUMBER: builtins.int
+    TRUSTED_FIELD_NUMBER: builtins.int
+    ACTUAL_FIELD_NUMBER: builtins.int
+    PREDICTED_FIELD_NUMBER: builtins.int
+    IMPORTANCE_FIELD_NUMBER: builtins.int
+    IMPORTANCE_AMONG_GOOD_FIELD_NUMBER: builtins.int
+    NOTES_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The told or derived value."""
+    quality: builtins.float
+    """Cross-validated R², weighted to stand for the whole space; unset without a model."""
+    trusted: builtins.bool
+    """Whether that is good enough to rank the variables."""
+    @property
+    def actual(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Some of the results: a few hundred at most."""
+
+    @property
+    def predicted(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For each of those, what a model that had not seen it predicts."""
+
+    @property
+    def importance(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SobolIndices]:
+        """Over the whole space, the greatest total index first. Empty if withheld."""
+
+    @property
+    def importance_among_good(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SobolIndices]:
+        """The same among the good designs alone. Only for objectives."""
+
+    @property
+    def notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """What is withheld and why, in sentences."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        quality: builtins.float | None = ...,
+        trusted: builtins.bool = ...,
+        actual: collections.abc.Iterable[builtins.float] | None = ...,
+        predicted: collections.abc.Iterable[builtins.float] | None = ...,
+        importance: collections.abc.Iterable[global___SobolIndices] | None = ...,
+        importance_among_good: collections.abc.Iterable[global___SobolIndices] | None = ...,
+        notes: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_quality", b"_quality", "quality", b"quality"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_quality", b"_quality", "actual", b"actual", "importance", b"importance", "importance_among_good", b"importance_among_good", "name", b"name", "notes", b"notes", "predicted", b"predicted", "quality", b"quality", "trusted", b"trusted"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_quality", b"_quality"]) -> typing.Literal["quality"] | None: ...
+
+global___OutputFindings = OutputFindings
+
+@typing.final
+class SobolIndices(google.protobuf.message.Message):
+    """The shares of an output's variance that are due to one variable."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    VARIABLE_FIELD_NUMBER: builtins.int
+    TOTAL_FIELD_NUMBER: builtins.int
+    FIRST_ORDER_FIELD_NUMBER: builtins.int
+    variable: builtins.str
+    """The variable, or an array's item."""
+    @property
+    def total(self) -> global___Estimate:
+        """With its interactions."""
+
+    @property
+    def first_order(self) -> global___Estimate:
+        """By itself."""
+
+    def __init__(
+        self,
+        *,
+        variable: builtins.str = ...,
+        total: global___Estimate | None = ...,
+        first_order: global___Estimate | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["first_order", b"first_order", "total", b"total"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["first_order", b"first_order", "total", b"total", "variable", b"variable"]) -> None: ...
+
+global___SobolIndices = SobolIndices
+
+@typing.final
+class Price(google.protobuf.message.Message):
+    """What a limit or a bound costs at the best design: its Lagrange multiplier."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    SIDE_FIELD_NUMBER: builtins.int
+    LIMIT_FIELD_NUMBER: builtins.int
+    PRICE_FIELD_NUMBER: builtins.int
+    GAIN_FIELD_NUMBER: builtins.int
+    NOTE_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The constraint, whose items are eased together; or the variable, or an array's item."""
+    side: global___Side.ValueType
+    """Which limit binds; unspecified if neither does. For an equality, the way that its target should move."""
+    limit: builtins.float
+    """That limit's value."""
+    price: builtins.float
+    """What the objective gains for each unit by which it is eased: 0 if it does not bind. Unset if withheld."""
+    gain: builtins.float
+    """What easing it by 1% would gain. For a limit of 0, that is 1% of the value's spread or range."""
+    note: builtins.str
+    """Why it is withheld, or what else to know."""
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        side: global___Side.ValueType = ...,
+        limit: builtins.float | None = ...,
+        price: builtins.float | None = ...,
+        gain: builtins.float | None = ...,
+        note: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_gain", b"_gain", "_limit", b"_limit", "_price", b"_price", "gain", b"gain", "limit", b"limit", "price", b"price"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_gain", b"_gain", "_limit", b"_limit", "_price", b"_price", "gain", b"gain", "limit", b"limit", "name", b"name", "note", b"note", "price", b"price", "side", b"side"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_gain", b"_gain"]) -> typing.Literal["gain"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_limit", b"_limit"]) -> typing.Literal["limit"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_price", b"_price"]) -> typing.Literal["price"] | None: ...
+
+global___Price = Price
+
+@typing.final
 class ListAlgorithmsRequest(google.protobuf.message.Message):
     """---------------------------------------------------------------- Algorithms
 
@@ -2492,6 +3088,7 @@ class ListAlgorithmsResponse(google.protobuf.message.Message):
     """Rises when requests gain fields. A server ignores fields that it does not know, so check this
     before sending one. 1: AskRequest.precision, Result.x, Failure.missing_value, lists, and
     the definition's outputs, stop, size, unit, when, booleans, and objectives' formulas.
+    2: Predict, Explain and ListTrialsRequest.trial_id.
     """
     @property
     def algorithms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Algorithm]:

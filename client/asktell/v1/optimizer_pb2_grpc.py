@@ -99,6 +99,16 @@ class OptimizerServiceStub(object):
                 request_serializer=asktell_dot_v1_dot_optimizer__pb2.GetBestRequest.SerializeToString,
                 response_deserializer=asktell_dot_v1_dot_optimizer__pb2.GetBestResponse.FromString,
                 _registered_method=True)
+        self.Predict = channel.unary_unary(
+                '/asktell.v1.OptimizerService/Predict',
+                request_serializer=asktell_dot_v1_dot_optimizer__pb2.PredictRequest.SerializeToString,
+                response_deserializer=asktell_dot_v1_dot_optimizer__pb2.PredictResponse.FromString,
+                _registered_method=True)
+        self.Explain = channel.unary_unary(
+                '/asktell.v1.OptimizerService/Explain',
+                request_serializer=asktell_dot_v1_dot_optimizer__pb2.ExplainRequest.SerializeToString,
+                response_deserializer=asktell_dot_v1_dot_optimizer__pb2.ExplainResponse.FromString,
+                _registered_method=True)
         self.ListAlgorithms = channel.unary_unary(
                 '/asktell.v1.OptimizerService/ListAlgorithms',
                 request_serializer=asktell_dot_v1_dot_optimizer__pb2.ListAlgorithmsRequest.SerializeToString,
@@ -201,6 +211,20 @@ class OptimizerServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Predict(self, request, context):
+        """Says what a run of a design would give, from models of the results. Changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Explain(self, request, context):
+        """Says whether the search has settled, which variables matter and what the limits cost. Changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListAlgorithms(self, request, context):
         """Describes the algorithms and their options. Changes nothing.
         """
@@ -270,6 +294,16 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.GetBest,
                     request_deserializer=asktell_dot_v1_dot_optimizer__pb2.GetBestRequest.FromString,
                     response_serializer=asktell_dot_v1_dot_optimizer__pb2.GetBestResponse.SerializeToString,
+            ),
+            'Predict': grpc.unary_unary_rpc_method_handler(
+                    servicer.Predict,
+                    request_deserializer=asktell_dot_v1_dot_optimizer__pb2.PredictRequest.FromString,
+                    response_serializer=asktell_dot_v1_dot_optimizer__pb2.PredictResponse.SerializeToString,
+            ),
+            'Explain': grpc.unary_unary_rpc_method_handler(
+                    servicer.Explain,
+                    request_deserializer=asktell_dot_v1_dot_optimizer__pb2.ExplainRequest.FromString,
+                    response_serializer=asktell_dot_v1_dot_optimizer__pb2.ExplainResponse.SerializeToString,
             ),
             'ListAlgorithms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListAlgorithms,
@@ -606,6 +640,60 @@ class OptimizerService(object):
             '/asktell.v1.OptimizerService/GetBest',
             asktell_dot_v1_dot_optimizer__pb2.GetBestRequest.SerializeToString,
             asktell_dot_v1_dot_optimizer__pb2.GetBestResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Predict(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/asktell.v1.OptimizerService/Predict',
+            asktell_dot_v1_dot_optimizer__pb2.PredictRequest.SerializeToString,
+            asktell_dot_v1_dot_optimizer__pb2.PredictResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Explain(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/asktell.v1.OptimizerService/Explain',
+            asktell_dot_v1_dot_optimizer__pb2.ExplainRequest.SerializeToString,
+            asktell_dot_v1_dot_optimizer__pb2.ExplainResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -15,6 +15,7 @@ from asktell.v1 import optimizer_pb2 as pb
 from asktell_server import errors
 from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.api.definitions import algorithm_message, known, optional, read_definition, read_values
+from asktell_server.api.findings import explanation_message, prediction_message
 from asktell_server.api.metrics import Metrics
 from asktell_server.api.paging import fill_page, page_range
 from asktell_server.api.trials import (
@@ -40,7 +41,7 @@ log = logging.getLogger(__name__)
 
 SERVICE = pb.DESCRIPTOR.services_by_name["OptimizerService"]
 
-API_LEVEL = 1
+API_LEVEL = 2
 """See ListAlgorithmsResponse.api_level."""
 GRACE_SECONDS = 5.0
 """How long a server that is stopping waits for the calls in progress."""
@@ -55,6 +56,8 @@ _STATUS: dict[type[Exception], grpc.StatusCode] = {
     errors.Conflict: grpc.StatusCode.FAILED_PRECONDITION,
     errors.Unsupported: grpc.StatusCode.UNIMPLEMENTED,
     errors.AlgorithmFailed: grpc.StatusCode.INTERNAL,
+    errors.AnalysisFailed: grpc.StatusCode.INTERNAL,
+    errors.Busy: grpc.StatusCode.UNAVAILABLE,
     errors.Unreadable: grpc.StatusCode.DATA_LOSS,
     errors.StoreFull: grpc.StatusCode.RESOURCE_EXHAUSTED,
     errors.Stopping: grpc.StatusCode.UNAVAILABLE,
@@ -97,7 +100,7 @@ class Calls:
 
     def named(self, method: str) -> Callable[[Any], Message]:
         """The call, counted and timed."""
-        call: Callable[[Any], Message] = getattr(self, re.sub(r"(?<!^)(?=[A-Z])", "_", method).lower())
+        call: Callable[[Any], Message] = getattr(self, _snake_case(method))
         seconds, answered = self.metrics.seconds.labels(method), self.metrics.calls.labels(method, "OK")
 
         def observed(request: Any) -> Message:
@@ -120,6 +123,10 @@ class Calls:
 
         return observed
 
+    def unobserved(self, method: str, request: Message) -> Any:
+        """For the server's own use, which is kept out of the metrics."""
+        return getattr(self, _snake_case(method))(request)
+
     def _note(self, method: str, error: Exception) -> None:
         """Trouble with the store is logged, though not for each of the retries that it brings."""
         self.metrics.calls.labels(method, _STATUS.get(type(error), grpc.StatusCode.INTERNAL).name).inc()
@@ -134,6 +141,9 @@ class Calls:
         """Text that changes when a session's results or definition do."""
         summary = self._sessions.get(session)
         return hashlib.sha256(repr((summary.record, summary.counts)).encode()).hexdigest()[:16]
+
+    def is_explained(self, session: str) -> bool:
+        return self._sessions.analyst.is_explained(session)
 
     def create_session(self, request: pb.CreateSessionRequest) -> pb.CreateSessionResponse:
         summary, created, notices = self._sessions.create(
@@ -207,6 +217,10 @@ class Calls:
         return pb.ImportTrialsResponse(**dataclasses.asdict(tally))
 
     def list_trials(self, request: pb.ListTrialsRequest) -> pb.ListTrialsResponse:
+        if request.trial_id:
+            return pb.ListTrialsResponse(
+                **_page_fields(self._sessions.trial(request.session, request.trial_id))
+            )
         name = pb.TrialState.Name(known(request, "state")).removeprefix("TRIAL_STATE_")  # type: ignore[arg-type]
         page = self._sessions.trials(request.session, TrialState.__members__.get(name), *page_range(request))
         return pb.ListTrialsResponse(**_page_fields(page))
@@ -221,10 +235,21 @@ class Calls:
             **_page_fields(page),
         )
 
+    def predict(self, request: pb.PredictRequest) -> pb.PredictResponse:
+        design = read_values(request.x)
+        return prediction_message(self._sessions.analyst.predict(request.session, design, request.slices))
+
+    def explain(self, request: pb.ExplainRequest) -> pb.ExplainResponse:
+        return explanation_message(self._sessions.analyst.explain(request.session, request.convergence_only))
+
     def list_algorithms(self, request: pb.ListAlgorithmsRequest) -> pb.ListAlgorithmsResponse:
         return pb.ListAlgorithmsResponse(
             algorithms=map(algorithm_message, ALGORITHMS.values()), api_level=API_LEVEL
         )
+
+
+def _snake_case(method: str) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", method).lower()
 
 
 def _listed(entry: Summary | Damaged) -> Message:

@@ -21,17 +21,19 @@ from asktell_server.api.listening import Door, listen
 
 
 class HttpServer:
-    def __init__(self, calls: Calls, door: Door, port: int) -> None:
+    def __init__(self, calls: Calls, door: Door, port: int, private: bool) -> None:
+        """A `private` server ends with the program that started it."""
         sockets = listen(door.host, port, "--http-port")
         for listener in sockets:
             # Connections inherit it. Without it, a reply's body waits 40 ms behind its headers.
             listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.url = f"http{'s' * bool(door.key)}://{door.address(sockets[0].getsockname()[1])}"
+        self.dashboard = Dashboard(calls, door.token, private)
         app = Starlette(
             routes=[
                 connect_route(calls, door.token),
                 _metrics_route(calls, door.token),
-                *Dashboard(calls, door.token).routes(),
+                *self.dashboard.routes(),
             ],
             exception_handlers={HTTPException: _no_such_route},
         )
@@ -55,6 +57,7 @@ class HttpServer:
 
     def stop(self) -> None:
         """Lets the calls in progress finish."""
+        self.dashboard.close()
         self._server.should_exit = True
         self._thread.join(2 * GRACE_SECONDS)
 

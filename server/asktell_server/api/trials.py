@@ -21,7 +21,7 @@ from asktell_server.values import Output, Values
 
 
 @functools.cache
-def _enum(prefix: str, member: Enum | None) -> Any:
+def enum_value(prefix: str, member: Enum | None) -> Any:
     """The API's value for a member of one of the server's enums, which have the same names."""
     return None if member is None else getattr(pb, f"{prefix}_{member.name}")
 
@@ -46,7 +46,7 @@ def session_message(summary: Summary) -> pb.Session:
         spent=record.spent,
         paused=record.paused,
         imported=record.imported,
-        finish_reason=_enum("FINISH_REASON", summary.finished),
+        finish_reason=enum_value("FINISH_REASON", summary.finished),
         create_time=_time(record.created),
         **counts,
     )
@@ -77,7 +77,7 @@ def _trial_message(
 ) -> pb.Trial:
     trial = view.trial
     message = new(
-        id=trial.id, state=_enum("TRIAL_STATE", trial.state), attempt=trial.attempt, worker=trial.worker
+        id=trial.id, state=enum_value("TRIAL_STATE", trial.state), attempt=trial.attempt, worker=trial.worker
     )
     write_values(message.x, problem.space.with_lists(trial.design))
     if trial.started is not None:
@@ -99,7 +99,7 @@ def _trial_message(
         kept = message.attempts.add(
             number=attempt.number,
             worker=attempt.worker,
-            end=_enum("ATTEMPT_END", attempt.end),
+            end=enum_value("ATTEMPT_END", attempt.end),
             end_time=_time(attempt.ended),
             notes=attempt.output.notes,
             reason=attempt.output.reason,
@@ -124,7 +124,7 @@ def _write_result(message: pb.Trial, view: TrialView) -> None:
     message.reason, message.feasible, message.repeats = trial.output.reason, view.feasible, view.repeats
     message.imported, message.outside = trial.imported, trial.outside
     if trial.failure:
-        message.failure_kind = _enum("FAILURE_KIND", trial.failure)
+        message.failure_kind = enum_value("FAILURE_KIND", trial.failure)
     if trial.ended is not None:
         message.end_time.seconds, message.end_time.nanos = _split(trial.ended)
 
@@ -150,9 +150,11 @@ def answer_message(answer: Answer) -> pb.AskResponse:
         awaited = [
             pb.AwaitedTrial(trial_id=t.trial_id, worker=t.worker, age_seconds=t.age) for t in answer.trials
         ]
-        wait = pb.Wait(delay_seconds=answer.delay, reason=_enum("WAIT_REASON", answer.reason), trials=awaited)
+        wait = pb.Wait(
+            delay_seconds=answer.delay, reason=enum_value("WAIT_REASON", answer.reason), trials=awaited
+        )
         return pb.AskResponse(status=pb.ASK_STATUS_WAIT, wait=wait)
-    return pb.AskResponse(status=pb.ASK_STATUS_FINISHED, finish_reason=_enum("FINISH_REASON", answer))
+    return pb.AskResponse(status=pb.ASK_STATUS_FINISHED, finish_reason=enum_value("FINISH_REASON", answer))
 
 
 def _read_output(message: pb.Result | pb.ImportedTrial) -> Output:
@@ -190,8 +192,8 @@ def receipts_message(receipts: Sequence[Receipt]) -> pb.TellResponse:
     for receipt in receipts:
         message.receipts.add(
             trial_id=receipt.trial.id,
-            outcome=_enum("TELL_OUTCOME", receipt.outcome),
-            state=_enum("TRIAL_STATE", receipt.trial.state),
+            outcome=enum_value("TELL_OUTCOME", receipt.outcome),
+            state=enum_value("TRIAL_STATE", receipt.trial.state),
             feasible=receipt.feasible,
             reason=receipt.trial.output.reason[:longest],
             outside=receipt.trial.outside,

@@ -25,6 +25,8 @@ class Lent:
     history: History
     trial_ids: list[int]
     """Those of the history's results, and then of its unfinished designs."""
+    values: list[Values | None]
+    """Of each result, if they were asked for or the problem has formulas or lists."""
 
     def trials_at(self, points: Floats) -> list[int | None]:
         """For each point, the trial that was lent with exactly that point, if any."""
@@ -34,28 +36,27 @@ class Lent:
         return [by_point.get(point.tobytes()) for point in points]
 
 
-def lend_history(session: OpenSession) -> Lent:
+def lend_history(session: OpenSession, with_values: bool = False) -> Lent:
     space, goals = session.problem.space, session.problem.goals
+    with_values = with_values or goals.structured
     results = Results.empty(goals.task)
     trial_ids, unfinished, told = [], [], list[Values | None]()
     trials = (
-        trial for trial in session.rows.trials(session.id, outputs=not goals.structured) if not trial.outside
+        trial for trial in session.rows.trials(session.id, outputs=not with_values) if not trial.outside
     )
     while chunk := list(itertools.islice(trials, CHUNK)):
         unfinished += [t for t in chunk if t.state in (TrialState.PENDING, TrialState.RUNNING)]
         ended = [t for t in chunk if t.state is TrialState.COMPLETED or t.failure in _FAULTS_OF_THE_DESIGN]
-        values = (
-            remembered_values(session, ended) if goals.structured else usable_values(session.problem, ended)
-        )
+        values = remembered_values(session, ended) if with_values else usable_values(session.problem, ended)
         new = Results(space.encode([trial.design for trial in ended]), *goals.arrays(values))
         # A result with none of today's values would pass for a crash, as would a lost attempt.
         telling = ~new.failed | np.array([row is None for row in values], dtype=bool)
         trial_ids += [trial.id for trial in itertools.compress(ended, telling)]
-        told += itertools.compress(values, telling) if goals.structured else ()
+        told += itertools.compress(values, telling) if with_values else ()
         results += new[telling]
     waiting = space.encode([trial.design for trial in unfinished])
     history = History(results, waiting, structure_of(goals, space, told))
-    return Lent(history, trial_ids + [trial.id for trial in unfinished])
+    return Lent(history, trial_ids + [trial.id for trial in unfinished], told)
 
 
 def generation_results(session: OpenSession) -> Results:

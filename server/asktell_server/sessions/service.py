@@ -9,6 +9,7 @@ from asktell_server.errors import Unreadable, quoted
 from asktell_server.problem.definition import Definition, check_name
 from asktell_server.problem.tolerances import with_tolerances
 from asktell_server.sessions import defining, importing, telling, updating, views
+from asktell_server.sessions.analyses import DEFAULT_ANALYSIS_SECONDS, Analyst
 from asktell_server.sessions.asking import Answer, Ask, Asker
 from asktell_server.sessions.best import BestCache
 from asktell_server.sessions.catalogue import Catalogue
@@ -25,12 +26,19 @@ log = logging.getLogger(__name__)
 class Sessions:
     """Safe to call from many threads, and beside other processes on the same store."""
 
-    def __init__(self, store: Store, stepper: Stepper, clock: Callable[[], float] = time.time) -> None:
+    def __init__(
+        self,
+        store: Store,
+        stepper: Stepper,
+        clock: Callable[[], float] = time.time,
+        analysis_seconds: float = DEFAULT_ANALYSIS_SECONDS,
+    ) -> None:
         self._store = store
         self._clock = clock
         self._catalogue = Catalogue()
         self._best = BestCache()
         self._asker = Asker(store, self._catalogue, Proposer(store, self._catalogue, stepper), clock)
+        self.analyst = Analyst(store, self._catalogue, analysis_seconds)
 
     def create(self, name: str, definition: Definition) -> tuple[Summary, bool, list[str]]:
         """The session, whether it is new, and what its user should be told."""
@@ -125,6 +133,10 @@ class Sessions:
     def trials(self, name: str, state: TrialState | None, after: int, size: int) -> TrialPage:
         with self._store.read() as rows:
             return views.trial_page(self._catalogue.open(rows, name), state, after, size)
+
+    def trial(self, name: str, trial_id: int) -> TrialPage:
+        with self._store.read() as rows:
+            return views.one_trial(self._catalogue.open(rows, name), trial_id)
 
     def best(self, name: str, after: int, size: int, calibrate: bool = False) -> TrialPage:
         with self._store.read() as rows:

@@ -81,6 +81,10 @@ def trial_page(session: OpenSession, state: TrialState | None, after: int, size:
     return TrialPage(session.problem, views[: min(size, len(views) - 1)], more=True)
 
 
+def one_trial(session: OpenSession, trial_id: int) -> TrialPage:
+    return TrialPage(session.problem, _with_attempts(session, [session.trial(trial_id)]), more=False)
+
+
 def _with_attempts(session: OpenSession, trials: list[TrialRecord]) -> list[TrialView]:
     records = session.rows.attempts(session.id, trials[0].id, trials[-1].id) if trials else []
     attempts = {key: list(group) for key, group in itertools.groupby(records, lambda record: record.trial_id)}

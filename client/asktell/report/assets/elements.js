@@ -11,10 +11,49 @@ function span(className, text) {
   return element("span", { className }, text);
 }
 
-function table(header, rows) {
-  const line = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
-  const body = element("tbody", {}, ...rows.map((cells) => line("td", cells)));
-  return element("div", { className: "scroll" }, element("table", {}, element("thead", {}, line("th", header)), body));
+function soft(text) {
+  return element("p", { className: "soft" }, text);
+}
+
+function button(text, onclick, properties) {
+  return element("button", { onclick, ...properties }, text);
+}
+
+function controls(...children) {
+  return element("div", { className: "controls" }, ...children);
+}
+
+// On a narrow screen a row folds into several lines, and a "wide" table scrolls instead.
+function table(header, rows, className = "fold") {
+  const cell = (content, column) => {
+    const node = element("td", {}, content);
+    if (typeof header[column] === "string") node.dataset.title = header[column];
+    return node;
+  };
+  const head = element("thead", {}, element("tr", {}, ...header.map((title) => element("th", {}, title))));
+  const body = element("tbody", {}, ...rows.map((cells) => element("tr", {}, ...cells.map(cell))));
+  return element("div", { className: "scroll" }, element("table", { className }, header.some(Boolean) ? head : null, body));
+}
+
+// Users choose the names, and "constructor" is one.
+function entry(map, name) {
+  return map && Object.hasOwn(map, name) ? map[name] : undefined;
+}
+
+function sentence(text) {
+  return text.endsWith(".") ? text : `${text[0].toUpperCase()}${text.slice(1)}.`;
+}
+
+function listed(names, most = 5) {
+  return names.slice(0, most).join(", ") + (names.length > most ? ` and ${names.length - most} more` : "");
+}
+
+function download(name, text) {
+  // Without the mark, Excel takes UTF-8 for the local code page.
+  const file = new Blob([/[^\0-\x7f]/.test(text) ? "\ufeff" : "", text], { type: "text/csv" });
+  const link = element("a", { href: URL.createObjectURL(file), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
 function shown(value, digits = 6) {

@@ -10,6 +10,7 @@ const KINDS = {
 };
 const MOST_LINES = 400;
 const MOST_MARKERS = 24000;
+const FAR = 10;
 
 // Plotly reads tags in labels, and entities as the characters that they stand for.
 function label(text) {
@@ -22,12 +23,16 @@ function draw(node, traces, layout) {
     height: 320, margin: { l: 60, r: 16, t: 28, b: 44 }, showlegend: false, hovermode: "closest", uirevision: "kept",
     font: { family: "system-ui, sans-serif", size: 12, color: "#1d2733" },
   };
-  const config = { responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
-  return Plotly.react(node, traces, { ...base, ...layout }, config);
+  if (matchMedia("(pointer: coarse)").matches) base.dragmode = false; // A finger is to scroll the page.
+  const config = { doubleClick: "autosize", responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
+  return Plotly.react(node, traces, { ...base, ...layout }, config).then(() => {
+    node.removeAllListeners("plotly_click");
+    node.on("plotly_click", ({ points: [{ customdata: id }] }) => id && node.dispatchEvent(new CustomEvent("pick", { detail: id, bubbles: true })));
+  });
 }
 
 function axis(title, extra) {
-  return { title: { text: label(title), standoff: 6 }, automargin: true, zeroline: false, gridcolor: "#e9edf1", exponentformat: "e", minorloglabels: "complete", ...extra };
+  return { title: { text: label(title), standoff: 6 }, automargin: true, zeroline: false, gridcolor: "#e9edf1", exponentformat: "e", minexponent: 5, minorloglabels: "complete", ...extra };
 }
 
 function thinned(rows, most) {
@@ -38,11 +43,37 @@ function quantile(sorted, share) {
   return sorted[Math.round(share * (sorted.length - 1))];
 }
 
-// Values that span orders of magnitude get a log axis, or a few wild runs would flatten all the others.
-function valueAxis(title, values) {
-  const sorted = values.filter((value) => value !== null).sort((a, b) => a - b);
+function padded(low, high) {
+  const margin = 0.07 * (high - low || Math.abs(high) || 1);
+  return [low - margin, high + margin];
+}
+
+// A few wild runs would flatten all the others. So values that span orders of magnitude get a log axis, and
+// those that are far out even then are left beyond its end, unless they are among the `kept`.
+function valueAxis(title, values, kept = []) {
+  const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
   const wide = sorted[0] > 0 && sorted.at(-1) > 100 * sorted[0] && sorted.at(-1) > 8 * quantile(sorted, 0.5);
-  return axis(title, { type: wide ? "log" : "linear" });
+  const scale = wide ? Math.log10 : (value) => value, places = sorted.map(scale);
+  const [low, high] = [0.1, 0.9].map((share) => quantile(places, share)), reach = FAR * (high - low) || Infinity;
+  const held = kept.map(scale).filter(Number.isFinite);
+  const near = [...places.filter((place) => place >= low - reach && place <= high + reach), ...held];
+  const [least, most] = [Math.min(...near), Math.max(...near)], beyond = places.filter((place) => place < least || place > most).length;
+  const result = axis(title, { type: wide ? "log" : "linear", ...(beyond ? { range: padded(least, most) } : {}) });
+  if (beyond) result.title.text += `<br><sup>${beyond} off the scale; double-click for all</sup>`;
+  return result;
+}
+
+function limitsOf(output) {
+  return [output.min, output.max, output.equals].filter((limit) => limit !== undefined);
+}
+
+function limitLines(output, yaxis) {
+  return limitsOf(output).filter((limit) => limit > 0 || yaxis.type !== "log").map((limit) =>
+    ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: limit, y1: limit, line: { color: "#5d6b7a", width: 1, dash: "dash" } }));
+}
+
+function variableAxis(spec) {
+  return axis(spec.name, { type: spec.choices ? "category" : spec.scale === "log" ? "log" : "linear" });
 }
 
 function markers(rows, kind, x, y, size = 6) {
@@ -77,8 +108,8 @@ function steps(series, lastId) {
 
 function plotProgress(node, contents, column) {
   const output = contents.outputs[column], value = (row) => row.y[column];
-  const traces = [...byKind(contents, contents.trials, (row) => row.id, value), steps(contents.progress[column], contents.trials.at(-1).id)];
-  draw(node, traces, { xaxis: axis("trial"), yaxis: valueAxis(`${output.name} (${output.aim})`, contents.trials.map(value)) });
+  const traces = [steps(contents.progress[column], contents.trials.at(-1).id), ...byKind(contents, contents.trials, (row) => row.id, value)];
+  draw(node, traces, { xaxis: axis("trial"), yaxis: valueAxis(`${output.name} (${output.aim})`, contents.trials.map(value), contents.progress[column].values.slice(-1)) });
 }
 
 // The curve over the data, and below it the residuals.
@@ -91,21 +122,13 @@ function plotCurve(node, curve, line) {
     { ...points, y: line.residuals, yaxis: "y2", marker: { size: many ? 3 : 5, color: KINDS.feasible.color } },
   ];
   draw(node, traces, {
-    height: 420, xaxis: { ...valueAxis(curve.at, [...curve.positions]), anchor: "y2" }, yaxis: axis(curve.name, { domain: [0.36, 1] }),
+    height: 420, xaxis: { ...valueAxis(curve.at, curve.positions, curve.positions), anchor: "y2" }, yaxis: axis(curve.name, { domain: [0.36, 1] }),
     yaxis2: axis(curve.weighted ? "residual / sigma" : "residual", { domain: [0, 0.28], zeroline: true }),
   });
 }
 
 function plotHypervolume(node, contents) {
   draw(node, [steps(contents.hypervolume, contents.trials.at(-1).id)], { xaxis: axis("trial"), yaxis: axis("hypervolume, as a share of today's") });
-}
-
-function plotFront(node, contents, across, up, chosen) {
-  const [x, y] = [across, up].map((column) => (row) => row.y[column]);
-  const [xaxis, yaxis] = [across, up].map((column) =>
-    valueAxis(`${contents.outputs[column].name} (${contents.outputs[column].aim})`, contents.trials.map((row) => row.y[column])));
-  const ring = { ...markers([chosen], "best", x, y), marker: { symbol: "circle-open", size: 20, color: "#1d2733" }, hoverinfo: "skip", hovertemplate: null };
-  return draw(node, [...byKind(contents, contents.trials, x, y), ring], { height: 420, xaxis, yaxis, uirevision: `${across} ${up}` });
 }
 
 // Where a value lies along its variable or output, from 0 to 1, and what to write at the ends.
@@ -134,17 +157,17 @@ function plotLines(node, groups, specs, cells) {
   const annotations = scales.flatMap((scale, x) => scale.marks.map(([y, text]) => ({
     x, y, text: label(text), showarrow: false, yshift: y < 0.5 ? -10 : 10, font: { size: 10, color: "#5d6b7a" }, bgcolor: "#ffffffcc",
   })));
-  node.style.minWidth = `${34 * specs.length}px`;
+  node.style.minWidth = `${44 * specs.length}px`;
   draw(node, traces, {
-    height: 380, annotations, margin: { l: 20, r: 20, t: 24, b: 40 }, yaxis: { visible: false, range: [-0.1, 1.1], fixedrange: true },
+    height: 380, annotations, margin: { l: 30, r: 30, t: 24, b: 40 }, yaxis: { visible: false, range: [-0.1, 1.1], fixedrange: true },
     xaxis: { tickvals: [...specs.keys()], ticktext: specs.map((spec) => label(spec.name)), range: [-0.3, specs.length - 0.7], gridcolor: "#8894a1", zeroline: false, automargin: true },
   });
 }
 
-function plotParallel(node, contents) {
+function plotParallel(node, contents, best) {
   const of = (kind) => [kind, thinned(contents.trials.filter((row) => row.kind === kind), MOST_LINES)];
   const specs = [...contents.variables, ...contents.outputs.map((output) => ({ name: output.name, isOutput: true }))];
-  plotLines(node, [of("infeasible"), of("feasible"), ["best", thinned(feasibleBest(contents), MOST_LINES)]], specs, (row) => [...row.x, ...row.y]);
+  plotLines(node, [of("infeasible"), of("feasible"), ["best", thinned(best, MOST_LINES)]], specs, (row) => [...row.x, ...row.y].slice(0, specs.length));
 }
 
 // Each variable's range as a strip, with the runs that failed beside those that did not.
@@ -165,12 +188,9 @@ function plotFailurePlaces(node, contents) {
 }
 
 function plotAgainst(node, contents, variable, column) {
-  const spec = contents.variables[variable], output = contents.outputs[column];
+  const spec = contents.variables[variable], output = [...contents.outputs, ...contents.extras][column];
   const rows = thinned(contents.trials, Math.max(100, Math.floor(MOST_MARKERS / contents.variables.length)));
   const x = (row) => (spec.choices ? label(row.x[variable]) : row.x[variable]), y = (row) => row.y[column];
-  const yaxis = valueAxis(output.name, rows.map(y));
-  const shapes = [output.min, output.max, output.equals].filter((limit) => limit !== undefined && (limit > 0 || yaxis.type !== "log")).map((limit) =>
-    ({ type: "line", xref: "paper", x0: 0, x1: 1, y0: limit, y1: limit, line: { color: "#5d6b7a", width: 1, dash: "dash" } }));
-  const type = spec.choices ? "category" : spec.scale === "log" ? "log" : "linear";
-  draw(node, byKind(contents, rows, x, y, 5), { height: 240, shapes, uirevision: column + 1, xaxis: axis(spec.name, { type }), yaxis });
+  const yaxis = valueAxis(output.name, rows.map(y), [...limitsOf(output), ...contents.best.filter((row) => row.id === contents.headline).map(y)]);
+  draw(node, byKind(contents, rows, x, y, 5), { height: 240, shapes: limitLines(output, yaxis), uirevision: column + 1, xaxis: variableAxis(spec), yaxis });
 }

@@ -1,0 +1,35 @@
+"""Finds a session's work folder, of which its store knows nothing."""
+
+import contextlib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from asktell._errors import Conflict, InvalidInput, quoted
+from asktell._session import Session
+from asktell.simulator.ownership import OWNER, owner_of
+
+Workdir = Annotated[
+    Path | None,
+    typer.Option(
+        "--workdir", metavar="FOLDER", help="Where the trials' folders are. Default: look below here."
+    ),
+]
+
+_PLACES = (".", "*", "*/*.runs", "*/*/*.runs")
+
+
+def find_workdir(session: Session, given: Path | None) -> Path | None:
+    if given is not None:
+        owner = owner_of(given) if given.is_dir() else None
+        if owner is None or owner.uid != session._uid:
+            raise InvalidInput(f"{given} is not the work folder of session {quoted(session.name)}")
+        return given
+    for place in _PLACES:
+        with contextlib.suppress(OSError):
+            for mark in Path().glob(f"{place}/{OWNER}"):
+                with contextlib.suppress(Conflict):
+                    if (owner := owner_of(mark.parent)) and owner.uid == session._uid:
+                        return mark.parent
+    return None

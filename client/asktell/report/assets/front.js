@@ -1,0 +1,105 @@
+// The Pareto front, from which the reader picks a design, or selects several and takes them away.
+"use strict";
+
+class FrontView {
+  constructor(section, onSelect) {
+    Object.assign(this, { section, onSelect, across: 0, up: 1, everything: false, node: element("div", {}) });
+    this.ranges = new Map(); // The lowest and highest value to select, by objective.
+  }
+
+  selected() {
+    const within = (row) => [...this.ranges].every(([column, [low, high]]) => row.y[column] >= low && row.y[column] <= high);
+    return feasibleBest(this.contents).filter(within);
+  }
+
+  change(changes) {
+    Object.assign(this, changes);
+    this.show(this.contents, this.chosen);
+  }
+
+  select(...ranges) {
+    this.change({ ranges: new Map(ranges) });
+    this.onSelect();
+  }
+
+  show(contents, chosen) {
+    Object.assign(this, { contents, chosen });
+    const names = contents.outputs.filter((output) => output.aim).map((output) => output.name);
+    const axes = names.length > 2 ? ["across", "up"].map((key) => chooser(sentence(key).slice(0, -1), names, this[key], (column) => this.change({ [key]: column }))) : [];
+    const box = element("input", { type: "checkbox", checked: this.everything, onchange: () => this.change({ everything: box.checked }) });
+    const far = this.everything ? 0 : this.outliers().size;
+    this.section.replaceChildren(
+      element("h2", {}, "Pareto front"),
+      controls(...axes, legend(contents), contents.front ? element("label", {}, box, " Zoom out to all trials") : ""), this.node,
+      soft(far ? `Off the scale: ${counted(far, "design")} of the front, far worse in one objective.` : ""),
+      ...(contents.front ? this.selection(names) : []),
+    );
+    this.plot();
+  }
+
+  outliers() {
+    return new Set([this.across, this.up].flatMap((column) => this.contents.front?.outliers[column] ?? []));
+  }
+
+  selection(names) {
+    const { best, bestCount, front: { csv }, session } = this.contents, rows = this.selected();
+    const end = (column, side) => {
+      const range = this.ranges.get(column) ?? [-Infinity, Infinity], open = side ? Infinity : -Infinity;
+      const input = element("input", {
+        type: "number", step: "any", placeholder: side ? "to" : "from", ariaLabel: `${names[column]} ${side ? "to" : "from"}`,
+        value: range[side] === open ? "" : range[side],
+        onchange: () => {
+          range[side] = input.value === "" ? open : input.valueAsNumber;
+          setTimeout(() => this.select(...this.ranges, [column, range])); // Not while the input is losing its focus.
+        },
+      });
+      return input;
+    };
+    const save = () => download(`${session.name}-front.csv`, csv.header + rows.map((row) => csv.lines[row.id]).join(""));
+    const lacks = [best.length < bestCount ? `the other ${(bestCount - best.length).toLocaleString("en")} designs of the front` : "", csv.withoutLists ? "the list outputs" : ""].filter(Boolean);
+    return [
+      soft("Click a point to see its design. Drag a box, or give ranges, to select designs."),
+      element("div", { className: "ranges" }, ...names.flatMap((name, column) => [span("", name), end(column, 0), end(column, 1)])),
+      controls(
+        element("b", { id: "selected" }, `${rows.length} of ${best.length} selected`),
+        button("Download CSV", save, { id: "download", disabled: !rows.length }), button("Select all", () => this.select(), { disabled: !this.ranges.size }),
+      ),
+      soft(lacks.length ? `This page does not hold ${lacks.join(" or ")}. An export has everything.` : ""),
+    ];
+  }
+
+  // The front fills the plot, however far the other trials and its own outliers lie.
+  axis(column) {
+    const { outputs, trials, best, front } = this.contents, title = `${outputs[column].name} (${outputs[column].aim})`;
+    const outliers = this.outliers(), near = best.filter((row) => !outliers.has(row.id)).map((row) => row.y[column]);
+    if (!front || this.everything || near.length < 2) {
+      const values = trials.map((row) => row.y[column]);
+      return valueAxis(title, values, front ? values : near);
+    }
+    const result = valueAxis(title, near, near), places = result.type === "log" ? near.map(Math.log10) : near;
+    return { ...result, range: padded(Math.min(...places), Math.max(...places)) };
+  }
+
+  async plot() {
+    const { contents, across, up, node } = this, [x, y] = [across, up].map((column) => (row) => row.y[column]);
+    const selected = this.selected(), unselected = feasibleBest(contents).filter((row) => !selected.includes(row));
+    const [xaxis, yaxis] = [this.axis(across), this.axis(up)];
+    const ring = { ...markers([this.chosen].filter(Boolean), "best", x, y), marker: { symbol: "circle-open", size: 20, color: "#1d2733" }, hoverinfo: "skip", hovertemplate: null };
+    const faint = markers(unselected, "best", x, y);
+    faint.marker.opacity = 0.2;
+    const others = byKind(contents, contents.trials.filter((row) => !feasibleBest(contents).some(({ id }) => id === row.id)), x, y).slice(0, -1);
+    const traces = [...others, faint, markers(selected, "best", x, y), ring].map((trace) => ({ ...trace, selectedpoints: null }));
+    const place = (value, { type }) => (type === "log" ? Math.log10(value) : value);
+    const toward = (column) => (contents.outputs[column].aim === "maximize" ? 1 : -1);
+    const annotations = contents.best.filter((row) => row.id === contents.front?.knee).map((row) =>
+      ({ x: place(x(row), xaxis), y: place(y(row), yaxis), text: "knee", ax: -34 * toward(across), ay: 34 * toward(up), standoff: 10, arrowhead: 0, arrowwidth: 1, bgcolor: "#ffffffcc" }));
+    const brush = contents.front && !matchMedia("(pointer: coarse)").matches ? { dragmode: "select" } : {};
+    await draw(node, traces, { height: 380, xaxis, yaxis, annotations, selections: [], ...brush, uirevision: `${across} ${up} ${this.everything}`, selectionrevision: performance.now() });
+    node.removeAllListeners("plotly_selected");
+    node.on("plotly_selected", (event) => {
+      // A drag is no more exact than a pixel, so its ends are rounded to about that.
+      const rounded = (ends) => ends.map((end) => Number(end.toPrecision(Math.min(15, 3 + Math.max(0, Math.ceil(Math.log10(Math.abs(end / (ends[1] - ends[0]))) || 0)))))).sort((a, b) => a - b);
+      if (event?.range) setTimeout(() => this.select(...this.ranges, [across, rounded(event.range.x)], [up, rounded(event.range.y)]));
+    });
+  }
+}

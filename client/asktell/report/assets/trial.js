@@ -1,0 +1,58 @@
+// One trial: its outputs beside their limits, its design, and what happened to it.
+"use strict";
+
+const ON_LIMIT = 1e-3;
+
+function designTables(contents, trial) {
+  const values = contents.outputs.map((output, column) => [output.name, shown(trial.y[column]), aimOf(output), marginOf(output, trial.y[column])]);
+  const errors = trial.id === contents.errorsOf && contents.errors.some((error) => error !== null) ? contents.errors : null;
+  const design = contents.variables.map((spec, column) =>
+    [spec.name, String(trial.x[column]), ...(errors ? [shown(errors[column], 3)] : []), placeOf(spec, trial.x[column])]);
+  const judged = values.length && !["failed", "running", "pending"].includes(trial.kind);
+  return [
+    judged ? table(["output", "value", "aim", "margin"], values) : null,
+    table(["variable", "value", ...(errors ? ["standard error"] : []), "range"], design),
+  ];
+}
+
+function trialDetails(contents, trial) {
+  const details = contents.details[trial.id];
+  const undeclared = contents.extras.map(({ name }, column) => [name, trial.y[contents.outputs.length + column]]).filter(([, value]) => value !== null);
+  const extras = [...undeclared, ...(details?.extras ?? [])].map(([name, value]) => [name, span("text", shown(value))]);
+  const facts = details?.facts ?? (trial.reason ? [["reason", trial.reason]] : []);
+  const attempts = (details?.attempts ?? []).map((cells) => [...cells.slice(0, -1), span("text", cells.at(-1))]);
+  return [
+    table(["", ""], facts.map(([title, text]) => [span("soft", title), span("text", text)])),
+    ...designTables(contents, trial),
+    extras.length ? table(["other output", "value"], extras) : null,
+    attempts.length ? table(["attempt", "worker", "end", "when", "gave"], attempts) : null,
+    details ? null : soft("This page is too full for the rest. The command `asktell show` has it."),
+  ];
+}
+
+function aimOf(output) {
+  const limits = [["≥", output.min], ["≤", output.max], ["=", output.equals], ["±", output.tolerance]].filter(([, limit]) => limit !== undefined);
+  return [output.aim, output.target === undefined ? "" : `target ${shown(output.target)}`, limits.map(([sign, limit]) => `${sign} ${shown(limit)}`).join(" ")].filter(Boolean).join(", ");
+}
+
+// How far inside its nearer limit a value is, and that limit. Nothing, for an output without one.
+function nearestLimit(output, value) {
+  const [low, high] = output.equals === undefined ? [output.min, output.max] : [output.equals - output.tolerance, output.equals + output.tolerance];
+  return [[value - low, low], [high - value, high]].filter(([, limit]) => limit !== undefined).sort((a, b) => a[0] - b[0])[0] ?? [];
+}
+
+function marginOf(output, value) {
+  const [margin, limit] = nearestLimit(output, value), share = Math.abs(margin / limit);
+  if (limit === undefined) return "";
+  if (value === null) return span("bad", "not given");
+  const text = `${shown(Math.abs(margin), 3)}${limit && share >= ON_LIMIT ? ` (${shown(100 * share, 2)}%)` : ""}`;
+  if (margin < 0) return span("bad", `broken by ${text}`);
+  return share < ON_LIMIT || margin === 0 ? span("on-limit", `${text}, on the limit`) : text;
+}
+
+function placeOf(spec, value) {
+  if (spec.choices) return span("soft", counted(spec.choices.length, "choice"));
+  const { share, marks } = scaleOf(spec, []), at = share(value);
+  const remark = spec.when ? `, only when ${spec.when}` : at === 0 || at === 1 ? ", on a bound" : "";
+  return element("span", { className: "soft" }, element("meter", { value: Number.isFinite(at) ? at : 0 }), `${marks[0][1]} to ${marks[1][1]}${remark}`);
+}

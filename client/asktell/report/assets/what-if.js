@@ -1,0 +1,179 @@
+// The models' slices through one design. On the dashboard, sliders move that design.
+"use strict";
+
+const FIRST_SLICES = 12;
+const SLIDER_STEPS = 1000;
+
+class WhatIfView {
+  // `predict` takes a design to the reply of the call Predict. Without it, there are no sliders.
+  constructor(section, predict) {
+    Object.assign(this, { section, predict, output: null, all: false, moved: false, cells: new Map() });
+    this.parts = { head: element("div", {}), grid: element("div", { className: "multiples" }), foot: element("div", {}) };
+  }
+
+  close() {
+    for (const { plot } of this.cells.values()) Plotly.purge(plot);
+    this.section.replaceChildren();
+  }
+
+  // A design that the reader has moved stays, until another trial is picked or the button takes it back.
+  show(contents, trial, prediction) {
+    Object.assign(this, { contents, trial });
+    if (!this.predict) this.moved = false;
+    if (!this.moved) this.design = [...trial.x];
+    if (this.predict) this.ask();
+    else this.draw(prediction);
+  }
+
+  // One call at a time, and always for the latest design.
+  async ask() {
+    this.outdated = true;
+    if (this.asking) return;
+    this.asking = true;
+    while (this.outdated && this.predict) {
+      this.outdated = false;
+      this.section.ariaBusy = "true";
+      const reply = await this.predict(namedDesign(this.contents.variables, this.design)).catch((error) => ({ refusal: error.message }));
+      if (this.predict) this.draw(reply);
+    }
+    this.asking = false;
+    this.section.ariaBusy = "false";
+  }
+
+  // The sliders stay in the page throughout, since one that is taken out and put back loses its drag.
+  draw(prediction) {
+    const { contents, parts } = this;
+    this.prediction = prediction;
+    if (!parts.grid.isConnected) this.section.replaceChildren(element("h2", {}, "What if"), ...Object.values(parts));
+    const back = this.predict ? button(`Back to trial ${this.trial.id}`, () => this.reset(), { id: "back", disabled: !this.moved }) : null;
+    if (prediction.refusal) {
+      parts.foot.replaceChildren(element("p", { className: "bad" }, sentence(prediction.refusal)));
+      return;
+    }
+    const outputs = contents.outputs.filter((spec) => prediction.slices.some((slice) => entry(slice.outputs, spec.key)));
+    const output = outputs.find((spec) => spec.key === this.output) ?? outputs[0];
+    const again = (changes) => Object.assign(this, changes).draw(this.prediction);
+    const choice = output && chooser("Output", outputs.map((spec) => spec.name), outputs.indexOf(output), (index) => again({ output: outputs[index].key }));
+    const slices = output ? this.ordered(prediction.slices) : [], shownSlices = this.all ? slices : slices.slice(0, FIRST_SLICES);
+    const key = `Each plot moves one variable of ${this.moved ? "the design" : `trial ${this.trial.id}`}, and holds the others. The band is the 90% interval. Where it is shaded, a constraint is expected to break.`;
+    parts.head.replaceChildren(soft(output ? key : "No model is good enough to say."), controls(choice, output && back));
+    parts.foot.replaceChildren(controls(slices.length > shownSlices.length ? button(`Show all ${slices.length} variables`, () => again({ all: true })) : null));
+    const cells = shownSlices.map((slice) => this.cell(slice.variable));
+    if (cells.length !== parts.grid.children.length || cells.some(({ node }, place) => parts.grid.children[place] !== node)) parts.grid.replaceChildren(...cells.map(({ node }) => node));
+    if (!output) return;
+    if (this.predict) parts.foot.append(...predictionParts(contents, prediction));
+    const yaxis = sliceAxis(output, shownSlices);
+    cells.forEach((cell, place) => {
+      if (!this.predict) cell.slider?.node.remove();
+      if (!this.outdated) cell.slider?.set(this.design[cell.column]);
+      plotSlice(cell.plot, contents, shownSlices[place], cell.column, output, structuredClone(yaxis), this.design[cell.column]);
+    });
+  }
+
+  reset() {
+    this.moved = false;
+    this.show(this.contents, this.trial);
+  }
+
+  // The most important first, but none changes its place under the reader's hand.
+  ordered(slices) {
+    if (!this.moved) this.order = slices.map((slice) => slice.variable);
+    const place = (slice) => this.order.indexOf(slice.variable) + 1 || slices.length + this.order.length;
+    return [...slices].sort((a, b) => place(a) - place(b));
+  }
+
+  cell(key) {
+    if (!this.cells.has(key)) {
+      const column = this.contents.variables.findIndex((spec) => spec.key === key), plot = element("div", {});
+      const slider = this.predict && sliderOf(this.contents.variables[column], (value) => {
+        this.design[column] = value;
+        this.moved = true;
+        this.ask();
+      });
+      this.cells.set(key, { column, plot, slider, node: element("div", {}, plot, slider?.node) });
+    }
+    return this.cells.get(key);
+  }
+}
+
+// An array's items go by their own names, such as "area[0]".
+function namedDesign(variables, design) {
+  return Object.fromEntries(variables.map((spec, column) => [spec.key, spec.type === "boolean" ? design[column] === "true" : design[column]]));
+}
+
+function sliderOf(spec, onMove) {
+  const listed = spec.choices ?? spec.values, step = spec.step ?? (spec.type === "integer" ? 1 : 0);
+  const last = listed ? listed.length - 1 : step ? Math.floor((spec.max - spec.min) / step + 1e-9) : SLIDER_STEPS;
+  const valueAt = (place) => {
+    if (listed) return listed[place];
+    if (step) return Math.min(spec.max, Number((spec.min + place * step).toPrecision(15)));
+    const share = place / last, exact = spec.scale === "log" ? spec.min * (spec.max / spec.min) ** share : spec.min + share * (spec.max - spec.min);
+    const digits = 4 + Math.max(0, Math.ceil(Math.log10(Math.abs(exact) / (spec.max - spec.min))));
+    return place === 0 ? spec.min : place === last ? spec.max : Math.min(spec.max, Math.max(spec.min, Number(exact.toPrecision(Math.min(15, digits)))));
+  };
+  const placeOfValue = (value) => (listed ? listed.indexOf(value) : Math.round(step ? (value - spec.min) / step : last * scaleOf(spec, []).share(value)));
+  const text = element("output", {});
+  const input = element("input", {
+    type: "range", min: 0, max: last, ariaLabel: spec.name,
+    oninput: () => {
+      text.value = shown(valueAt(input.valueAsNumber));
+      onMove(valueAt(input.valueAsNumber));
+    },
+  });
+  const set = (value) => {
+    [input.value, text.value] = [placeOfValue(value), shown(value)];
+  };
+  return { node: element("label", { className: "slider" }, input, text), set };
+}
+
+function predictionParts(contents, prediction) {
+  const rows = contents.outputs.map((output) => {
+    const items = entry(prediction.lists, output.key), margin = (value) => nearestLimit(output, value)[0] ?? 0;
+    const worst = items?.mean.reduce((found, value, place) => (margin(value) < margin(items.mean[found]) ? place : found), 0);
+    const estimate = items ? { mean: items.mean[worst], low: items.low[worst], high: items.high[worst] } : entry(prediction.values, output.key);
+    if (!estimate) return [output.name, "withheld", span("text", entry(prediction.withheld, output.key) ?? ""), aimOf(output)];
+    return [output.name, span(margin(estimate.mean) < 0 ? "bad" : "", shown(estimate.mean, 5)), `${shown(estimate.low, 5)} to ${shown(estimate.high, 5)}`, aimOf(output)];
+  });
+  const chance = prediction.feasibility, percent = chance > 0.99 ? "over 99" : chance < 0.01 ? "under 1" : Math.round(100 * chance);
+  return [
+    element("div", { id: "predicted" }, table(["output", "predicted", "90% interval", "aim"], rows)),
+    element("p", {}, chance === undefined ? "" : `Probability of feasibility: ${percent}%.`),
+    ...prediction.warnings.map((warning) => element("p", { className: "doubt" }, warning)),
+  ];
+}
+
+// One scale for all, so that a flat slice looks flat. A band may run off it, but only by the means' own extent.
+function sliceAxis(output, slices) {
+  const bands = slices.map((slice) => entry(slice.outputs, output.key)).filter(Boolean);
+  const means = [...bands.flatMap((band) => band.mean), ...limitsOf(output)], result = valueAxis(output.name, means, means);
+  const places = (values) => (result.type === "log" ? values.map(Math.log10) : values).filter(Number.isFinite);
+  const [low, high] = [Math.min(...places(means)), Math.max(...places(means))], reach = (high - low) / 2 || Infinity;
+  const all = places([...means, ...bands.flatMap((band) => [...band.low, ...band.high])]);
+  return { ...result, range: padded(Math.max(low - reach, Math.min(...all)), Math.min(high + reach, Math.max(...all))) };
+}
+
+function plotSlice(node, contents, slice, column, output, yaxis, value) {
+  const spec = contents.variables[column], { mean, low, high } = entry(slice.outputs, output.key) ?? { mean: [], low: [], high: [] };
+  const x = spec.choices ? slice.positions.map(label) : slice.positions, color = KINDS.feasible.color;
+  const here = slice.positions.findIndex((position) => (spec.choices ? String(position) : position) === value);
+  const hover = { text: mean.map((_, place) => `${shown(low[place], 4)} to ${shown(high[place], 4)}`), hovertemplate: "%{x}: %{y}<br>%{text}<extra></extra>" };
+  const edge = { type: "scatter", mode: "lines", x, line: { width: 0 }, hoverinfo: "skip" };
+  const error = { array: high.map((end, place) => end - mean[place]), arrayminus: low.map((end, place) => mean[place] - end), color, thickness: 1 };
+  const traces = spec.choices ? [{ type: "scatter", mode: "markers", x, y: mean, error_y: error, marker: { color }, ...hover }] : [
+    { ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: "#1668b330" },
+    { type: "scatter", mode: x.length > 12 ? "lines" : "lines+markers", x, y: mean, line: { color, width: 2 }, ...hover },
+  ];
+  traces.push({ type: "scatter", mode: "markers", x: [x[here]], y: [mean[here]], cliponaxis: false, marker: { ...KINDS.best, size: 10 }, hoverinfo: "skip" });
+  draw(node, traces, { height: 220, xaxis: variableAxis(spec), yaxis, shapes: [...shading(contents, slice, spec), ...limitLines(output, yaxis)], uirevision: output.key });
+}
+
+// Each position stands for the stretch up to halfway to its neighbours. An equality would shade everything.
+function shading(contents, slice, spec) {
+  const limited = contents.outputs.filter((output) => output.equals === undefined && entry(slice.outputs, output.key));
+  const broken = slice.positions.map((_, place) => limited.some((output) => nearestLimit(output, slice.outputs[output.key].mean[place])[0] < 0));
+  const border = (place) => (spec.choices ? place - 0.5 : ((slice.positions[place - 1] ?? slice.positions[place]) + (slice.positions[place] ?? slice.positions[place - 1])) / 2);
+  return broken.flatMap((isBroken, first) => (isBroken && !broken[first - 1] ? [{
+    type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: border(first), x1: border([...broken, false].indexOf(false, first)),
+    fillcolor: `${KINDS.infeasible.color}30`, line: { width: 0 },
+  }] : []));
+}

@@ -1,0 +1,58 @@
+"""What a page tells of a trial that the reader opens, within a size that keeps the page small."""
+
+import json
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+from asktell._rpc.messages import read_trials
+from asktell._tables.exporting import plain
+from asktell.report import one_trial
+from asktell.report.table import shortened
+from asktell.v1 import optimizer_pb2 as pb
+
+MOST_BYTES_HELD, MOST_BYTES_SHOWN = 32 * 2**20, 2**20
+MOST_ITEMS, TEXT_LENGTH = 50, 500
+
+
+class Details:
+    """Which trials are shown is known only at the end, so until then they are held in their wire form."""
+
+    def __init__(self, layout: pb.Layout, workdir: Path | None) -> None:
+        self._layout, self._workdir = pb.Layout(values=layout.values), workdir
+        self._held: dict[int, bytes] = {}
+        self._bytes = 0
+
+    def add(self, trial: pb.Trial, favoured: bool) -> None:
+        if favoured or self._bytes < MOST_BYTES_HELD:
+            rest = pb.Trial()
+            rest.CopyFrom(trial)
+            rest.ClearField("x")
+            self._held[trial.id] = rest.SerializeToString()
+            self._bytes += len(self._held[trial.id])
+
+    def of(self, trial_ids: Iterable[int], columns: Collection[str]) -> dict[int, dict[str, Any]]:
+        """For as many as fit, in the order given. `columns` are the numbers that the page has already."""
+        found: dict[int, dict[str, Any]] = {}
+        size = 0
+        for trial_id in dict.fromkeys(trial_ids):
+            if trial_id in self._held and size < MOST_BYTES_SHOWN:
+                found[trial_id] = self._described(pb.Trial.FromString(self._held[trial_id]), columns)
+                size += len(json.dumps(found[trial_id]))
+        return found
+
+    def _described(self, message: pb.Trial, columns: Collection[str]) -> dict[str, Any]:
+        [trial] = read_trials([message], self._layout)
+        extras = one_trial.extras(trial, [name for name in columns if name not in message.lists])
+        return {
+            "facts": one_trial.facts(trial, self._workdir),
+            "extras": [(name, _cell(value)) for name, value in extras.items()],
+            "attempts": [list(map(_cell, row)) for row in one_trial.attempt_rows(trial)],
+        }
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        rest = f", … ({len(value)} items)" * (len(value) > MOST_ITEMS)
+        return ", ".join(f"{item:.6g}" for item in value[:MOST_ITEMS]) + rest
+    return shortened(value, TEXT_LENGTH) if isinstance(value, str) else plain(value)
