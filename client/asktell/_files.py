@@ -2,6 +2,8 @@
 
 import os
 import re
+import shlex
+import sys
 import uuid
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +14,14 @@ from asktell._errors import InvalidInput
 def file_name(session: str) -> str:
     """A session's name, as one that every file system takes."""
     return re.sub(r'[/\\:*?"<>|]', "_", session)
+
+
+def as_argument(text: str | os.PathLike[str]) -> str:
+    """A file's or a session's name, as it is typed in a command. Windows's cmd knows no single quotes."""
+    word = os.fspath(text)
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:/\\-]+", word) else '"' + word.replace('"', '""') + '"'
 
 
 def write_file(path: str | os.PathLike[str], parts: Iterable[str], encoding: str = "utf-8") -> Path:

@@ -1,10 +1,10 @@
 """Puts a wait into words: for whom, and what to do about it."""
 
 import logging
-import shlex
 import time
 
 from asktell._errors import WaitTimeout
+from asktell._files import as_argument
 from asktell._records import Awaited
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -24,7 +24,7 @@ def duration(seconds: float) -> str:
 def wait_error(session: str, wait: pb.Wait) -> WaitTimeout:
     awaited = [Awaited(trial.trial_id, trial.worker, trial.age_seconds) for trial in wait.trials]
     if wait.reason == pb.WAIT_REASON_PAUSED:
-        advice = f"`asktell resume {shlex.quote(session)}` (and any --db or --server) or `session.resume()`"
+        advice = f"`asktell resume {as_argument(session)}` (and any --db or --server) or `session.resume()`"
         return WaitTimeout(f"the session is paused; go on with {advice}", wait.delay_seconds)
     if not awaited:
         return WaitTimeout("waiting for the algorithm to work out new designs", wait.delay_seconds)
@@ -36,7 +36,7 @@ def wait_error(session: str, wait: pb.Wait) -> WaitTimeout:
     return WaitTimeout(
         f"waiting for trial{'s' * (len(awaited) > 1)} {', '.join(named)}{rest}."
         " If a worker is gone, put its trial back"
-        f" with `asktell release {shlex.quote(session)} {first}` (and any --db or --server)"
+        f" with `asktell release {as_argument(session)} {first}` (and any --db or --server)"
         f" or `session.release({first})`",
         wait.delay_seconds,
         awaited,

@@ -12,6 +12,7 @@ from asktell._client import local
 from asktell._errors import RunStopped
 from asktell._evaluation.lacking import describe_lack, missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
+from asktell._files import as_argument
 from asktell._names import Names
 from asktell._numbers import read_list
 from asktell._problem_file import read_problem_file
@@ -91,7 +92,7 @@ def check(problem: Problem, as_json: Json = False) -> None:
     if lacking:
         say(f"warning: {warnings[-1]}")
         return
-    say(f"\nThe coupling works. Next: asktell run {shlex.quote(str(problem))}")
+    say(f"\nThe coupling works. Next: asktell run {as_argument(problem)}")
 
 
 def _print_values(definition: dict[str, Any], trial: Trial) -> None:

@@ -1,6 +1,5 @@
 """The commands that run a simulator."""
 
-import shlex
 import sys
 import time
 from dataclasses import replace
@@ -14,6 +13,7 @@ from asktell import _checks as check
 from asktell._client import Client
 from asktell._errors import AskTellError, NotFound, RunStopped
 from asktell._evaluation.functions import size_of
+from asktell._files import as_argument
 from asktell._local import DEFAULT_DB
 from asktell._problem_file import ProblemFile, read_problem_file
 from asktell._session import Session
@@ -144,7 +144,7 @@ def _warn_of_trouble(session: Session, settings: Settings) -> None:
             say(
                 f"warning: trial {trial.id} may not have converged ({line})."
                 " If so, set `fail_on` in [simulator], and withdraw it with"
-                f" `asktell tell {shlex.quote(session.name)} {trial.id} --fail REASON --replace`"
+                f" `asktell tell {as_argument(session.name)} {trial.id} --fail REASON --replace`"
             )
             return
 

@@ -5,13 +5,13 @@ import json
 import logging
 import os
 import re
-import shlex
 import socket
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 from asktell._errors import Conflict, quoted
+from asktell._files import as_argument
 from asktell._local import DEFAULT_DB
 from asktell.simulator.folders import SETUP, relative_name, write_whole
 
@@ -102,12 +102,12 @@ def claim(workdir: Path, problem: Path, newcomer: Owner, uid_of: Callable[[str],
 
 
 def _refusal(workdir: Path, problem: Path, owner: Owner, files: list[Path], same_store: bool) -> str:
-    run = f"asktell run {shlex.quote(str(problem))}"
+    run = f"asktell run {as_argument(problem)}"
     store = owner.server or (str(files[0]) if files else owner.db)
     whose = f"session {quoted(owner.session)} of the {'server' if owner.server else 'store'} {store}"
     if not owner.session:
         whose = f"a session of another store{f', probably {store}' * bool(store)}"
-    go_on = f"{run} {'--server' if owner.server else '--db'} {shlex.quote(store or 'THAT_STORE')}"
+    go_on = f"{run} {'--server' if owner.server else '--db'} {as_argument(store or 'THAT_STORE')}"
     return (
         f"the folder {workdir} belongs to {whose}, and two studies cannot share one.\n"
         + ("" if same_store else f"To go on with that study: {go_on}\n")

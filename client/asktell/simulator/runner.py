@@ -1,7 +1,6 @@
 """Runs a session's trials through the simulator, and goes on where an earlier run stopped."""
 
 import logging
-import shlex
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -9,6 +8,7 @@ from dataclasses import replace
 from asktell._errors import AskTellError, InvalidInput, RunStopped, quoted
 from asktell._evaluation.loop import Evaluator, Failed, Loop
 from asktell._evaluation.outcomes import Outcome, tell_outcome
+from asktell._files import as_argument
 from asktell._records import Receipt, Trial, TrialState
 from asktell._session import Session
 from asktell.simulator.attempt import execute, prepare
@@ -108,7 +108,7 @@ class Runner(Evaluator):
         last = streak[-1]
         if any_success:
             ids = " ".join(str(failed.trial.id) for failed in streak)
-            command = f"asktell release {shlex.quote(self._session.name)} {ids}"
+            command = f"asktell release {as_argument(self._session.name)} {ids}"
             advice = f"Once the cause is mended, put them back with `{command}` (and any --db or --server)."
         else:
             self._session.release(failed.trial for failed in streak)
