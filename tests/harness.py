@@ -39,6 +39,7 @@ class Harness:
         self.sessions = Sessions(self.store, self.stepper, lambda: self.now)
 
     def restart(self):
+        self.sessions.analyst.close()
         self.store.close()
         self._open()
 
@@ -93,4 +94,5 @@ class Harness:
 
     def __exit__(self, *_):
         self.stepper.close()
+        self.sessions.analyst.close()
         self.store.close()

@@ -4,7 +4,10 @@ import argparse
 
 from benchmarks.speed import calls, files
 
-PARTS = {part.__name__: part for part in (calls.rates, calls.growth, calls.latency, files.tables, files.log)}
+PARTS = {
+    part.__name__: part
+    for part in (calls.rates, calls.growth, calls.latency, calls.explaining, files.tables, files.log)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

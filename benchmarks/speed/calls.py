@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import math
 import statistics
 import threading
 import time
@@ -112,21 +113,49 @@ def latency() -> None:
         slow = client.create_session("slow", **DEFINITION | {"algorithm": "surrogate"})
         slow.import_trials([(trial.x, simulate(trial.x)) for trial in quick.ask(300)])
         trading(slow)()
-        times: dict[bool, list[float]] = {False: [], True: []}
-        for fitting in (False, True) * 6:
-            stop = threading.Event()
-            other = threading.Thread(target=_repeat, args=(trading(slow), stop))
-            if fitting:
-                other.start()
-            for trial in quick.ask(300):
-                began = time.perf_counter()
-                quick.tell(trial, {"f": 1.0})
-                times[fitting].append(1000 * (time.perf_counter() - began))
-            stop.set()
-            if fitting:
-                other.join()
-    idle, busy = (statistics.quantiles(times[fitting], n=100)[-1] for fitting in (False, True))
+        idle, busy = _tell_percentiles(quick, trading(slow))
     print(f"99th percentile: {idle:.1f} ms idle, {busy:.1f} ms while fitting ({busy / idle:.1f} times)")
+
+
+def explaining() -> None:
+    """The same while a session of 500 trials, 20 variables and 10 outputs is explained again and again."""
+    variables = {f"x{number}": (-5, 5) for number in range(20)}
+    limits = {f"g{number}": {"max": 3} for number in range(9)}
+
+    def outputs(x: dict[str, float]) -> dict[str, float]:
+        v = list(x.values())
+        return simulate(x) | {name: v[k] * v[k + 9] / 5 + math.sin(v[k + 1]) for k, name in enumerate(limits)}
+
+    def explain_anew() -> None:
+        large.tell(trial := large.ask()[0], outputs(trial.x))
+        large.explain()
+
+    with scratch() as folder, asktell.local(folder / "a.db") as client:
+        quick = client.create_session("quick", **DEFINITION)
+        large = client.create_session("large", **DEFINITION | {"variables": variables}, constraints=limits)
+        large.tell_many([(trial, outputs(trial.x)) for trial in large.ask(500)])
+        explain_anew()
+        idle, busy = _tell_percentiles(quick, explain_anew)
+    print(f"99th percentile: {idle:.1f} ms idle, {busy:.1f} ms while explaining ({busy / idle:.1f} times)")
+
+
+def _tell_percentiles(session: asktell.Session, load: Action) -> tuple[float, float]:
+    """In milliseconds, without the load and with it. A turn with it lasts from its start to its end."""
+    times: dict[bool, list[float]] = {False: [], True: []}
+    for loaded in (False, True) * 6:
+        trials, stop = session.ask(300), threading.Event()
+        other = threading.Thread(target=_repeat, args=(load, stop))
+        if loaded:
+            other.start()
+        while trials:
+            for trial in trials:
+                began = time.perf_counter()
+                session.tell(trial, {"f": 1.0})
+                times[loaded].append(1000 * (time.perf_counter() - began))
+            stop.set()
+            trials = session.ask(100) if other.is_alive() else []
+    idle, busy = (statistics.quantiles(times[loaded], n=100)[-1] for loaded in (False, True))
+    return idle, busy
 
 
 def _repeat(action: Action, stop: threading.Event) -> None:

@@ -39,7 +39,7 @@ class Prediction(Mapping[str, Estimate]):
         if name in self.outputs:
             return self.outputs[name]
         if name in self.withheld:
-            raise _NotPredicted(f"{quoted(name)} is not predicted: {self.withheld[name]}")
+            raise _NotPredicted(f"{quoted(name)} is withheld. {self.withheld[name]}")
         known = [*self.outputs, *self.withheld]
         raise _NotPredicted(f"there is no declared output {quoted(name)}{suggestion(name, known)}")
 

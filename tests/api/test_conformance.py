@@ -39,6 +39,25 @@ def test_a_session_from_create_to_delete(call):
     assert call("ListSessions") == {}
 
 
+def test_a_prediction_an_explanation_and_one_trial(call):
+    call("CreateSession", session="s", definition=DEFINITION)
+    runs = [
+        {"x": {"t": t, "n": n}, "values": {"mass": t * n, "stress": 3 - t}} for t in range(9) for n in (2, 4)
+    ]
+    call("ImportTrials", session="s", trials=runs)
+    predicted = call("Predict", session="s", x={"t": 4.5, "n": 2}, slices=True)
+    assert predicted["values"]["mass"]["mean"] == pytest.approx(9, abs=0.2) and predicted["feasibility"] > 0.9
+    assert {part["variable"] for part in predicted["slices"]} == {"t", "n"}
+    explained = call("Explain", session="s")
+    assert (explained["results"], explained["outputs"][1]["importance"][0]["variable"]) == (18, "t")
+    assert "outputs" not in call("Explain", session="s", convergenceOnly=True)
+    [best] = call("ListTrials", session="s", trialId=explained["trialId"])["trials"]
+    assert best["x"] == {"t": 3, "n": 2}
+    with pytest.raises(Refused) as refusal:
+        call("Predict", session="s", x={"t": 9, "n": 2})
+    assert refusal.value.code == "INVALID_ARGUMENT" and '"t"' in refusal.value.message
+
+
 def test_leases_failures_releases_and_retries(call):
     call("CreateSession", session="s", definition=DEFINITION)
     assert call("UpdateSession", session="s", budget=3)["changes"] == ["the budget was 1 and is now 3"]

@@ -1,5 +1,6 @@
 import json
 import os
+import urllib.parse
 
 import pytest
 
@@ -25,6 +26,42 @@ class Browser:
     def count(self, selector):
         return self.run(f"return document.querySelectorAll({selector!r}).length")
 
+    def find(self, selector):
+        node = self.driver.find_element("css selector", selector)
+        self.driver.execute_script("arguments[0].scrollIntoView({block: 'center'})", node)
+        return node
+
+    def click(self, selector):
+        self.find(selector).click()
+
+    def choose(self, section, name):
+        """Picks from the section's first list."""
+        self.run(
+            f"const list = document.querySelector('{section} select');"
+            f"list.value = {json.dumps(name)}; list.dispatchEvent(new Event('change'))"
+        )
+
+    def plot(self, section, expression):
+        """The expression's value, where `plot` is the section's first."""
+        return self.run(
+            f"const plot = document.querySelector('{section} .js-plotly-plot'); return {expression}"
+        )
+
+    def mouse(self, section, *points):
+        """Presses at the first of a plot's points, and lets go at the last."""
+        self.find(f"{section} .js-plotly-plot")
+        pixels = self.plot(
+            section,
+            f"{json.dumps(points)}.map(([x, y]) => {{ const box = plot.getBoundingClientRect(),"
+            "{ xaxis, yaxis } = plot._fullLayout;"
+            "return { x: box.x + xaxis._offset + xaxis.d2p(x), y: box.y + yaxis._offset + yaxis.d2p(y) } })",
+        )
+        steps = [("mouseMoved", pixels[0], 0), ("mousePressed", pixels[0], 1)]
+        steps += [*(("mouseMoved", pixel, 1) for pixel in pixels[1:]), ("mouseReleased", pixels[-1], 0)]
+        for place, (kind, pixel, held) in enumerate(steps):
+            event = {"type": kind, "button": "left" if place else "none", "buttons": held, "clickCount": 1}
+            self.driver.execute_cdp_cmd("Input.dispatchMouseEvent", event | pixel)
+
     def wait_for(self, text, selector="main"):
         eventually(lambda: text in self.text(selector))
 
@@ -48,3 +85,19 @@ def browser():
         options.add_argument(argument)
     with webdriver.Chrome(options, webdriver.ChromeService(need_program("chromedriver"))) as driver:
         yield Browser(driver)
+
+
+@pytest.fixture(params=["report", "dashboard"])
+def show(request, browser, shared_server, tmp_path):
+    """Opens a session's page, and checks afterwards that the browser was content."""
+    origin = "file:" if request.param == "report" else shared_server.url
+
+    def show(session):
+        if request.param == "report":
+            browser.open(session.report(tmp_path / "report.html").as_uri())
+        else:
+            browser.open(f"{shared_server.url}/?{urllib.parse.urlencode({'session': session.name})}")
+        browser.wait_for(session.name, "h1")
+
+    yield show
+    browser.check_clean(origin)

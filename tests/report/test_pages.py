@@ -1,6 +1,5 @@
 import re
 import subprocess
-import urllib.parse
 
 import pytest
 
@@ -14,22 +13,6 @@ from tests.support import eventually
 
 MARKUP = '</script><img src=x onerror="alert(1)"><b>&amp;'
 LINK = '<a href="http://127.0.0.1:9/">x</a>%{y}'
-
-
-@pytest.fixture(params=["report", "dashboard"])
-def show(request, browser, shared_server, tmp_path):
-    """Opens a session's page, and checks afterwards that the browser was content."""
-    origin = "file:" if request.param == "report" else shared_server.url
-
-    def show(session):
-        if request.param == "report":
-            browser.open(session.report(tmp_path / "report.html").as_uri())
-        else:
-            browser.open(f"{shared_server.url}/?{urllib.parse.urlencode({'session': session.name})}")
-        browser.wait_for(session.name, "h1")
-
-    yield show
-    browser.check_clean(origin)
 
 
 def test_every_plot_is_drawn_and_markup_stays_text(client, browser, show):
@@ -119,10 +102,11 @@ def test_the_dashboard_honours_the_token(browser, tmp_path):
         browser.check_clean(server.url)
 
 
-def test_a_run_can_show_the_dashboard(browser, tmp_path):
-    problem = write_problem(
-        tmp_path, "while not (here / 'go').exists(): time.sleep(0.05)\nfinish()", budget=1
+def test_a_run_s_dashboard_ends_on_the_final_state_and_the_run_leaves_a_report(browser, tmp_path):
+    body = (
+        "while not (here / 'go').exists(): time.sleep(0.05)\nprint('did not converge')\nfinish(f=9 - trial)"
     )
+    problem = write_problem(tmp_path, body, budget=2)
     with subprocess.Popen(
         [*ASKTELL, "run", problem, "--dashboard"], cwd=tmp_path, stderr=subprocess.PIPE, text=True
     ) as run:
@@ -130,10 +114,19 @@ def test_a_run_can_show_the_dashboard(browser, tmp_path):
             browser.open(next(line.split()[1] for line in run.stderr if line.startswith("dashboard: ")))
             browser.wait_for("Running now")
             assert "token" not in browser.driver.current_url
+            browser.run("window.setTimeout = () => {}")  # As in a hidden tab, which hardly looks for news.
         finally:
             (tmp_path / "go").touch()
-            run.stderr.read()
-    assert run.returncode == 0
+            said = run.stderr.read()
+    browser.wait_for("The run has ended. This is its final state.", "nav")
+    assert run.returncode == 0 and "Best design: trial 2" in browser.text("#best")
+    assert browser.text("#verdict") in said and "finished" in browser.text("header")
+    assert browser.count(".bad, #running *") == 0
+    browser.open((tmp_path / "part.runs" / "report.html").as_uri())
+    browser.click("#best button")
+    assert "Trial 2 may not have converged" in browser.text("#trust") and "part.runs/2-1" in browser.text(
+        "#trial"
+    )
 
 
 def test_a_fit_shows_the_best_curve_over_the_data_with_its_residuals(client, browser, show):

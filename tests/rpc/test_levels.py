@@ -42,6 +42,33 @@ def test_so_is_a_design_as_it_was_run(old):
         session.tell(session.ask()[0], {"f": 1}, x={"a": 1})
 
 
+def test_a_server_without_analyses_says_so_and_still_gives_a_trial_and_a_report(
+    client, monkeypatch, tmp_path, caplog
+):
+    call = client._transport.call
+
+    def at_level_one(method, request, kind):
+        assert method not in ("Predict", "Explain")
+        if method == "ListTrials":
+            request = pb.ListTrialsRequest(session=request.session)
+        return (
+            pb.ListAlgorithmsResponse(api_level=1)
+            if method == "ListAlgorithms"
+            else call(method, request, kind)
+        )
+
+    monkeypatch.setattr(client._transport, "call", at_level_one)
+    session = client.create_session("s", **BOWL)
+    session.tell_many([(trial, {"f": trial.id}) for trial in session.ask(3)])
+    for ask in (session.explain, lambda: session.predict({"a": 0, "b": 0})):
+        with pytest.raises(asktell.NotSupported, match="older release, which cannot predict or explain"):
+            ask()
+    assert session.trial(2).values == {"f": 2}
+    with pytest.raises(asktell.NotFound, match="no trial 4"):
+        session.trial(4)
+    assert session.report(tmp_path / "s.html").exists() and "older release" in caplog.text
+
+
 def test_an_older_client_can_neither_strip_a_session_s_keys_nor_misread_its_arrays(client, monkeypatch):
     session = client.create_session("s", **BOWL | {"variables": {"a": {"min": 0, "max": 1, "size": 2}}})
     aimed = client.create_session("t", **BOWL | {"objectives": {"f": {"target": 1}}})

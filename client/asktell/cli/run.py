@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -99,22 +100,25 @@ def run(
         out_of_time = deadline is not None and not status.finished
         say("the time is up; run the same command again to go on" if out_of_time else views.state_of(status))
         views.print_best(session, as_json)
-        if settings.rounding.formats:
-            _warn_of_unwritten(session, settings)
-        if not settings.signs:
-            _warn_of_trouble(session, settings)
-        _conclude(session, settings.workdir, report)
+        _conclude(session, settings, report)
 
 
-def _conclude(session: Session, workdir: Path, report: bool) -> None:
+def _conclude(session: Session, settings: Settings, report: bool) -> None:
     """The results are stored and printed by now, so nothing here fails the run."""
+    from asktell.report.writing import write_report
+
     sys.stdout.flush()
+    doubts = [*_unwritten(session, settings), *_trouble(session, settings)]
+    for doubt in doubts:
+        say(f"warning: {doubt}")
     try:
         if verdict := views.verdict_of(session):
             say(f"\n{verdict.reason}")
         if report:
-            say(f"writing the report: {workdir / REPORT}")
-            session.report(workdir / REPORT, workdir=workdir)
+            say(f"writing the report: {settings.workdir / REPORT}")
+            write_report(
+                session._transport, session.name, settings.workdir / REPORT, settings.workdir, doubts
+            )
     except AskTellError as error:
         say(f"warning: there is no new report: {error}")
 
@@ -137,29 +141,29 @@ def _session(client: Client, file: ProblemFile, workdir: Path, newcomer: Owner) 
     return session
 
 
-def _warn_of_trouble(session: Session, settings: Settings) -> None:
+def _trouble(session: Session, settings: Settings) -> Iterator[str]:
     folders = Folders(settings, session._uid)
-    for trial in session.best()[:MOST_LOGS_READ]:
+    for trial in [] if settings.signs else session.best()[:MOST_LOGS_READ]:
         if line := not trial.imported and sign_of_trouble(folders.of(trial), (STDOUT, STDERR)):
-            say(
-                f"warning: trial {trial.id} may not have converged ({line})."
+            yield (
+                f"trial {trial.id} may not have converged ({line})."
                 " If so, set `fail_on` in [simulator], and withdraw it with"
                 f" `asktell tell {as_argument(session.name)} {trial.id} --fail REASON --replace`"
             )
             return
 
 
-def _warn_of_unwritten(session: Session, settings: Settings) -> None:
+def _unwritten(session: Session, settings: Settings) -> Iterator[str]:
     """The first release stored a design as it was proposed, whatever a template made of it.
 
     It had no conditional variables, and one that is switched off keeps its fixed value however it is written.
     """
     plain = {name for name, spec in settings.variables.items() if "when" not in spec}
-    for trial in session.best():
+    for trial in session.best() if settings.rounding.formats else []:
         design = {name: value for name, value in trial.x.items() if name in plain}
         if not trial.imported and (changes := settings.rounding.changes(design)):
             read = ", ".join(f"{name} = {value}" for name, value in changes.items())
-            say(f"warning: if trial {trial.id} was run through these templates, the simulator read {read}")
+            yield f"if trial {trial.id} was run through these templates, the simulator read {read}"
             return
 
 

@@ -12,7 +12,7 @@ from asktell.report.table import shortened
 from asktell.v1 import optimizer_pb2 as pb
 
 MOST_BYTES_HELD, MOST_BYTES_SHOWN = 32 * 2**20, 2**20
-MOST_ITEMS, TEXT_LENGTH = 50, 500
+TEXT_LENGTH = 500
 
 
 class Details:
@@ -43,7 +43,7 @@ class Details:
 
     def _described(self, message: pb.Trial, columns: Collection[str]) -> dict[str, Any]:
         [trial] = read_trials([message], self._layout)
-        extras = one_trial.extras(trial, [name for name in columns if name not in message.lists])
+        extras = one_trial.extras(trial, columns)
         return {
             "facts": one_trial.facts(trial, self._workdir),
             "extras": [(name, _cell(value)) for name, value in extras.items()],
@@ -52,7 +52,4 @@ class Details:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, list):
-        rest = f", … ({len(value)} items)" * (len(value) > MOST_ITEMS)
-        return ", ".join(f"{item:.6g}" for item in value[:MOST_ITEMS]) + rest
     return shortened(value, TEXT_LENGTH) if isinstance(value, str) else plain(value)

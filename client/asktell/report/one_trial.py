@@ -8,6 +8,8 @@ from typing import Any
 from asktell._records import Attempt, Trial
 from asktell._rpc.waiting import duration
 
+MOST_ITEMS = 50
+
 
 def folders_of(trial: Trial, workdir: Path | None) -> list[Path]:
     """Those of its attempts that are still there, the latest first."""
@@ -30,9 +32,18 @@ def facts(trial: Trial, workdir: Path | None) -> list[tuple[str, str]]:
     return [(title, text) for title, text in rows.items() if text]
 
 
-def extras(trial: Trial, declared: Collection[str]) -> dict[str, Any]:
-    """The numbers and texts that it has beside the declared ones."""
-    return {name: value for name, value in (trial.values | trial.notes).items() if name not in declared}
+def extras(trial: Trial, shown: Collection[str]) -> dict[str, Any]:
+    """Its texts, its lists item by item, and the numbers that are not `shown` elsewhere."""
+    return {
+        name: _items(value) if isinstance(value, list) else value
+        for name, value in (trial.values | trial.notes).items()
+        if name not in shown or not isinstance(value, int | float)
+    }
+
+
+def _items(values: list[float]) -> str:
+    rest = f", … ({len(values)} items)" * (len(values) > MOST_ITEMS)
+    return ", ".join(f"{item:.7g}" for item in values[:MOST_ITEMS]) + rest
 
 
 def attempt_rows(trial: Trial) -> list[tuple[str, ...]]:
@@ -41,7 +52,10 @@ def attempt_rows(trial: Trial) -> list[tuple[str, ...]]:
 
 
 def _given(attempt: Attempt) -> str:
-    values = (f"{name} = {value}" for name, value in (attempt.values | attempt.notes).items())
+    values = (
+        f"{name} = {_items(value) if isinstance(value, list) else value}"
+        for name, value in (attempt.values | attempt.notes).items()
+    )
     return "; ".join(filter(None, [attempt.reason, ", ".join(values)]))
 
 

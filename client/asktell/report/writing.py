@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -19,9 +20,13 @@ log = logging.getLogger("asktell")
 
 
 def write_report(
-    transport: Transport, session: str, path: str | os.PathLike[str], workdir: Path | None = None
+    transport: Transport,
+    session: str,
+    path: str | os.PathLike[str],
+    workdir: Path | None,
+    doubts: Sequence[str] = (),
 ) -> Path:
-    """`workdir` is where the trials' folders are, if that is known."""
+    """`workdir` is where the trials' folders are, if that is known. `doubts` join the server's own."""
 
     def call(method: str, request: Any) -> Any:
         if method == "Explain":
@@ -31,5 +36,6 @@ def write_report(
     contents = gathered(Source(call, (InvalidInput, NotSupported, ServerError)), session, True, workdir)
     if cause := contents.get("unexplained"):
         log.warning("the report lacks what rests on models: %s", cause)
+    contents["notices"] += doubts
     contents["written"] = time_text(datetime.now(UTC))
     return write_file(path, report_page(contents))

@@ -6,6 +6,7 @@ In one of the server's threads it would starve other calls of the interpreter lo
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -90,7 +91,8 @@ class _Child:
 
     @property
     def signalled(self) -> bool:
-        return self.process.exitcode in (-signal.SIGTERM, -signal.SIGINT)
+        """On Windows these codes come only from our own `kill`."""
+        return sys.platform != "win32" and self.process.exitcode in (-signal.SIGTERM, -signal.SIGINT)
 
     def do(self, work: object, fetch: Callable[[], object], deadline: float) -> Any:
         """The child asks for the material by sending None."""

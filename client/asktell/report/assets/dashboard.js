@@ -109,7 +109,7 @@ async function awaitTheEnd() {
   if (!news) return;
   ended = true;
   (wanted === null ? showSessions : showSession)(news);
-  Object.assign(notice, { className: "on-limit", textContent: "The run has ended. This is its final state." });
+  document.querySelector("nav").replaceChildren(span("on-limit", "The run has ended. This is its final state."));
 }
 
 async function refresh() {

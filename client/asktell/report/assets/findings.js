@@ -9,6 +9,11 @@ function titleOf(contents, key) {
   return [...contents.outputs, ...contents.variables].find((spec) => spec.key === key)?.name ?? key;
 }
 
+// Until the reader chooses an output: while nothing is feasible, one that is in the way.
+function firstConcern({ bestCount, best, outputs }) {
+  return bestCount || !best.length ? null : outputs.find((output, column) => nearestLimit(output, best[0].y[column] ?? NaN)[0] < 0)?.key;
+}
+
 function verdictBanner({ convergence }) {
   return convergence ? element("p", { id: "verdict", className: entry(VERDICTS, convergence.verdict) ?? "" }, convergence.reason) : null;
 }
@@ -31,7 +36,6 @@ function trustParts(contents, explanation, absence) {
   return [
     element("p", {}, session.noisy ? "Its values are the means of this design's runs." : "Its values are those of a run, not of a model."),
     ...notices.map((text) => element("p", { className: "doubt" }, sentence(text))),
-    session.failed ? element("p", {}, `${counted(session.failed, "run")} failed; the reasons are further down.`) : null,
     said("on-limit", "Well modelled:", models.filter((findings) => findings.trusted)),
     said("doubt", "Poorly modelled:", models.filter((findings) => !findings.trusted)),
     ...[...reasons].slice(0, MOST_NAMED).map(soft),

@@ -154,7 +154,7 @@ class SessionPage {
   }
 
   showImportance() {
-    const { outputs } = this.explanation, chosen = outputs.find((findings) => findings.name === this.choices.ranked) ?? outputs[0];
+    const { outputs } = this.explanation, chosen = outputs.find((findings) => findings.name === (this.choices.ranked ?? firstConcern(this.contents))) ?? outputs[0];
     const rank = (index) => this.choose("ranked", this.showImportance)(outputs[index].name);
     const choice = chooser("Output", outputs.map((findings) => titleOf(this.contents, findings.name)), outputs.indexOf(chosen), rank);
     this.put("importance", "Which variables matter", controls(choice), ...importanceParts(this.contents, chosen));

@@ -46,27 +46,29 @@ class WhatIfView {
     this.prediction = prediction;
     if (!parts.grid.isConnected) this.section.replaceChildren(element("h2", {}, "What if"), ...Object.values(parts));
     const back = this.predict ? button(`Back to trial ${this.trial.id}`, () => this.reset(), { id: "back", disabled: !this.moved }) : null;
+    parts.grid.classList.toggle("stale", Boolean(prediction.refusal));
     if (prediction.refusal) {
-      parts.foot.replaceChildren(element("p", { className: "bad" }, sentence(prediction.refusal)));
+      parts.foot.replaceChildren(element("p", { className: "bad" }, sentence(prediction.refusal)), controls(back));
       return;
     }
     const outputs = contents.outputs.filter((spec) => prediction.slices.some((slice) => entry(slice.outputs, spec.key)));
-    const output = outputs.find((spec) => spec.key === this.output) ?? outputs[0];
+    const output = outputs.find((spec) => spec.key === (this.output ?? firstConcern(contents))) ?? outputs[0] ?? (this.moved ? this.drawn : undefined);
+    this.drawn = output;
     const again = (changes) => Object.assign(this, changes).draw(this.prediction);
-    const choice = output && chooser("Output", outputs.map((spec) => spec.name), outputs.indexOf(output), (index) => again({ output: outputs[index].key }));
+    const choice = outputs.length ? chooser("Output", outputs.map((spec) => spec.name), outputs.indexOf(output), (index) => again({ output: outputs[index].key })) : null;
     const slices = output ? this.ordered(prediction.slices) : [], shownSlices = this.all ? slices : slices.slice(0, FIRST_SLICES);
     const key = `Each plot moves one variable of ${this.moved ? "the design" : `trial ${this.trial.id}`}, and holds the others. The band is the 90% interval. Where it is shaded, a constraint is expected to break.`;
-    parts.head.replaceChildren(soft(output ? key : "No model is good enough to say."), controls(choice, output && back));
+    parts.head.replaceChildren(soft(output ? key : "No model is good enough to say."), output && this.predict ? predictionTable(contents, prediction) : "", controls(choice, output && back));
     parts.foot.replaceChildren(controls(slices.length > shownSlices.length ? button(`Show all ${slices.length} variables`, () => again({ all: true })) : null));
     const cells = shownSlices.map((slice) => this.cell(slice.variable));
     if (cells.length !== parts.grid.children.length || cells.some(({ node }, place) => parts.grid.children[place] !== node)) parts.grid.replaceChildren(...cells.map(({ node }) => node));
     if (!output) return;
-    if (this.predict) parts.foot.append(...predictionParts(contents, prediction));
-    const yaxis = sliceAxis(output, shownSlices);
+    parts.foot.prepend(...prediction.warnings.map((warning) => element("p", { className: "doubt" }, warning)));
+    const yaxis = sliceAxis(output, shownSlices), limits = limitedOutputs(contents, slices);
     cells.forEach((cell, place) => {
       if (!this.predict) cell.slider?.node.remove();
       if (!this.outdated) cell.slider?.set(this.design[cell.column]);
-      plotSlice(cell.plot, contents, shownSlices[place], cell.column, output, structuredClone(yaxis), this.design[cell.column]);
+      plotSlice(cell.plot, contents.variables[cell.column], this.design[cell.column], shownSlices[place], output, structuredClone(yaxis), limits);
     });
   }
 
@@ -75,11 +77,11 @@ class WhatIfView {
     this.show(this.contents, this.trial);
   }
 
-  // The most important first, but none changes its place under the reader's hand.
+  // The most important first, but none moves or goes under the reader's hand.
   ordered(slices) {
     if (!this.moved) this.order = slices.map((slice) => slice.variable);
-    const place = (slice) => this.order.indexOf(slice.variable) + 1 || slices.length + this.order.length;
-    return [...slices].sort((a, b) => place(a) - place(b));
+    const byName = new Map(slices.map((slice) => [slice.variable, slice]));
+    return [...new Set([...this.order, ...byName.keys()])].map((variable) => byName.get(variable) ?? { variable, positions: [], outputs: {} });
   }
 
   cell(key) {
@@ -126,7 +128,7 @@ function sliderOf(spec, onMove) {
   return { node: element("label", { className: "slider" }, input, text), set };
 }
 
-function predictionParts(contents, prediction) {
+function predictionTable(contents, prediction) {
   const rows = contents.outputs.map((output) => {
     const items = entry(prediction.lists, output.key), margin = (value) => nearestLimit(output, value)[0] ?? 0;
     const worst = items?.mean.reduce((found, value, place) => (margin(value) < margin(items.mean[found]) ? place : found), 0);
@@ -135,16 +137,14 @@ function predictionParts(contents, prediction) {
     return [output.name, span(margin(estimate.mean) < 0 ? "bad" : "", shown(estimate.mean, 5)), `${shown(estimate.low, 5)} to ${shown(estimate.high, 5)}`, aimOf(output)];
   });
   const chance = prediction.feasibility, percent = chance > 0.99 ? "over 99" : chance < 0.01 ? "under 1" : Math.round(100 * chance);
-  return [
-    element("div", { id: "predicted" }, table(["output", "predicted", "90% interval", "aim"], rows)),
-    element("p", {}, chance === undefined ? "" : `Probability of feasibility: ${percent}%.`),
-    ...prediction.warnings.map((warning) => element("p", { className: "doubt" }, warning)),
-  ];
+  return element("div", { id: "predicted" }, table(["output", "predicted", "90% interval", "aim"], rows),
+    element("p", {}, `Probability of feasibility: ${chance === undefined ? "unknown" : `${percent}%`}.`, span("doubt", prediction.extrapolated ? " Away from the results." : "")));
 }
 
 // One scale for all, so that a flat slice looks flat. A band may run off it, but only by the means' own extent.
 function sliceAxis(output, slices) {
   const bands = slices.map((slice) => entry(slice.outputs, output.key)).filter(Boolean);
+  if (!bands.length) return axis(output.name);
   const means = [...bands.flatMap((band) => band.mean), ...limitsOf(output)], result = valueAxis(output.name, means, means);
   const places = (values) => (result.type === "log" ? values.map(Math.log10) : values).filter(Number.isFinite);
   const [low, high] = [Math.min(...places(means)), Math.max(...places(means))], reach = (high - low) / 2 || Infinity;
@@ -152,8 +152,8 @@ function sliceAxis(output, slices) {
   return { ...result, range: padded(Math.max(low - reach, Math.min(...all)), Math.min(high + reach, Math.max(...all))) };
 }
 
-function plotSlice(node, contents, slice, column, output, yaxis, value) {
-  const spec = contents.variables[column], { mean, low, high } = entry(slice.outputs, output.key) ?? { mean: [], low: [], high: [] };
+function plotSlice(node, spec, value, slice, output, yaxis, limits) {
+  const { mean, low, high } = entry(slice.outputs, output.key) ?? { mean: [], low: [], high: [] };
   const x = spec.choices ? slice.positions.map(label) : slice.positions, color = KINDS.feasible.color;
   const here = slice.positions.findIndex((position) => (spec.choices ? String(position) : position) === value);
   const hover = { text: mean.map((_, place) => `${shown(low[place], 4)} to ${shown(high[place], 4)}`), hovertemplate: "%{x}: %{y}<br>%{text}<extra></extra>" };
@@ -164,13 +164,20 @@ function plotSlice(node, contents, slice, column, output, yaxis, value) {
     { type: "scatter", mode: x.length > 12 ? "lines" : "lines+markers", x, y: mean, line: { color, width: 2 }, ...hover },
   ];
   traces.push({ type: "scatter", mode: "markers", x: [x[here]], y: [mean[here]], cliponaxis: false, marker: { ...KINDS.best, size: 10 }, hoverinfo: "skip" });
-  draw(node, traces, { height: 220, xaxis: variableAxis(spec), yaxis, shapes: [...shading(contents, slice, spec), ...limitLines(output, yaxis)], uirevision: output.key });
+  draw(node, traces, { height: 220, xaxis: variableAxis(spec), yaxis, shapes: [...shading(limits, slice, spec), ...limitLines(output, yaxis)], uirevision: output.key });
 }
 
-// Each position stands for the stretch up to halfway to its neighbours. An equality would shade everything.
-function shading(contents, slice, spec) {
-  const limited = contents.outputs.filter((output) => output.equals === undefined && entry(slice.outputs, output.key));
-  const broken = slice.positions.map((_, place) => limited.some((output) => nearestLimit(output, slice.outputs[output.key].mean[place])[0] < 0));
+// Each with the slack by which a design that sits on its limit is not shaded. An equality would shade everything.
+function limitedOutputs(contents, slices) {
+  return contents.outputs.filter((output) => output.equals === undefined && limitsOf(output).length).map((output) => {
+    const means = slices.flatMap((slice) => entry(slice.outputs, output.key)?.mean ?? []);
+    return [output, ON_LIMIT * Math.min(Math.max(...means) - Math.min(...means), ...limitsOf(output).filter(Boolean).map(Math.abs))];
+  });
+}
+
+// Each position stands for the stretch up to halfway to its neighbours.
+function shading(limits, slice, spec) {
+  const broken = slice.positions.map((_, place) => limits.some(([output, slack]) => nearestLimit(output, entry(slice.outputs, output.key)?.mean[place])[0] < -slack));
   const border = (place) => (spec.choices ? place - 0.5 : ((slice.positions[place - 1] ?? slice.positions[place]) + (slice.positions[place] ?? slice.positions[place - 1])) / 2);
   return broken.flatMap((isBroken, first) => (isBroken && !broken[first - 1] ? [{
     type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, x0: border(first), x1: border([...broken, false].indexOf(false, first)),
