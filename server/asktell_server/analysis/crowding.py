@@ -13,7 +13,7 @@ from asktell_server.cube import Axis, Floats, Ints
 
 BUFFER = 0.7
 """Of the distance to the random designs. In an even sample, most runs are then left out alone."""
-MOST_HELD = 200
+MOST_HELD, KEPT_PROBES = 200, 400
 MOST_WEIGHT = 5.0
 """In even weights, so that the verdict does not rest on one or two remote runs."""
 AWAY = 1.5
@@ -59,12 +59,14 @@ class Folds:
     """They add up to 1."""
     near: list[Ints]
     """For each, the other runs that are left out with it."""
+    probes: Floats
+    """Some of the random designs."""
 
     @staticmethod
     def of(axes: tuple[Axis, ...], points: Floats, probes: Floats) -> "Folds":
         """For a model of the region that the probes are drawn from."""
         if not len(points):
-            return Folds(np.empty(0, dtype=np.int64), np.empty(0), [])
+            return Folds(np.empty(0, dtype=np.int64), np.empty(0), [], probes[:KEPT_PROBES])
         reach = distances(axes, probes, points)
         owners = reach.argmin(axis=1)
         counts = np.bincount(owners, minlength=len(points))
@@ -76,7 +78,7 @@ class Folds:
         apart = distances(axes, points[rows], points)
         apart[np.arange(len(rows)), rows] = np.inf
         near = [np.flatnonzero(row <= radius + 1e-7) for row, radius in zip(apart, radii, strict=True)]
-        return Folds(rows, weights / weights.sum(), near)
+        return Folds(rows, weights / weights.sum(), near, probes[:KEPT_PROBES])
 
 
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> Floats:

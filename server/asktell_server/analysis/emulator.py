@@ -1,15 +1,16 @@
 """Stands in for the simulator: models of a session's outputs, with what is known of their quality."""
 
+import dataclasses
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from asktell_server.analysis.crowding import spread_out
+from asktell_server.analysis.crowding import distances, spread_out
 from asktell_server.analysis.failures import Success
 from asktell_server.analysis.quality import Quality, quality_of
-from asktell_server.analysis.quantities import Quantities, Quantity, quantities_of
+from asktell_server.analysis.quantities import Quantity, quantities_of
 from asktell_server.analysis.runs import Runs
 from asktell_server.analysis.standing import best_first
 from asktell_server.analysis.validation import Models, results_needed
@@ -22,6 +23,8 @@ NEAR_BEST = 0.25
 GAP = 2e-3
 """In the unit cube. Without noise, runs that are nearer to each other tell a model no more than one does."""
 PROBES = 2048
+CLOSE_RUNS, CLOSE_A_VARIABLE, MOST_CLOSE, CLOSE_GAP, CLOSE_PROBES = 20, 10, 150, 1e-4, 0.01
+"""For a model about one run. The last two are distances in the unit cube."""
 OBJECTIVE_CLAIM = 10.0
 
 
@@ -33,6 +36,8 @@ class Emulator:
     """Those that can be predicted."""
     withheld: dict[str, str]
     """Why each of the others cannot."""
+    table: Floats
+    """The raw outputs of all the runs."""
     rows: Ints
     """The runs that the models rest on."""
     models: Models
@@ -58,7 +63,7 @@ def fit(problem: Problem, runs: Runs) -> Emulator:
     success = Success(axes, runs.points[labelled], succeeded[labelled])
     probes = random_designs(problem, PROBES)
     probes = probes[likely] if (likely := success.is_likely(probes)).any() else probes
-    models = fit_models(problem, found, runs.points[rows], found.table[rows], probes)
+    models = fit_models(problem, found.named.values(), runs.points[rows], found.table[rows], probes)
     named, withheld = {}, dict(found.withheld)
     for name, quantity in found.named.items():
         if models.usable[quantity.columns].all():
@@ -68,15 +73,45 @@ def fit(problem: Problem, runs: Runs) -> Emulator:
             withheld[name] = (
                 f"a model needs {results_needed(len(axes))} distinct results, and there are {count}"
             )
-    return Emulator(problem, runs, named, withheld, rows, models, success)
+    return Emulator(problem, runs, named, withheld, found.table, rows, models, success)
 
 
-def fit_models(problem: Problem, found: Quantities, points: Floats, table: Floats, probes: Floats) -> Models:
+def close_up(emulator: Emulator, row: int, wanted: Sequence[Quantity]) -> Emulator:
+    """With models that are fitted for the neighbourhood of that run: to the nearest runs, and to ever fewer
+    of the farther ones. A search's last steps show the slopes there, which a model of the whole space blurs."""
+    problem, points = emulator.problem, emulator.runs.points
+    axes, rows = (
+        problem.space.axes,
+        np.flatnonzero(~np.isnan(emulator.table[:, emulator.columns_of(wanted)]).any(axis=1)),
+    )
+    rows = rows[np.argsort(distances(axes, points[[row]], points[rows])[0], kind="stable")]
+    count = max(min(CLOSE_RUNS + CLOSE_A_VARIABLE * len(axes), MOST_CLOSE), 2 * len(axes))
+    rows = rows[_ladder(len(rows), 8 * count)]
+    rows = rows[np.sort(spread_out(axes, points[rows], np.arange(min(len(rows), 1)), len(rows), CLOSE_GAP))]
+    rows = rows[_ladder(len(rows), count)]
+    about = points[row] + np.random.default_rng(0).normal(0, CLOSE_PROBES, (PROBES // 8, len(axes)))
+    models = fit_models(
+        problem, wanted, points[rows], emulator.table[rows], as_designs(problem, np.clip(about, 0, 1))
+    )
+    return dataclasses.replace(emulator, rows=rows, models=models)
+
+
+def _ladder(length: int, count: int) -> Ints:
+    """That many places in a list: its first, and then places ever farther apart."""
+    if length <= count:
+        return np.arange(length)
+    farther = np.geomspace(count // 2, length - 1, count - count // 2).round().astype(np.int64)
+    return np.union1d(np.arange(count // 2), farther)
+
+
+def fit_models(
+    problem: Problem, wanted: Iterable[Quantity], points: Floats, table: Floats, probes: Floats
+) -> Models:
     """Each name has the same claim to kernels, whatever its length, but for the objectives."""
     claims, objectives = np.zeros(table.shape[1]), {o.name for o in problem.definition.objectives}
-    for name, quantity in found.named.items():
+    for quantity in wanted:
         if len(columns := quantity.columns):
-            claim = (OBJECTIVE_CLAIM if name in objectives else 1.0) / np.sqrt(len(columns))
+            claim = (OBJECTIVE_CLAIM if quantity.name in objectives else 1.0) / np.sqrt(len(columns))
             claims[columns] = np.maximum(claims[columns], claim)
     return Models(problem.space.axes, points, table, claims, probes, problem.definition.noisy)
 

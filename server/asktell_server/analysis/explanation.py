@@ -71,7 +71,7 @@ _SAMPLE = 'Runs spread over it, as from `algorithm = "sobol"`, would help.'
 def _poor(emulator: Emulator, name: str, r2: float) -> str:
     models, wanted = emulator.models, RUNS_A_VARIABLE * len(emulator.models.axes)
     verdict = f"No ranking: the model is too poor (cross-validated R² {r2:.2f}, where {TRUSTED} is needed)."
-    if rank_quality(emulator.quantities[name], models, models.left_out) >= AMONG_RUNS:
+    if rank_quality(emulator.quantities[name], models) >= AMONG_RUNS:
         return (
             f"{verdict} It predicts most runs well, but not the whole space, or not the most extreme values."
             f" {_SAMPLE} So would narrower ranges."

@@ -78,11 +78,11 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
     )
     probes = settle(region.place(np.random.default_rng(0).random((PROBES, len(axes)))))
     folds = Folds.of(axes, points, probes)
-    among_all = Folds(good[folds.rows], folds.weights, [good[near] for near in folds.near])
+    among_all = Folds(good[folds.rows], folds.weights, [good[near] for near in folds.near], folds.probes)
     quality = quality_of(quantity, models, models.validate(among_all))
     if not (quality and quality.r2 >= 0.9) and objective < MOST_REFITTED:
         found = quantities_of(problem, _subset(runs, good), [name])
-        own = fit_models(problem, found, points, found.table, probes)
+        own = fit_models(problem, found.named.values(), points, found.table, probes)
         better = quality_of(found.named[name], own, own.held_out) if name in found.named else None
         if better and not (quality and quality.r2 >= better.r2):
             models, quantity, quality = own, found.named[name], better

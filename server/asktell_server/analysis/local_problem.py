@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +11,13 @@ from scipy import optimize
 from asktell_server.analysis.emulator import Emulator
 from asktell_server.analysis.findings import Side
 from asktell_server.analysis.quantities import Quantity, limits_of
-from asktell_server.cube import Floats, Ints
+from asktell_server.cube import Axis, Floats, Ints
+from asktell_server.problem.space import Space
 
 FINE_LEVELS = 50
 """A variable with this many values counts as continuous."""
 MODEL_STEP, FORMULA_STEP = 2e-4, 1e-7
-"""In the unit cube. A model is differenced over the first, and a formula of its tangent over the second."""
+"""In the unit cube. A model is differenced over the first, and a formula over the second."""
 RADIUS, ITERATIONS, MOST_LIMITS = 0.2, 30, 150
 """Of the search for the models' own optimum."""
 
@@ -37,33 +38,39 @@ class Tangent:
     """A row for each axis that moves, and a column for each raw output."""
 
 
+def is_continuous(axis: Axis) -> bool:
+    return axis.ordered and not 0 < axis.levels < FINE_LEVELS
+
+
+def moving_axes(space: Space, point: Floats) -> Ints:
+    """Those that are ordered, and switched on at that point."""
+    moved = np.eye(len(point), dtype=bool)
+    low, high = (space.canonical(np.where(moved, end, point)).diagonal() for end in (0.0, 1.0))
+    return np.flatnonzero(
+        np.array([axis.ordered and axis.levels != 1 for axis in space.axes]) & (low != high)
+    )
+
+
 class LocalProblem:
     """Its functions are the objective, to be minimized, and then how far each limit is exceeded."""
 
-    def __init__(
-        self, emulator: Emulator, row: int, objective: Quantity, constraints: list[Quantity]
-    ) -> None:
+    def __init__(self, emulator: Emulator, row: int, quantities: Sequence[Quantity]) -> None:
+        """The quantities are the objective and then the constraints."""
         problem, space = emulator.problem, emulator.problem.space
-        self._models, self._quantities = emulator.models, [objective, *constraints]
-        self._wanted = emulator.columns_of(self._quantities)
-        self.start = emulator.runs.points[row]
-        moved = np.eye(len(self.start), dtype=bool)
-        low, high = (space.canonical(np.where(moved, end, self.start)).diagonal() for end in (0.0, 1.0))
-        self.axes: Ints = np.flatnonzero(
-            np.array([axis.ordered and axis.levels != 1 for axis in space.axes]) & (low != high)
-        )
-        """Those that are ordered and switched on."""
+        self._models, self._quantities = emulator.models, quantities
+        self._wanted = emulator.columns_of(quantities)
+        self.start: Floats = emulator.runs.points[row]
+        self.axes = moving_axes(space, self.start)
         axes = [space.axes[axis] for axis in self.axes]
         self.low, self.high = np.array([axis.snapped(np.array([0.0, 1.0])) for axis in axes]).reshape(-1, 2).T
-        self.continuous = np.array([not 0 < axis.levels < FINE_LEVELS for axis in axes], dtype=bool)
+        self.continuous = np.array(list(map(is_continuous, axes)), dtype=bool)
         self.has_formulas = any(quantity.expression for quantity in self._quantities)
         outputs, ranges = self._models.medians(self.start[None]), limits_of(problem)
-        told = self._models.table[emulator.rows == row]
-        exact = len(told) and not problem.definition.noisy
-        self._offsets = np.nan_to_num(told[0] - outputs[0]) if exact else 0.0
+        self._offsets = 0.0 if problem.definition.noisy else np.nan_to_num(emulator.table[row] - outputs[0])
+        """With these the models agree with that run, and so on which limits it has reached."""
         self.limits: list[Limit] = []
         terms, first = [(0, problem.goals.columns[0][2], 0.0)], 1
-        for quantity in constraints:
+        for quantity in quantities[1:]:
             items = range(first, first := first + quantity.of(self.start[None], outputs).shape[1])
             for side, sign, limit in zip(Side, (-1.0, 1.0), ranges[quantity.name], strict=True):
                 if np.isfinite(limit):
@@ -108,7 +115,7 @@ class LocalProblem:
         return [Tangent(tangent.point, tangent.outputs, tangent.slopes + error) for error in errors]
 
     def optimum(self) -> Floats:
-        """The models' optimum within RADIUS of the start, by SLSQP; the start if that finds none."""
+        """The models' optimum within RADIUS of the start, by SLSQP; failing that, the start."""
         free = self.axes[self.continuous]
         values, gradients = self.linearized(self.tangent(self.start))
         sizes = np.linalg.norm(gradients[self.continuous], axis=0)

@@ -2,19 +2,19 @@
 
     |∇f + Σ λ_j ∇g_j|    over the limits and bounds g_j ≤ 0 that are active
 
-At a kink of a formula, such as the greatest of several stresses, each piece's gradient takes part. The pieces
-are found by gradient sampling (Burke, Lewis and Overton 2005), and the objective's have weights that sum to 1.
+At a kink of a formula, such as the greatest of several stresses, the gradient of each piece takes part, and
+the objective's pieces have weights that sum to 1. They are found by gradient sampling (Burke, Lewis and
+Overton 2005).
 """
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
 
 from asktell_server.analysis.findings import Side
-from asktell_server.analysis.local_problem import LocalProblem, Tangent
-from asktell_server.cube import Floats, Ints
+from asktell_server.analysis.local_problem import Limit, LocalProblem, Tangent
+from asktell_server.cube import Bools, Floats, Ints
 
 SAMPLES_A_VARIABLE, MOST_SAMPLES = 12, 150
 SAME = 0.02
@@ -24,6 +24,7 @@ HEAVY = 1e3
 DOUBTS = 24
 DEPENDENT = 1e-4
 """A singular value of the unit gradients below which they are not independent."""
+MOST_PROGRAMS, ALL_OR_NOTHING = 60, 0.02
 
 
 @dataclass(frozen=True)
@@ -32,41 +33,71 @@ class Bound:
     side: Side
 
 
-class Multipliers:
-    """At a tangent's point, where whatever is within `reach` in the unit cube is active."""
+@dataclass(frozen=True)
+class Multiplier:
+    value: float
+    doubt: float
+    """Its likely error: a standard deviation."""
 
-    def __init__(self, local: LocalProblem, tangent: Tangent, reach: float) -> None:
+
+class Multipliers:
+    """At a tangent's point. Whatever is within `reach` of it in the unit cube is active."""
+
+    def __init__(self, local: LocalProblem, tangent: Tangent, reach: float, flat: float) -> None:
         self._local, self._tangent = local, tangent
         values, gradients = local.linearized(tangent)
-        position = tangent.point[local.axes]
-        sides = [
-            position - local.low <= reach * local.continuous + 1e-12,
-            local.high - position <= reach * local.continuous + 1e-12,
-        ]
-        self._rows = local.continuous | sides[0] | sides[1]
-        """Other discrete variables are held by multipliers of their own, of either sign."""
         sizes = np.linalg.norm(gradients[local.continuous], axis=0)
         active = np.append(0, 1 + np.flatnonzero(values[1:] >= -reach * sizes[1:]))
-        self.active = {local.limits[function - 1] for function in active[1:]}
         self._functions, pieces = self._pieces(active, gradients, reach)
-        self.owners: list[Hashable] = [local.limits[f - 1] if f else None for f in self._functions]
-        for place in np.flatnonzero(sides[0] | sides[1]):
-            for side, sign, at in zip(Side, (-1.0, 1.0), sides, strict=True):
-                if at[place] or not local.continuous[place]:
-                    self.owners.append(Bound(int(local.axes[place]), side) if at[place] else "held")
-                    pieces.append(sign * (np.arange(len(position)) == place))
-        table = np.array(pieces).T[self._rows]
-        self._objective = np.array([owner is None for owner in self.owners])
-        self._units = np.linalg.norm(table, axis=0)
-        self.slope = float(self._units[self._objective].max())
-        """The length of the objective's gradient."""
-        self._units = np.where(self._objective, self.slope, self._units)
-        self._units[self._units == 0] = 1.0
-        self._matrix = np.vstack([table / self._units, HEAVY * self._objective])
-        self._target = np.append(np.zeros(len(table)), HEAVY)
-        self._weights, residual = optimize.nnls(self._matrix, self._target, maxiter=30 * len(self.owners))
-        self.residual = float(residual)
-        """Of the condition, as a share of `slope`."""
+        self._owners: list[Limit | Bound | None] = [
+            local.limits[f - 1] if f else None for f in self._functions
+        ]
+        position, near = tangent.point[local.axes], reach * local.continuous + 1e-12
+        ends = {Side.LOWER: position - local.low <= near, Side.UPPER: local.high - position <= near}
+        for (side, at), sign in zip(ends.items(), (-1.0, 1.0), strict=True):
+            self._owners += [Bound(int(axis), side) for axis in local.axes[at]]
+            pieces += list(sign * np.eye(len(position))[at])
+        self._table = np.array(pieces).T
+        objective = self._functions == 0
+        objective = np.append(objective, np.zeros(len(pieces) - len(objective), dtype=bool))
+        # Discrete variables stay as they are, and so take no part in the condition.
+        table = self._table[local.continuous]
+        units = np.linalg.norm(table, axis=0)
+        self._slope = float(units[objective].max()) or 1.0
+        units = np.where(objective | (units == 0), self._slope, units)
+        self._scales = self._slope / units
+        self._matrix = np.vstack([table / units, HEAVY * objective])
+        target = np.append(np.zeros(len(table)), HEAVY)
+        self._weights, self._residual = optimize.nnls(self._matrix, target, maxiter=30 * len(pieces))
+        self.misfit = float(self._residual) if self._residual * self._slope > flat else 0.0
+        """Of the condition, as a share of the objective's slope; 0 if it is below the slope `flat`."""
+
+    def sums(self) -> dict[Limit | Bound, Multiplier]:
+        """For each active limit and bound, over its items and pieces."""
+        local, used, multipliers = self._local, self._weights > 0, self._weights * self._scales
+        inverse, doubts = np.linalg.pinv(self._matrix[:, used])[:, :-1], self._doubts(multipliers)
+        errors = inverse @ doubts[:, local.continuous].T / self._slope
+        tied = self._tied()
+        found, programs = {}, 0
+        for owner in filter(None, dict.fromkeys(self._owners)):
+            own = np.array([other == owner for other in self._owners])
+            shares = self._scales * own
+            value, draws = float(shares @ self._weights), shares[used] @ errors
+            if (
+                isinstance(owner, Bound)
+                and not local.continuous[row := np.searchsorted(local.axes, owner.axis)]
+            ):
+                # What the others leave of the Lagrangian's slope along a discrete variable.
+                value = max(-float(self._table[row] @ multipliers * self._table[row, own].item()), 0.0)
+                draws = doubts[:, row] - (self._table[row] * self._scales)[used] @ errors
+            elif value and tied[own].any():
+                if (programs := programs + 1) <= MOST_PROGRAMS:
+                    value = self._least(shares, value)
+                else:
+                    draws = draws + value
+            unmet = self._residual * np.linalg.norm(shares[used] @ inverse)
+            found[owner] = Multiplier(value, float(np.hypot(np.sqrt((draws**2).mean()), unmet)))
+        return found
 
     def _pieces(self, active: Ints, gradients: Floats, reach: float) -> tuple[Ints, list[Floats]]:
         local, random = self._local, np.random.default_rng(0)
@@ -81,42 +112,25 @@ class Multipliers:
         functions = np.repeat(list(known), [len(pieces) for pieces in known.values()])
         return functions, [piece for pieces in known.values() for piece in pieces]
 
-    def prices(self) -> dict[Hashable, tuple[float, float]]:
-        """For each active limit and bound, the sum of its multipliers, and that sum's likely error.
-
-        Where gradients depend on each other, many multipliers fit. Easing one limit alone gains the least.
-        """
-        scales = self.slope / self._units
-        used = self._weights > 0
-        inverse = np.linalg.pinv(self._matrix[:, used])[:, :-1]
-        errors = inverse @ self._doubts(self._weights * scales).T / (self.slope or 1.0)
-        unique = np.linalg.matrix_rank(self._matrix, DEPENDENT) == len(self.owners)
-        found = {}
-        for owner in dict.fromkeys(self.owners):
-            shares = scales * np.array([other == owner for other in self.owners])
-            price = float(shares @ self._weights)
-            doubt = np.hypot(
-                np.sqrt(((shares[used] @ errors) ** 2).mean()),
-                self.residual * np.linalg.norm(shares[used] @ inverse),
-            )
-            found[owner] = (price if unique or not price else self._least(shares, price), float(doubt))
-        return found
-
     def _doubts(self, multipliers: Floats) -> Floats:
         """Draws of the error in the Lagrangian's gradient."""
-        local = self._local
+        local, tangents = self._local, [self._tangent, *self._local.doubted(self._tangent, DOUBTS)]
         weights = np.bincount(self._functions, multipliers[: len(self._functions)], 1 + len(local.limits))
-        gradients = [
-            local.linearized(t)[1] @ weights for t in (self._tangent, *local.doubted(self._tangent, DOUBTS))
-        ]
-        return np.asarray((np.array(gradients[1:]) - gradients[0])[:, self._rows])
+        gradients = np.array([local.linearized(tangent)[1] @ weights for tangent in tangents])
+        return np.asarray(gradients[1:] - gradients[0])
 
-    def _least(self, shares: Floats, price: float) -> float:
+    def _tied(self) -> Bools:
+        """Which gradients are combinations of others, so that many multipliers fit."""
+        _, singular, vectors = np.linalg.svd(self._matrix, full_matrices=False)
+        return np.asarray((vectors[singular > DEPENDENT] ** 2).sum(axis=0) < 1 - DEPENDENT)
+
+    def _least(self, shares: Floats, value: float) -> float:
+        """Of all the multipliers that fit. That is what easing one limit alone gains."""
         reached = self._matrix @ self._weights
         found = optimize.linprog(
-            shares / price,
+            shares / value,
             np.vstack([self._matrix, -self._matrix]),
-            np.concatenate([reached, -reached]) + DEPENDENT * self._weights.max(),
+            np.concatenate([reached, -reached]) + DEPENDENT * self._weights[shares > 0].sum(),
         )
         least = float(found.fun) if found.success else 1.0
-        return price if least > 0.98 else 0.0 if least < 0.02 else price * least
+        return value * (round(least) if abs(least - round(least)) < ALL_OR_NOTHING else least)

@@ -32,7 +32,7 @@ class Forecast:
         self._quantiles = self._posterior.at(np.array([[0.0], [-NORMAL_QUANTILE], [NORMAL_QUANTILE]]))
 
     def intervals(self, quantities: Sequence[Quantity]) -> dict[str, Floats]:
-        """The medians and the intervals' ends, shaped (points, items, 3). NaN where a formula is undefined."""
+        """Medians and the intervals' ends, shaped (points, items, 3). NaN where a formula is undefined."""
         found = {}
         for q in quantities:
             if q.expression is None or not q.blocks:
@@ -91,10 +91,14 @@ def is_useful(emulator: Emulator, name: str) -> bool:
     return quality.r2 >= USEFUL
 
 
+def holds_among_runs(emulator: Emulator, name: str) -> bool:
+    return rank_quality(emulator.quantities[name], emulator.models) >= USEFUL
+
+
 def is_sharp(emulator: Emulator, name: str, intervals: Floats) -> Bools:
     """At which points a model that is poor on the whole still says something, as it may among the runs."""
     quantity, models = emulator.quantities[name], emulator.models
-    if rank_quality(quantity, models, models.left_out) < USEFUL:
+    if not holds_among_runs(emulator, name):
         return np.zeros(len(intervals), dtype=bool)
     ranges = np.ptp(np.nanpercentile(quantity.of(models.points, models.table), [5, 95], axis=0), axis=0)
     return np.asarray((intervals[:, :, 2] - intervals[:, :, 1]).sum(axis=1) < NARROW * ranges.sum())

@@ -40,14 +40,19 @@ def quality_of(quantity: Quantity, models: Models, held: HeldOut) -> Quality | N
     predicted = np.where(np.isnan(predicted), mean, np.clip(predicted, -1e100, 1e100))
     error, variance = (weights @ ((actual - other) ** 2).sum(axis=1) for other in (predicted, mean))
     optimism = held.optimism[quantity.columns].max(initial=1.0)
+    error *= optimism**2
+    # An extreme run, such as an optimum, overstates the values in the part of the space that it stands for.
+    anywhere = quantity.of(held.folds.probes, held.at_probes)
+    if len(anywhere := anywhere[~np.isnan(anywhere).any(axis=1)]):
+        variance = min(variance, anywhere.var(axis=0).sum() + error)
     with np.errstate(all="ignore"):
-        return Quality(float(np.fmax(1 - optimism**2 * error / variance, WORST)), actual, predicted)
+        return Quality(float(np.fmax(1 - error / variance, WORST)), actual, predicted)
 
 
-def rank_quality(quantity: Quantity, models: Models, left_out: Floats) -> float:
+def rank_quality(quantity: Quantity, models: Models) -> float:
     """R² of the ranks of the runs themselves, each predicted from all the others. A few wild values do not
     lower it, and crowding raises it: it shows whether the model is of use among the runs."""
-    actual, predicted = quantity.of(models.points, models.table), quantity.of(models.points, left_out)
+    actual, predicted = quantity.of(models.points, models.table), quantity.of(models.points, models.left_out)
     known = ~np.isnan(actual).any(axis=1)
     errors = spread = 0.0
     for true, guessed in zip(actual[known].T, predicted[known].T, strict=True):

@@ -17,6 +17,8 @@ COVERAGE, NORMAL_QUANTILE = 0.9, 1.6449
 LEAST_RESULTS, SPARE_RESULTS = 6, 2
 """For a model; the second beyond one for each variable."""
 MOST_OPTIMISM = 2.0
+EVEN = 0.5
+"""The weight of the runs as they lie, beside that of the whole region, in the choice of models."""
 ROUNDING = 1e-9
 """Of a column's spread: no interval is narrower."""
 
@@ -31,6 +33,8 @@ class HeldOut:
 
     folds: Folds
     predicted: Floats
+    at_probes: Floats
+    """The predictions at the folds' probes, from all the rows."""
     optimism: Floats
     """For each column, by how much its errors are too small, as the hyperparameters did see those rows."""
 
@@ -54,9 +58,12 @@ class Models:
         self.varies: Bools = self.usable & (high - low > 1e-13 * np.abs(high) + 1e-100)
         self._constants = np.where(self.usable & ~self.varies, low, np.nan)
         varying = np.flatnonzero(self.varies)
-        fitted = fit_bank(axes, points, table[:, varying], claims[varying], noisy) if len(varying) else []
-        self.members = [Member(m.regression, m.rows, varying[m.columns]) for m in fitted]
         self.folds = Folds.of(axes, points, probes)
+        weights = np.bincount(self.folds.rows, self.folds.weights, len(points)) + EVEN / max(len(points), 1)
+        fitted = (
+            fit_bank(axes, points, table[:, varying], weights, claims[varying], noisy) if len(varying) else []
+        )
+        self.members = [Member(m.regression, m.rows, varying[m.columns]) for m in fitted]
         far = [_held_out(member, self.folds) for member in self.members]
         self.held_out = self._gathered(self.folds, far)
         self._intervals = [_Intervals(m, held) for m, held in zip(self.members, far, strict=True)]
@@ -129,7 +136,7 @@ class Models:
         for member, held in zip(self.members, parts, strict=True):
             predicted[np.ix_(held.known, member.columns)] = member.regression.transform.invert(held.means)
             optimism[member.columns] = _optimism(member)
-        return HeldOut(folds, predicted, optimism)
+        return HeldOut(folds, predicted, self.medians(folds.probes), optimism)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,16 +13,19 @@ import numpy as np
 from asktell_server.cube import Axis, Floats, Ints
 from asktell_server.models import anova
 from asktell_server.models.fitting import Effort, Fitter
+from asktell_server.models.kernel import LINEAR, NOISE
 from asktell_server.models.output_transform import LINEAR_WIDTH, SMALLEST_WIDTH, OutputTransform
 from asktell_server.models.regression import Covariance, MaternCovariance, Regression
 
 MOST_KERNELS, MOST_ANOVA_KERNELS = 12, 4
 MOST_ANOVA_VARIABLES, MOST_RESTARTED_VARIABLES = 12, 40
-EXACT, GOOD = 1e-7, 1e-3
+EXACT, GOOD = 1e-10, 1e-3
 """Unexplained shares of the variance, below which no further kernel is tried, and no ANOVA kernel."""
 LEAST_FITTED, FITTED_A_VARIABLE, MOST_FITTED = 150, 2, 400
 """The rows that hyperparameters are fitted to."""
 ROUNDS, EVALUATIONS = 3, 12
+POLYNOMIALS = ((22.0, -12.0, -12.0), (22.0, 22.0, -12.0), (22.0, 22.0, 22.0))
+"""Log weights of the trends: linear, with squares, and with products too."""
 LOGARITHM_WIDTH = 1e-3
 
 
@@ -36,13 +39,15 @@ class Member:
 
 
 def fit_bank(
-    axes: tuple[Axis, ...], points: Floats, table: Floats, claims: Floats, noisy: bool
+    axes: tuple[Axis, ...], points: Floats, table: Floats, weights: Floats, claims: Floats, noisy: bool
 ) -> list[Member]:
     """Every column must vary, and has NaN where it is missing. The first rows should be spread the widest.
 
+    The rows' weights say where predictions matter.
     A column's claim to a kernel of its own is multiplied by the share of it that is unexplained.
     """
-    bank = _Bank(axes, points, table, noisy)
+    bank = _Bank(axes, points, table, weights, noisy)
+    bank.try_polynomials()
     waiting, anovas = claims.astype(float), 0
     for _ in range(MOST_KERNELS):
         urgency = waiting * np.where(bank.unexplained > EXACT, np.sqrt(bank.unexplained), 0.0)
@@ -61,8 +66,10 @@ def fit_bank(
 class _Bank:
     """The best choice for each column so far."""
 
-    def __init__(self, axes: tuple[Axis, ...], points: Floats, table: Floats, noisy: bool) -> None:
-        self._axes, self._points, self._table = axes, points, table
+    def __init__(
+        self, axes: tuple[Axis, ...], points: Floats, table: Floats, weights: Floats, noisy: bool
+    ) -> None:
+        self._axes, self._points, self._table, self._weights = axes, points, table, weights
         self._origin = np.median(points, axis=0)
         self._fitter = Fitter(axes, noisy, self._origin)
         self._size = min(max(LEAST_FITTED, FITTED_A_VARIABLE * len(axes)), MOST_FITTED)
@@ -76,6 +83,13 @@ class _Bank:
         self._alike = [np.array(columns) for columns in patterns.values()]
         """Columns that are missing in the same rows."""
 
+    def try_polynomials(self) -> None:
+        """Many outputs, such as masses and costs, are exactly linear or quadratic, and need no fit."""
+        for trends in POLYNOMIALS:
+            parameters = self._fitter.initial()
+            parameters[LINEAR:NOISE] = trends
+            self._offer(MaternCovariance(self._axes, parameters, self._origin), None)
+
     def try_matern(self, column: int) -> None:
         points, values = self._sample(column)
         fit, restarts = self._fitter.first_guess(values), len(self._axes) <= MOST_RESTARTED_VARIABLES
@@ -86,12 +100,12 @@ class _Bank:
             )
             if fit.cost > before - 1:
                 break
-        self._offer(MaternCovariance(self._axes, fit.parameters, self._origin), column, fit.transform)
+        self._offer(MaternCovariance(self._axes, fit.parameters, self._origin), (column, fit.transform))
 
     def try_anova(self, column: int) -> None:
         points, values = self._sample(column)
         if np.ptp(values):
-            self._offer(anova.fit_anova(self._axes, points, values), column, self._plain[0][column])
+            self._offer(anova.fit_anova(self._axes, points, values), (column, self._plain[0][column]))
 
     def members(self) -> list[Member]:
         found = []
@@ -127,17 +141,22 @@ class _Bank:
         values = self._table[np.ix_(rows, columns)]
         return Regression(covariance, OutputTransform(*transforms.T), self._points[rows], values)
 
-    def _offer(self, covariance: Covariance, owner: int, transform: Floats) -> None:
-        """Lets every column take the new kernel, if that predicts it better."""
+    def _offer(self, covariance: Covariance, fitted: tuple[int, Floats] | None) -> None:
+        """Lets every column take the new kernel, if that predicts it better.
+
+        It was fitted to a column with a transform. One that was not is taken only where it is exact.
+        """
         self._covariances.append(covariance)
         for alike in self._alike:
             options = [(alike, plain[alike]) for plain in self._plain]
-            options += [(np.array([owner]), transform[None])] if owner in alike else []
+            options += [(np.array(fitted[:1]), fitted[1][None])] if fitted and fitted[0] in alike else []
             columns, transforms = (np.concatenate(part) for part in zip(*options, strict=True))
             rows = self._fitted_rows(alike[0])
             regression = self._regression(covariance, rows, columns, transforms)
-            costs, unexplained = _scores(regression, self._table[np.ix_(rows, columns)])
-            for place in np.flatnonzero(costs < self._costs[columns]):
+            costs, unexplained = _scores(regression, self._table[np.ix_(rows, columns)], self._weights[rows])
+            for place in np.flatnonzero(
+                (costs < self._costs[columns]) & (bool(fitted) | (unexplained < EXACT))
+            ):
                 if costs[place] < self._costs[column := columns[place]]:
                     self._costs[column], self.unexplained[column] = costs[place], unexplained[place]
                     self._chosen[column], self._transforms[column] = (
@@ -157,14 +176,12 @@ def _plain_transforms(table: Floats) -> Sequence[Floats]:
     return [np.maximum(transforms, [-np.inf, SMALLEST_WIDTH]) for transforms in both]
 
 
-def _scores(regression: Regression, values: Floats) -> tuple[Floats, Floats]:
+def _scores(regression: Regression, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Minus the mean log density of values that are left out, and the share that is unexplained."""
     means, spreads = regression.left_out()
-    errors, tiny = regression.levels - means, np.finfo(float).tiny
-    sizes = np.sqrt(((errors / spreads[:, None]) ** 2).mean(axis=0))
-    costs = (
-        np.log(sizes + tiny)
-        + np.log(spreads).mean()
-        - regression.transform.log_derivative(values).mean(axis=0)
+    errors, shares, tiny = regression.levels - means, weights / weights.sum(), np.finfo(float).tiny
+    sizes = np.sqrt(shares @ (errors / spreads[:, None]) ** 2)
+    costs = np.log(sizes + tiny) + shares @ (
+        np.log(spreads)[:, None] - regression.transform.log_derivative(values)
     )
-    return costs, np.minimum((errors**2).mean(axis=0) / (regression.levels.var(axis=0) + tiny), 1.0)
+    return costs, np.minimum(shares @ errors**2 / (regression.levels.var(axis=0) + tiny), 1.0)

@@ -28,7 +28,7 @@ class Covariance(Protocol):
     cost: float
     """Of one covariance, in those of a plain Matérn kernel."""
     freedom: float
-    """About how many of its hyperparameters adapt to the values."""
+    """How far its hyperparameters adapt to the values, as a number of linear parameters that would as much."""
 
     def features(self, points: Floats) -> Any:
         """The points, as the other methods take them."""
