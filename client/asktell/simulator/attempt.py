@@ -91,8 +91,14 @@ def execute(settings: Settings, processes: Processes, folder: Path, invocation: 
             return replace(failed, failure=f"step {place + 1} ({step.name}): {failed.failure}")
         if failed:
             return failed
-    seconds = time.monotonic() - began
-    return latency.patiently(lambda: _read(settings, folder, starts), folder, remote, seconds, processes)
+    return latency.patiently(
+        lambda: _read(settings, folder, starts),
+        lambda: _objection([sign for sign in settings.signs if not sign.required], folder),
+        folder,
+        remote,
+        time.monotonic() - began,
+        processes,
+    )
 
 
 def _read(settings: Settings, folder: Path, starts: Mapping[str, int]) -> Outcome:

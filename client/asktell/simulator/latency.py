@@ -17,7 +17,12 @@ NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "lustre", "gpfs", "beegfs", "ceph"
 
 
 def patiently(
-    read: Callable[[], Outcome], folder: Path, remote: bool, run_seconds: float, processes: Processes
+    read: Callable[[], Outcome],
+    hopeless: Callable[[], object],
+    folder: Path,
+    remote: bool,
+    run_seconds: float,
+    processes: Processes,
 ) -> Outcome:
     """Reads a run's result until it is whole, or has had its time.
 
@@ -32,7 +37,7 @@ def patiently(
 
     if remote:
         refresh(folder)
-    if whole() or not (remote or on_network_disk(folder)):
+    if whole() or not (remote or on_network_disk(folder)) or hopeless():
         return outcomes[-1]
     seconds = SECONDS if remote else min(SECONDS, run_seconds)
     if not wait_for(whole, folder, seconds, processes) and processes.stopping:
