@@ -1,0 +1,164 @@
+"""Batch jobs and late results, with stand-ins for SLURM's commands. tests/integrations has the real ones."""
+
+import os
+import signal
+import sys
+import types
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from asktell import RunStopped
+from asktell.simulator import latency
+from asktell.simulator.processes import Processes
+from tests.simulator.problems import run_once
+from tests.support import eventually
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="its stand-ins are shell scripts")
+
+SBATCH = 'command = "sbatch --wait job.sh"\n'
+SUBMITS = "echo Submitted batch job 7; echo solving > slurm-7.out\n"
+SOLVES = SUBMITS + "echo '{\"f\": 2}' > output.json\n"
+FUTURE, PAST = 2**32, 1
+
+
+@pytest.fixture
+def slurm(tmp_path, monkeypatch):
+    """Installs an `sbatch` that runs a script, and a queue of jobs, which `scancel` notes and cancels."""
+    (programs := tmp_path / "bin").mkdir()
+    monkeypatch.setenv("PATH", f"{programs}{os.pathsep}{os.environ['PATH']}")
+    folder, queue = tmp_path / "part.runs" / "1", tmp_path / "queue"
+
+    def row(number, state, name="job.sh", submitted=FUTURE, place=folder):
+        return f"{number}\t{number}\t{state}\t{submitted}\t{name}\t{place}\n"
+
+    def install(script, *jobs):
+        queue.write_text("".join(row(*job) for job in jobs))
+        scripts = {
+            "sbatch": script,
+            "squeue": f'echo >> "{tmp_path}/asked"; cat "{queue}"',
+            "scancel": f'shift; echo "$@" >> "{tmp_path}/cancelled"\n'
+            f'rows=$(sed s/RUNNING/CANCELLED/ "{queue}"); echo "$rows" > "{queue}"',
+            "scontrol": f'echo "   StdOut={folder}/slurm-7.out"',
+        }
+        for name, text in scripts.items():
+            (programs / name).write_text(f"#!/bin/sh\n{text}\n")
+            (programs / name).chmod(0o755)
+
+    return install
+
+
+@pytest.mark.parametrize("table", ["", "check_exit_code = false"])
+@pytest.mark.parametrize("state", ["CANCELLED", "PREEMPTED", "NODE_FAIL", "TIMEOUT"])
+def test_what_a_lost_job_wrote_is_not_read_whatever_the_exit_code(slurm, tmp_path, state, table):
+    slurm(SOLVES, (7, state))
+    outcome = run_once(tmp_path, SBATCH + table)
+    assert (outcome.values, outcome.retry) == ({}, True) and outcome.failure.startswith("SLURM job 7 ")
+
+
+@pytest.mark.parametrize(
+    ("state", "reason"), [("FAILED", "exit code 1"), ("OUT_OF_MEMORY", "SLURM job 7 ran out of memory")]
+)
+def test_a_job_that_fails_fails_its_design_with_the_end_of_its_log(slurm, tmp_path, state, reason):
+    slurm(SOLVES + "exit 1", (7, state))
+    outcome = run_once(tmp_path, SBATCH)
+    assert not outcome.retry and outcome.failure.startswith(reason) and outcome.failure.endswith("solving")
+
+
+@pytest.mark.parametrize(
+    ("other", "counts"),
+    [
+        ((5, "TIMEOUT"), False),
+        ((5, "TIMEOUT", "mesh.sh"), True),
+        ((5, "CANCELLED", "mesh.sh", PAST), False),
+        ((8, "RUNNING", "job.sh", FUTURE, "/elsewhere"), False),
+    ],
+    ids=["submitted again", "another of the script's", "an earlier run's", "somebody else's"],
+)
+def test_only_the_command_s_own_jobs_count(slurm, tmp_path, other, counts):
+    slurm(SOLVES, (7, "COMPLETED"), other)
+    assert run_once(tmp_path, 'command = ["sh", "-c", "sbatch -W job.sh"]').retry == counts
+    assert not (tmp_path / "cancelled").exists()
+
+
+def test_another_cluster_s_number_cancels_no_job_here(slurm, tmp_path):
+    slurm("", (7, "RUNNING", "thesis", PAST, "/elsewhere"))
+    outcome = run_once(tmp_path, "command = ['sh', '-c', 'echo Submitted batch job 7; echo 2 > output.json']")
+    assert outcome.values == {"f": 2} and not (tmp_path / "cancelled").exists()
+
+
+def test_a_command_that_has_nothing_to_do_with_slurm_asks_it_nothing(slurm, tmp_path):
+    slurm("")
+    assert run_once(tmp_path, "command = ['sh', '-c', 'echo 2 > output.json']").values == {"f": 2}
+    assert not (tmp_path / "asked").exists()
+
+
+def test_stopping_cancels_the_job(slurm, tmp_path):
+    slurm(SUBMITS + "exec sleep 100", (7, "RUNNING"))
+    processes = Processes()
+    with ThreadPoolExecutor(1) as thread:
+        outcome = thread.submit(run_once, tmp_path, SBATCH, processes)
+        eventually((tmp_path / "part.runs/1/slurm-7.out").exists)
+        processes.stop()
+    assert outcome.result().retry and (tmp_path / "cancelled").read_text() == "7\n"
+
+
+def test_a_refused_job_stops_the_run(slurm, tmp_path):
+    slurm("echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; exit 1")
+    with pytest.raises(RunStopped, match=r"did not take the job.*QOSMaxSubmitJobPerUserLimit"):
+        run_once(tmp_path, SBATCH)
+
+
+def test_a_simulator_that_answers_the_end_of_its_job_with_a_result_is_not_believed(tmp_path):
+    script = "trap 'echo 2 > output.json; exit 0' TERM; echo $$ > pid; while :; do sleep 0.05; done"
+    with ThreadPoolExecutor(1) as thread:
+        outcome = thread.submit(run_once, tmp_path, f'command = ["sh", "-c", "{script}"]')
+        file = tmp_path / "part.runs/1/pid"
+        simulator = psutil.Process(int(eventually(lambda: file.exists() and file.read_text())))
+        supervisor = simulator.parent()
+        for number in (signal.SIGCONT, signal.SIGTERM):
+            simulator.send_signal(number)
+            supervisor.send_signal(number)
+    assert (outcome.result().values, outcome.result().retry) == ({}, True)
+
+
+class Pausing(Processes):
+    """Each pause takes no time, and does the next of the actions."""
+
+    def __init__(self, *actions):
+        super().__init__()
+        self.actions = list(actions)
+
+    def pause(self, seconds):
+        self.actions.pop(0)()
+
+
+def test_a_result_that_shows_late_and_in_parts_is_found(slurm, tmp_path):
+    slurm(SUBMITS, (7, "COMPLETED"))
+    result = tmp_path / "part.runs/1/output.json"
+    processes = Pausing(result.touch, lambda: result.write_text('{"f'), lambda: result.write_text('{"f": 2}'))
+    assert run_once(tmp_path, SBATCH, processes).values == {"f": 2}
+
+
+def test_a_log_that_shows_late_can_still_fail_the_run_and_then_nothing_is_waited_for(slurm, tmp_path):
+    slurm(SOLVES + "rm slurm-7.out", (7, "COMPLETED"))
+    processes = Pausing(lambda: (tmp_path / "part.runs/1/slurm-7.out").write_text("diverged"))
+    assert run_once(tmp_path, SBATCH + "fail_on = 'diverged'", processes).failure == "stdout: diverged"
+
+
+def test_a_result_that_never_shows_fails_the_trial_unless_the_wait_is_stopped(slurm, tmp_path, monkeypatch):
+    slurm(SUBMITS, (7, "COMPLETED"))
+    processes = Pausing(lambda: processes.stop())
+    assert run_once(tmp_path, SBATCH, processes).retry
+    monkeypatch.setattr(latency, "SECONDS", 0.01)
+    outcome = run_once(tmp_path, SBATCH)
+    assert not outcome.retry and "without writing output.json" in outcome.failure
+
+
+@pytest.mark.parametrize(("kind", "values"), [("nfs4", {"f": 2}), ("ext4", {})])
+def test_any_command_s_result_is_waited_for_on_a_network_disk_alone(tmp_path, monkeypatch, kind, values):
+    disks = [types.SimpleNamespace(mountpoint=m, fstype=k) for m, k in (("/", "lustre"), (tmp_path, kind))]
+    monkeypatch.setattr(psutil, "disk_partitions", lambda **_: disks)
+    processes = Pausing(lambda: (tmp_path / "part.runs/1/output.json").write_text("2"))
+    assert run_once(tmp_path, "command = 'sleep 0.5'", processes).values == values
