@@ -10,6 +10,10 @@ import psutil
 import pytest
 
 
+def not_on_windows(reason):
+    return pytest.mark.skipif(sys.platform == "win32", reason=reason)
+
+
 def _missing(what):
     if os.environ.get("CI") == "true":
         pytest.fail(f"{what} is not installed")

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import sys
 import types
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,9 +12,9 @@ from asktell import RunStopped
 from asktell.simulator import latency
 from asktell.simulator.processes import Processes
 from tests.simulator.problems import run_once
-from tests.support import eventually
+from tests.support import eventually, not_on_windows
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="its stand-ins are shell scripts")
+pytestmark = not_on_windows("its stand-ins are shell scripts")
 
 SBATCH = 'command = "sbatch --wait job.sh"\n'
 SUBMITS = "echo Submitted batch job 7; echo solving > slurm-7.out\n"

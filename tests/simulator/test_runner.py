@@ -1,5 +1,6 @@
 import json
 import logging
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -10,7 +11,7 @@ from asktell.simulator.command import Command
 from asktell.simulator.runner import Runner
 from asktell.simulator.settings import read_settings
 from tests.simulator.problems import write_problem
-from tests.support import alive, eventually
+from tests.support import alive, eventually, not_on_windows
 
 
 @pytest.fixture
@@ -43,7 +44,9 @@ def test_each_run_has_a_folder_with_its_files_and_its_output(run, tmp_path):
     ("body", "reason"),
     [
         ("finish(); sys.exit('mesh is tangled')", "exit code 1; stderr ends: mesh is tangled"),
-        ("os.kill(os.getpid(), signal.SIGKILL)", "killed by signal 9"),
+        pytest.param(
+            "os.kill(os.getpid(), signal.SIGKILL)", "killed by signal 9", marks=not_on_windows("it has no signals")
+        ),
         ("pass", "returned without writing output.json"),
         ("finish(f=float('nan'))", 'output.json: "f" is nan'),
         ("finish(f=None)", 'output.json: "f" is null'),
@@ -188,7 +191,8 @@ def test_a_deck_goes_in_and_values_are_found_in_logs(run, tmp_path):
 )
 def test_a_value_that_cannot_be_read_names_the_file_the_value_and_what_was_there(run, tmp_path, log, reason):
     (tmp_path / "deck.tpl").write_text(log)
-    assert reason in run("os.rename('case/deck.txt', 'case/log.txt')", DECK, budget=1)[0].reason
+    [trial] = run("os.rename('case/deck.txt', 'case/log.txt')", DECK, budget=1)
+    assert reason.replace("/", os.sep) in trial.reason
 
 
 @pytest.mark.parametrize(
@@ -279,6 +283,7 @@ def test_a_narrow_pattern_never_settles_for_an_earlier_iterate(run, pattern, las
     assert (trial.values["f"] if trial.state == "completed" else None) == value
 
 
+@not_on_windows("it runs a shell script")
 def test_a_run_that_cannot_start_lets_those_in_flight_finish(client, tmp_path, caplog):
     (tmp_path / "solve").write_text(
         '#!/bin/sh\nif [ $1 = 1 ]; then touch "$0.on"; while [ ! -e "$0.go" ]; do sleep 0.05; done\n'
