@@ -17,6 +17,7 @@ from asktell.cli import (
     create_update,
     explain_predict,
     import_export,
+    init,
     output,
     run,
     serve,
@@ -35,7 +36,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
-    *(run.run, check.check, sessions.status, sessions.best, show.show),
+    *(init.init, run.run, check.check, sessions.status, sessions.best, show.show),
     *(explain_predict.explain, explain_predict.predict, import_export.report),
     *(
         create_update.create,

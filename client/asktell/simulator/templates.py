@@ -61,6 +61,11 @@ def read_template(name: str, data: bytes, variables: Mapping[str, Mapping[str, A
     return template
 
 
+def placeholders(data: bytes) -> list[str]:
+    """What is between the braces of each."""
+    return [text for content in _PLACEHOLDER.findall(data.decode(_codec(data))) if (text := content.strip())]
+
+
 def _codec(data: bytes) -> str:
     """One that gives the very same bytes back. A byte-order mark is kept, as a character."""
     wide = [codec for codec in _WIDE_CODECS if data.startswith("\ufeff".encode(codec))]

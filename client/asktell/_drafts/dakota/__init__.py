@@ -1,0 +1,1 @@
+"""A draft from one of Dakota's input files."""

@@ -1,0 +1,118 @@
+"""Picks the blocks that belong together, and has each carried over."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from asktell._drafts.dakota.interface import add_interface
+from asktell._drafts.dakota.responses import add_responses, has_aim
+from asktell._drafts.dakota.syntax import Block, Keyword, read_blocks
+from asktell._drafts.dakota.variables import (
+    Variable,
+    add_linear_constraints,
+    add_start,
+    add_variables,
+    read_variables,
+)
+from asktell._drafts.draft import BUDGET, Draft, suggest_aims
+from asktell._errors import InvalidInput, quoted
+from asktell.simulator.dakota.interface import in_order
+
+_STUDIES = ("_parameter_study", "dace", "fsu_", "psuade", "richardson")
+"""Parts of the names of methods that vary every variable, and seek no optimum."""
+_PARETO = ("moga", "pareto_set")
+
+
+def from_dakota(source: Path, text: str, folder: Path) -> Draft:
+    blocks = read_blocks(text)
+    draft = Draft(folder, f"From Dakota's input file {source.name}.")
+    method, variables_block, interface, responses = _pick(blocks)
+    words = [keyword.name for keyword in method.keywords]
+    study = any(part in word for word in words for part in _STUDIES)
+    sampled = bool(method.take("sampling") or method.take("nond_sampling"))
+    aimed = has_aim(responses)
+    # Dakota's defaults for which variables are active.
+    uncertain = any("uncertain" in keyword.name for keyword in variables_block.keywords)
+    designs = aimed and not (uncertain and "bayes_calibration" in words)
+    view = "design" if designs else "uncertain" if uncertain and not study else "all"
+    variables = read_variables(variables_block, view)
+    _add_method(draft, method, sampled)
+    add_variables(draft, variables)
+    summed = not (study or sampled or set(_PARETO) & set(words))
+    found = add_responses(draft, responses, source.parent, summed)
+    for what, names in (("variables", [v.name for v in variables]), ("responses", found.names)):
+        if len(set(names)) < len(names):
+            raise InvalidInput(f"two {what} are called {quoted(max(names, key=names.count))}")
+    met = add_linear_constraints(draft, [variables_block, method], variables)
+    if not sampled:
+        add_start(draft, variables, met)
+        if not aimed:
+            suggest_aims(draft, next(iter(found.names), "result"))
+            draft.suggest("", "algorithm", "lhs", "to sample instead, with no objective")
+    add_interface(draft, interface, source)
+    if not _in_default_order(variables):
+        draft.add("simulator", "variables", [variable.name for variable in variables], "in the file's order")
+    draft.add("simulator", "responses", found.names, "in the order that the driver writes them")
+    if found.metadata:
+        draft.add("simulator", "metadata", found.metadata)
+    for block in blocks:
+        if unread := block.unread():
+            draft.left_out.append(f"{block.head.name}, line {unread[0].line}: {', '.join(map(str, unread))}")
+    return draft
+
+
+def _in_default_order(variables: Sequence[Variable]) -> bool:
+    specs = {variable.name: variable.spec for variable in variables}
+    return not any(variable.lacks for variable in variables) and in_order(specs) == list(specs)
+
+
+def _add_method(draft: Draft, method: Block, sampled: bool) -> None:
+    method.skip("id_method", "model_pointer")
+    if budget := method.count("samples" if sampled else "max_function_evaluations"):
+        draft.add("", "budget", budget)
+    else:
+        draft.add("", "budget", BUDGET, "runs in all; it can be raised later")
+        draft.to_do.append("set the budget, as the method gives no number of runs")
+    if sampled:
+        method.skip("sample_type", "lhs")
+        draft.add("", "algorithm", "random" if method.take("random") else "lhs")
+    if [keyword.name for keyword in method.keywords].count("seed") == 1:
+        draft.add("", "seed", method.count("seed"))
+
+
+def _pick(blocks: Sequence[Block]) -> tuple[Block, Block, Block, Block]:
+    """The method, variables, interface and responses. Of several of a kind, the one that is pointed to."""
+
+    def one(kind: str, pointer: str | None) -> Block | None:
+        found = [block for block in blocks if block.head.name == kind]
+        if len(found) > 1:
+            found = [block for block in found if pointer and _identity(block) == pointer]
+        return found[0] if len(found) == 1 else None
+
+    def needed(kind: str, pointer: str | None) -> Block:
+        if block := one(kind, pointer):
+            return block
+        if kind == "interface" and all(block.head.name != kind for block in blocks):
+            return Block(Keyword(kind, 0))
+        raise InvalidInput(
+            f"it has several {kind} blocks, as for a nested or surrogate model, and one problem has one;"
+            " make a copy with only that which is to be run"
+        )
+
+    top = next((name for b in blocks if (name := b.text("top_method_pointer"))), None)
+    nothing = Block(Keyword("", 0))
+    method = one("method", top) or nothing
+    pointers = [k.values[0] for k in method.keywords if k.name == "model_pointer" and k.values]
+    model = one("model", str(pointers[0]) if pointers else None) or nothing
+    if any(keyword.name == "nested" for keyword in model.keywords):
+        raise model.head.error(
+            "is nested, so its responses are statistics that Dakota works out, and no driver's"
+        )
+    model.skip("single", "id_model")
+    variables, interface, responses = (
+        needed(kind, model.text(f"{kind}_pointer")) for kind in ("variables", "interface", "responses")
+    )
+    return method, variables, interface, responses
+
+
+def _identity(block: Block) -> object:
+    return next((k.values[0] for k in block.keywords if k.name.startswith("id_") and k.values), None)
