@@ -5,6 +5,7 @@ import numpy as np
 
 from asktell_server.analysis.emulator import Emulator
 from asktell_server.analysis.findings import Side
+from asktell_server.analysis.standing import LARGEST
 from asktell_server.cube import Floats, Ints
 from asktell_server.errors import quoted
 from asktell_server.problem.definition import Constraint
@@ -22,12 +23,10 @@ def reached_side(emulator: Emulator, row: int, constraint: Constraint) -> Side |
 
 def on_the_front(emulator: Emulator) -> str:
     """A sentence on the limits that the Pareto front rests on; empty if there are none."""
-    goals = emulator.problem.goals
-    objectives, constraints = goals.arrays(emulator.runs.values)
-    rows = np.flatnonzero(goals.task.feasible(objectives, constraints))
+    rows = np.flatnonzero(emulator.feasible)
     if not len(rows):
         return ""
-    rows = rows[moocore.is_nondominated(objectives[rows])]
+    rows = rows[moocore.is_nondominated(emulator.results.objectives[rows])]
     counts = {
         c.name: int((_room(emulator, rows, c).min(axis=0) <= REACHED).sum())
         for c in emulator.problem.definition.constraints
@@ -40,7 +39,7 @@ def on_the_front(emulator: Emulator) -> str:
 def spread_of(emulator: Emulator, name: str) -> float:
     """The interquartile range of an objective or constraint, over the most widely spread results."""
     values = _values(emulator, emulator.rows[:SPREAD_RUNS], name)
-    values = np.clip(values[~np.isnan(values).any(axis=1)], -1e100, 1e100)
+    values = np.clip(values[~np.isnan(values).any(axis=1)], -LARGEST, LARGEST)
     return float(np.ptp(np.percentile(values, [25, 75], axis=0), axis=0).max()) if len(values) else 0.0
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server.algorithms.task import Results
 from asktell_server.analysis.crowding import distances, spread_out
 from asktell_server.analysis.failures import Success
 from asktell_server.analysis.quality import Quality, quality_of
@@ -32,6 +33,8 @@ OBJECTIVE_CLAIM = 10.0
 class Emulator:
     problem: Problem
     runs: Runs
+    results: Results
+    """The same runs, as objectives and constraints."""
     quantities: dict[str, Quantity]
     """Those that can be predicted."""
     withheld: dict[str, str]
@@ -47,6 +50,10 @@ class Emulator:
     def qualities(self) -> dict[str, Quality | None]:
         return {name: quality_of(q, self.models, self.models.held_out) for name, q in self.quantities.items()}
 
+    @functools.cached_property
+    def feasible(self) -> Bools:
+        return self.problem.goals.task.feasible(self.results.objectives, self.results.constraints)
+
     def columns_of(self, quantities: Sequence[Quantity]) -> Bools:
         columns = np.zeros(self.models.table.shape[1], dtype=bool)
         for quantity in quantities:
@@ -57,7 +64,8 @@ class Emulator:
 def fit(problem: Problem, runs: Runs) -> Emulator:
     axes, found = problem.space.axes, quantities_of(problem, runs)
     succeeded = np.array([values is not None for values in runs.values], dtype=bool)
-    order = best_first(problem, runs)
+    results = Results(runs.points, *problem.goals.arrays(runs.values))
+    order = best_first(problem.goals.task, results)
     rows = modelled_rows(problem, runs.points, order[succeeded[order]])
     labelled = rows if succeeded.all() else modelled_rows(problem, runs.points, order)
     success = Success(axes, runs.points[labelled], succeeded[labelled])
@@ -73,12 +81,12 @@ def fit(problem: Problem, runs: Runs) -> Emulator:
             withheld[name] = (
                 f"a model needs {results_needed(len(axes))} distinct results, and there are {count}"
             )
-    return Emulator(problem, runs, named, withheld, found.table, rows, models, success)
+    return Emulator(problem, runs, results, named, withheld, found.table, rows, models, success)
 
 
 def close_up(emulator: Emulator, row: int, wanted: Sequence[Quantity]) -> Emulator:
     """With models that are fitted for the neighbourhood of that run: to the nearest runs, and to ever fewer
-    of the farther ones. A search's last steps show the slopes there, which a model of the whole space blurs."""
+    of the farther ones. A search's last steps show slopes that a model of the whole space blurs."""
     problem, points = emulator.problem, emulator.runs.points
     axes, rows = (
         problem.space.axes,

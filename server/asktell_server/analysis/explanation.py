@@ -3,7 +3,7 @@
 import numpy as np
 
 from asktell_server.analysis import importance
-from asktell_server.analysis.emulator import Emulator
+from asktell_server.analysis.emulator import MOST_MODELLED, Emulator
 from asktell_server.analysis.findings import Explanation, Importance, OutputFindings
 from asktell_server.analysis.prices import prices
 from asktell_server.analysis.quality import TRUSTED, rank_quality
@@ -84,7 +84,7 @@ def _poor(emulator: Emulator, name: str, r2: float) -> str:
 def _notes(emulator: Emulator) -> tuple[str, ...]:
     problem, notes = emulator.problem, []
     failed = sum(values is None for values in emulator.runs.values)
-    if len(emulator.rows) < (completed := len(emulator.runs.values) - failed):
+    if (completed := len(emulator.runs.values) - failed) > max(MOST_MODELLED, len(emulator.rows)):
         notes.append(
             f"The models rest on {len(emulator.rows):,} of the {completed:,} results:"
             " the best, and the most widely spread of the others."

@@ -9,14 +9,14 @@ from asktell_server.analysis.crowding import Folds
 from asktell_server.analysis.emulator import PROBES, Emulator, as_designs, fit_models
 from asktell_server.analysis.findings import Importance
 from asktell_server.analysis.quality import TRUSTED, quality_of
-from asktell_server.analysis.quantities import quantities_of
-from asktell_server.analysis.runs import Runs
 from asktell_server.analysis.sobol_indices import Region, sobol_indices
 from asktell_server.analysis.standing import best_first
 from asktell_server.analysis.validation import results_needed
 from asktell_server.cube import Bools, Floats
 
 GOOD_SHARE = 0.5
+AMPLE = 0.95
+"""An R² among the good designs that needs no model of their own."""
 MOST_REFITTED = 3
 """Objectives, beyond which none gets a model of the good designs alone."""
 TIED = "algebraic constraints or failures leave too little room to vary the variables one at a time"
@@ -59,8 +59,8 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
     """
     problem, models, axes = emulator.problem, emulator.models, emulator.models.axes
     name = problem.definition.objectives[objective].name
-    runs = _subset(emulator.runs, emulator.rows)
-    order, quantity = best_first(problem, runs, objective), emulator.quantities[name]
+    order = best_first(problem.goals.task, emulator.results[emulator.rows], objective)
+    quantity = emulator.quantities[name]
     values = quantity.of(models.points, models.table)[:, 0]
     order = order[~np.isnan(values[order])]
     good = np.sort(order[: round(GOOD_SHARE * len(order))])
@@ -80,12 +80,12 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
     folds = Folds.of(axes, points, probes)
     among_all = Folds(good[folds.rows], folds.weights, [good[near] for near in folds.near], folds.probes)
     quality = quality_of(quantity, models, models.validate(among_all))
-    if not (quality and quality.r2 >= 0.9) and objective < MOST_REFITTED:
-        found = quantities_of(problem, _subset(runs, good), [name])
-        own = fit_models(problem, found.named.values(), points, found.table, probes)
-        better = quality_of(found.named[name], own, own.held_out) if name in found.named else None
+    if not (quality and quality.r2 >= AMPLE) and objective < MOST_REFITTED:
+        table = np.where(emulator.columns_of([quantity]), models.table[good], np.nan)
+        own = fit_models(problem, [quantity], points, table, probes)
+        better = quality_of(quantity, own, own.held_out)
         if better and not (quality and quality.r2 >= better.r2):
-            models, quantity, quality = own, found.named[name], better
+            models, quality = own, better
     if not quality or quality.r2 < TRUSTED:
         shown = f" (cross-validated R² {quality.r2:.2f})" if quality else ""
         return f"the model is too poor there{shown}. More runs spread over the good region would help"
@@ -95,10 +95,6 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
     if not indices:
         return TIED if indices is None else "the model is the same for them all"
     return indices[name].importance(region.names, quality.r2, len(quality.actual))
-
-
-def _subset(runs: Runs, rows: Sequence[int]) -> Runs:
-    return Runs([runs.ids[row] for row in rows], runs.points[rows], [runs.values[row] for row in rows])
 
 
 def _like(emulator: Emulator, points: Floats, uniform: Floats) -> Floats:

@@ -18,7 +18,7 @@ FINE_LEVELS = 50
 """A variable with this many values counts as continuous."""
 MODEL_STEP, FORMULA_STEP = 2e-4, 1e-7
 """In the unit cube. A model is differenced over the first, and a formula over the second."""
-RADIUS, ITERATIONS, MOST_LIMITS = 0.2, 30, 150
+RADIUS, ITERATIONS, STEPS_IN_ALL, MOST_LIMITS = 0.2, 30, 1000, 150
 """Of the search for the models' own optimum."""
 
 
@@ -158,7 +158,7 @@ class LocalProblem:
                 method="SLSQP",
                 bounds=box,
                 constraints=[limits] if len(rows) > 1 else [],
-                options={"maxiter": ITERATIONS, "ftol": 1e-7},
+                options={"maxiter": min(ITERATIONS, STEPS_IN_ALL // len(free) + 1), "ftol": 1e-7},
             ).x
         good = (
             np.isfinite(found).all() and scaled(found)[1:].max(initial=0.0) < 1e-4 and scaled(found)[0] < 1e-2

@@ -26,13 +26,13 @@ STEP = 1e-6
 
 def prices(emulator: Emulator, best_row: int | None) -> Prices:
     """At that row of the runs."""
-    problem, definition = emulator.problem, emulator.problem.definition
+    definition = emulator.problem.definition
     if len(definition.objectives) > 1 and definition.constraints:
         notes = ("No prices: with several objectives, a limit has no single price.", on_the_front(emulator))
         return Prices(notes=tuple(filter(None, notes)))
     if len(definition.objectives) != 1:
         return Prices()
-    if best_row is None or not any(problem.goals.feasible(emulator.runs.values)):
+    if best_row is None or not emulator.feasible.any():
         return Prices(notes=("No prices: no design is feasible yet.",) if definition.constraints else ())
     sides = {c.name: reached_side(emulator, best_row, c) for c in definition.constraints}
     found = _found(emulator, best_row, sides)

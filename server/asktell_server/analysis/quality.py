@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell_server.analysis.quantities import Quantity
+from asktell_server.analysis.standing import LARGEST
 from asktell_server.analysis.validation import HeldOut, Models
 from asktell_server.cube import Floats
 
@@ -37,7 +38,7 @@ def quality_of(quantity: Quantity, models: Models, held: HeldOut) -> Quality | N
         return None
     actual, predicted, weights = actual[known], predicted[known], held.folds.weights[known]
     mean = np.average(actual, axis=0, weights=weights)
-    predicted = np.where(np.isnan(predicted), mean, np.clip(predicted, -1e100, 1e100))
+    predicted = np.where(np.isnan(predicted), mean, np.clip(predicted, -LARGEST, LARGEST))
     error, variance = (weights @ ((actual - other) ** 2).sum(axis=1) for other in (predicted, mean))
     optimism = held.optimism[quantity.columns].max(initial=1.0)
     error *= optimism**2

@@ -5,12 +5,14 @@ where its outputs are smooth. A formula over a list of changing length has to be
 """
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from asktell_server.analysis.runs import Runs
+from asktell_server.analysis.standing import LARGEST
 from asktell_server.cube import Floats, Ints
 from asktell_server.problem.curves import Undefined
 from asktell_server.problem.expressions import NUMBER, Expression
@@ -18,10 +20,7 @@ from asktell_server.problem.formulas import judged_name
 from asktell_server.problem.goals import feasible_range
 from asktell_server.problem.problem import Problem
 from asktell_server.problem.space import Space
-from asktell_server.values import Values
 
-LARGEST = 1e100
-"""A larger value counts as missing, since its square would overflow once it is summed and scaled."""
 MOST_COLUMNS = 12_000
 
 
@@ -61,7 +60,7 @@ class Quantities:
 def names_of(problem: Problem) -> list[str]:
     """Objectives first, then constraints, then the other declared outputs."""
     definition = problem.definition
-    goals = [goal.name for goal in (*definition.objectives, *definition.constraints)]
+    goals = [o.name for o in definition.objectives] + [c.name for c in definition.constraints]
     return list(dict.fromkeys([*goals, *problem.goals.names]))
 
 
@@ -70,10 +69,9 @@ def limits_of(problem: Problem) -> dict[str, tuple[float, float]]:
     return {c.name: feasible_range(c) for c in problem.definition.constraints}
 
 
-def quantities_of(problem: Problem, runs: Runs, names: Sequence[str] | None = None) -> Quantities:
-    """Those names; by default all, and the distances from targets."""
-    if names is None:
-        names = list(dict.fromkeys([*names_of(problem), *map(judged_name, problem.definition.objectives)]))
+def quantities_of(problem: Problem, runs: Runs) -> Quantities:
+    """Of all its names, and of the distances from targets."""
+    names = dict.fromkeys([*names_of(problem), *map(judged_name, problem.definition.objectives)])
     reader, formulas = _Reader(problem, runs), problem.goals.formulas
     found = Quantities(np.empty(0))
     for name in names:
@@ -117,19 +115,17 @@ class _Reader:
 
     def _read(self, name: str) -> bool:
         if name not in self._blocks and name not in self.faults:
-            cells = [self._cell(name, values) for values in self._runs.values]
-            rows = [row for row, cell in enumerate(cells) if cell is not None]
-            widths = {1 if isinstance(cells[row], float) else np.size(cells[row]) for row in rows}
-            if len(widths) != 1:
+            cells = self._cells(name)
+            widths = {1 if isinstance(cell, float | int) else len(cell) for cell in cells.values()}
+            if len(widths) != 1 or 0 in widths:
                 self.faults[name] = "its length changes from run to run" if widths else "no result has it yet"
             elif self._width + (width := widths.pop()) > MOST_COLUMNS:
                 self.faults[name] = f"at most {MOST_COLUMNS:,} numbers of each result are modelled"
             else:
-                table = np.full((len(cells), width), np.nan)
-                table[rows] = (
-                    [cells[row] for row in rows]
-                    if width > 1
-                    else np.hstack([cells[r] for r in rows])[:, None]
+                table = np.full((len(self._runs.values), width), np.nan)
+                mixed = width == 1 and len(set(map(type, cells.values()))) > 1
+                table[list(cells)] = np.reshape(
+                    np.hstack([*cells.values()]) if mixed else [*cells.values()], (-1, width)
                 )
                 table[np.isnan(_bounded(table)).any(axis=1)] = np.nan
                 self.tables.append(table)
@@ -137,12 +133,17 @@ class _Reader:
                 self._width += width
         return name in self._blocks
 
-    def _cell(self, name: str, values: Values | None) -> float | Sequence[float] | Floats | None:
-        formulas = self._problem.goals.formulas
-        if values and name in formulas.curves:
+    def _cells(self, name: str) -> dict[int, Any]:
+        """By row: a number, or a list of them."""
+        formulas, results = self._problem.goals.formulas, self._runs.values
+        if name not in formulas.curves:
+            return {row: values[name] for row, values in enumerate(results) if values and name in values}
+        cells = {}
+        for row, values in enumerate(results):
             with contextlib.suppress(Undefined):
-                return formulas.numbers(name, values)
-        return values.get(name) if values else None
+                if values and (numbers := formulas.numbers(name, values)) is not None:
+                    cells[row] = numbers
+        return cells
 
 
 def _bounded(values: Floats) -> Floats:

@@ -6,7 +6,7 @@ from asktell_server.analysis.emulator import Emulator, as_designs
 from asktell_server.analysis.findings import Estimate, Slice
 from asktell_server.analysis.prediction import Forecast, is_sharp, is_useful
 from asktell_server.analysis.quantities import Quantity, limits_of, names_of
-from asktell_server.cube import Axis, Floats
+from asktell_server.cube import Axis, Bools, Floats
 from asktell_server.values import Design
 
 STEPS = 21
@@ -30,7 +30,7 @@ def slices(emulator: Emulator, design: Design) -> tuple[Slice, ...]:
     names = sorted(lines, key=lambda name: -changes[name])[:MOST_VARIABLES]
     intervals = Forecast(emulator, np.concatenate([lines[name] for name in names])).intervals(shown)
     good = {
-        name: ~np.isnan(found).any(axis=(1, 2))
+        name: np.isfinite(found).reshape(len(found), -1).all(axis=1)
         for name, found in intervals.items()
         if is_useful(emulator, name)
     }
@@ -52,7 +52,7 @@ def slices(emulator: Emulator, design: Design) -> tuple[Slice, ...]:
     return tuple(found)
 
 
-def _mostly(sharp: Floats, intervals: Floats) -> bool:
+def _mostly(sharp: Bools, intervals: Floats) -> bool:
     return bool(sharp.mean() > 0.5 and not np.isnan(intervals).any())
 
 

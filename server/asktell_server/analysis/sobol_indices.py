@@ -16,14 +16,16 @@ from scipy.stats import qmc
 
 from asktell_server.analysis.findings import Estimate, Importance
 from asktell_server.analysis.quantities import Quantity
+from asktell_server.analysis.standing import LARGEST
 from asktell_server.analysis.validation import NORMAL_QUANTILE, Models
 from asktell_server.cube import Bools, Floats
 
-WORK, FEWEST, MOST = 3e7, 128, 4096
+WORK, FEWEST, MOST = 1e7, 128, 4096
 """In covariances; and the least and greatest size of A."""
 BLOCKS = 8
 """The sampling error is estimated from the scatter of this many parts of A."""
 LEAST_PAIRS = 0.05
+CROSS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +51,10 @@ class Indices:
         """With intervals for a model that leaves the share u = 1 - R² unexplained.
 
         An index S of the model stands for (1 - u) S of the truth, plus whatever part of u is that variable's,
-        plus a cross term between model and error, which is of the order 2 √(S u / runs).
+        plus a cross term between model and error, which is of the order √(S (1 - S) u / runs).
         """
         unexplained, values = float(np.clip(1 - r2, 0, 1)), self.values
-        cross = 2 * np.sqrt(values * (1 - values) * unexplained / runs) * CROSS
+        cross = CROSS * np.sqrt(values * (1 - values) * unexplained / runs)
         margin = NORMAL_QUANTILE * np.hypot(self.errors, cross)
         low = np.clip(values * (1 - unexplained) - margin, 0, values)
         high = np.clip(
@@ -65,9 +67,6 @@ class Indices:
         return Importance(total, first)
 
 
-CROSS = 2.0
-
-
 def sobol_indices(
     models: Models, quantities: Sequence[Quantity], region: Region, clip: tuple[float, float] | None = None
 ) -> dict[str, Indices] | None:
@@ -78,7 +77,7 @@ def sobol_indices(
         columns[quantity.columns] = True
     affordable = WORK / ((dimension + 2) * (models.cost(columns) + dimension))
     count = 2 ** int(np.log2(np.clip(affordable, FEWEST, MOST)))
-    uniform = qmc.Sobol(2 * dimension, seed=0).random(count)
+    uniform = qmc.Sobol(2 * dimension, rng=0).random(count)
     a, b = region.place(uniform[:, 0::2]), region.place(uniform[:, 1::2])
     ends = np.cumsum([0, *(q.of(a[:1], np.ones((1, len(columns)))).shape[1] for q in quantities)])
 
@@ -86,7 +85,7 @@ def sobol_indices(
         designs = region.settle(points)
         table, inside = models.medians(designs, columns), region.contains(designs)
         values = np.hstack([quantity.of(designs, table) for quantity in quantities])
-        values = np.clip(values, *(clip or (-1e100, 1e100)))
+        values = np.clip(values, *(clip or (-LARGEST, LARGEST)))
         return np.where(inside[:, None], values, np.nan), inside
 
     def pooled(products: Floats) -> Floats:

@@ -1,31 +1,30 @@
-"""Orders a session's runs, the best first."""
+"""Orders a session's results, the best first."""
 
 import moocore
 import numpy as np
 
-from asktell_server.analysis.runs import Runs
+from asktell_server.algorithms.task import Results, Task
 from asktell_server.cube import Floats, Ints
-from asktell_server.problem.problem import Problem
 
+LARGEST = 1e100
+"""Values are cut to this size, so that their sums and squares stay finite."""
 MOST_RANKED = 5000
-"""Pareto ranks take a time that grows with the square of the runs. The last ones are ranked."""
+"""Only the last of more results get a Pareto rank, which is slow to find."""
 
 
-def infeasibility(problem: Problem, objectives: Floats, constraints: Floats) -> Floats:
-    """The sum of the violations, each over its constraint's typical one. Infinite where a value is missing."""
-    violations = np.minimum(problem.goals.task.violations(constraints), 1e100)
+def infeasibility(task: Task, results: Results) -> Floats:
+    """The sum of the violations, each over its constraint's typical one. Infinite if a value is missing."""
+    violations = np.minimum(task.violations(results.constraints), LARGEST)
     typical = [np.median(column[column > 0]) if (column > 0).any() else 1.0 for column in violations.T]
-    total = (violations / np.maximum(typical, 1e-100)).sum(axis=1)
-    return np.where(np.isnan(total) | np.isnan(objectives).any(axis=1), np.inf, total)
+    total = (violations / np.maximum(typical, 1 / LARGEST)).sum(axis=1)
+    return np.where(results.complete, total, np.inf)
 
 
-def best_first(problem: Problem, runs: Runs, objective: int | None = None) -> Ints:
+def best_first(task: Task, results: Results, objective: int | None = None) -> Ints:
     """By infeasibility, and then by that objective; by default by the only one, or by Pareto rank."""
-    objectives, constraints = problem.goals.arrays(runs.values)
-    missed = infeasibility(problem, objectives, constraints)
-    merit = objectives[:, objective or 0]
-    if objective is None and objectives.shape[1] > 1:
+    missed, merit = infeasibility(task, results), results.objectives[:, objective or 0]
+    if objective is None and task.objectives > 1:
         merit, feasible = np.full(len(missed), np.inf), np.flatnonzero(missed == 0)[-MOST_RANKED:]
         if len(feasible):
-            merit[feasible] = moocore.pareto_rank(objectives[feasible])
+            merit[feasible] = moocore.pareto_rank(results.objectives[feasible])
     return np.lexsort((merit, missed))

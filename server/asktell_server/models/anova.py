@@ -2,13 +2,13 @@
 
     k(x, x') = 1 + Σ_i a_i k_i(x_i, x'_i) + Π_i (1 + b_i k_i(x_i, x'_i))
 
-Each k_i has mean 0 and variance 1 over its variable's range (Durrande, Ginsbourger, Roustant and Carraro 2013).
-For an ordered variable it is a Fourier series with the spectral density of a Matérn kernel,
+Each k_i has mean 0 and variance 1 over its variable's range (Durrande, Ginsbourger, Roustant and Carraro
+2013). For an ordered variable it is a Fourier series with the spectral density of a Matérn kernel,
 
     s_j ∝ (1 + (l_i ω_j)² / 2ν)^-(ν + 1/2)
 
-and for a categorical one all levels are alike. Where few variables interact, or one oscillates, this needs far
-fewer runs than a kernel of the distance. It has three hyperparameters a variable, and costs more.
+and for a categorical one all levels are alike. Where few variables interact, or one oscillates, this needs
+far fewer runs than a kernel of the distance. It has three hyperparameters a variable, and costs more.
 
 A row of hyperparameters holds the logarithms of every a, every b and every l, and then of ν and the noise.
 """

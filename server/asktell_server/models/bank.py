@@ -1,29 +1,32 @@
 """Models of any number of outputs, for the cost of a few.
 
-Fitting hyperparameters is dear, and using them is cheap. So only some outputs get a kernel of their own,
-those that are worst explained so far, and each output then takes the kernel and output transform under
-which it is best predicted when its values are left out one at a time (Geisser and Eddy's pseudo-likelihood).
+Fitting hyperparameters is dear, and using them is cheap. So the effort goes to the outputs that are worst
+explained so far, a round at a time. Each output takes the kernel and output transform under which its values
+are best predicted when they are left out one by one (the pseudo-likelihood of Geisser and Eddy 1979).
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from asktell_server.cube import Axis, Floats, Ints
 from asktell_server.models import anova
-from asktell_server.models.fitting import Effort, Fitter
+from asktell_server.models.fitting import Effort, Fit, Fitter
 from asktell_server.models.kernel import LINEAR, NOISE
 from asktell_server.models.output_transform import LINEAR_WIDTH, SMALLEST_WIDTH, OutputTransform
 from asktell_server.models.regression import Covariance, MaternCovariance, Regression
 
-MOST_KERNELS, MOST_ANOVA_KERNELS = 12, 4
-MOST_ANOVA_VARIABLES, MOST_RESTARTED_VARIABLES = 12, 40
-EXACT, GOOD = 1e-10, 1e-3
-"""Unexplained shares of the variance, below which no further kernel is tried, and no ANOVA kernel."""
 LEAST_FITTED, FITTED_A_VARIABLE, MOST_FITTED = 150, 2, 400
 """The rows that hyperparameters are fitted to."""
 ROUNDS, EVALUATIONS = 3, 12
+"""Of one output's Matérn kernel. The ANOVA kernel is tried after them."""
+MOST_ANOVA_VARIABLES, MOST_RESTARTED_VARIABLES = 12, 40
+EXACT, GOOD = 1e-10, 1e-3
+"""Unexplained shares of the variance."""
+WORK, WORK_IF_POOR, LEAST_WORK = 8.0, 40.0, 0.25
+"""In rounds on LEAST_FITTED rows: for all outputs, for those that are not yet GOOD, and of any round."""
+PATIENCE = 0.2
+"""An output's claim shrinks by this with each of its rounds."""
 POLYNOMIALS = ((22.0, -12.0, -12.0), (22.0, 22.0, -12.0), (22.0, 22.0, 22.0))
 """Log weights of the trends: linear, with squares, and with products too."""
 LOGARITHM_WIDTH = 1e-3
@@ -43,23 +46,26 @@ def fit_bank(
 ) -> list[Member]:
     """Every column must vary, and has NaN where it is missing. The first rows should be spread the widest.
 
-    The rows' weights say where predictions matter.
-    A column's claim to a kernel of its own is multiplied by the share of it that is unexplained.
+    The rows' weights say where predictions matter, and the columns' claims which outputs matter most.
     """
     bank = _Bank(axes, points, table, weights, noisy)
     bank.try_polynomials()
-    waiting, anovas = claims.astype(float), 0
-    for _ in range(MOST_KERNELS):
-        urgency = waiting * np.where(bank.unexplained > EXACT, np.sqrt(bank.unexplained), 0.0)
+    suits = len(axes) <= MOST_ANOVA_VARIABLES and anova.suits(axes)
+    one_round = max((min(len(points), bank.size) / LEAST_FITTED) ** 2, LEAST_WORK)
+    rounds, spent = np.zeros(table.shape[1], dtype=np.int64), 0.0
+    while spent < WORK_IF_POOR:
+        enough = np.where((rounds < ROUNDS) & (spent < WORK), EXACT, GOOD)
+        waiting = (bank.unexplained > enough) & (rounds < ROUNDS + suits)
+        urgency = waiting * claims * PATIENCE**rounds * np.sqrt(bank.unexplained)
         if not urgency.any():
             break
         column = int(urgency.argmax())
-        waiting[column] = 0.0
-        bank.try_matern(column)
-        suits = len(axes) <= MOST_ANOVA_VARIABLES and anova.suits(axes)
-        if suits and anovas < MOST_ANOVA_KERNELS and bank.unexplained[column] > GOOD:
+        if rounds[column] < ROUNDS:
+            gained = bank.try_matern(column)
+            rounds[column], spent = rounds[column] + 1 if gained else ROUNDS, spent + one_round
+        else:
             bank.try_anova(column)
-            anovas += 1
+            rounds[column], spent = ROUNDS + 1, spent + one_round * len(axes)
     return bank.members()
 
 
@@ -71,8 +77,8 @@ class _Bank:
     ) -> None:
         self._axes, self._points, self._table, self._weights = axes, points, table, weights
         self._origin = np.median(points, axis=0)
-        self._fitter = Fitter(axes, noisy, self._origin)
-        self._size = min(max(LEAST_FITTED, FITTED_A_VARIABLE * len(axes)), MOST_FITTED)
+        self._fitter, self._fits = Fitter(axes, noisy, self._origin), dict[int, Fit]()
+        self.size = min(max(LEAST_FITTED, FITTED_A_VARIABLE * len(axes)), MOST_FITTED)
         self._covariances: list[Covariance] = []
         self._plain = _plain_transforms(table)
         self._chosen, self._transforms = np.zeros(table.shape[1], dtype=np.int64), self._plain[0].copy()
@@ -90,17 +96,17 @@ class _Bank:
             parameters[LINEAR:NOISE] = trends
             self._offer(MaternCovariance(self._axes, parameters, self._origin), None)
 
-    def try_matern(self, column: int) -> None:
+    def try_matern(self, column: int) -> bool:
+        """One more round of that column's fit. False if it gained next to nothing."""
         points, values = self._sample(column)
-        fit, restarts = self._fitter.first_guess(values), len(self._axes) <= MOST_RESTARTED_VARIABLES
-        for _ in range(ROUNDS if np.ptp(values) else 0):
-            before = fit.cost
-            fit = self._fitter.improve(
-                points, values, float(np.median(values)), fit, Effort(EVALUATIONS, restarts)
+        before = fit = self._fits.get(column) or self._fitter.first_guess(values)
+        if np.ptp(values):
+            effort = Effort(EVALUATIONS, restarts=len(self._axes) <= MOST_RESTARTED_VARIABLES)
+            self._fits[column] = fit = self._fitter.improve(
+                points, values, float(np.median(values)), fit, effort
             )
-            if fit.cost > before - 1:
-                break
         self._offer(MaternCovariance(self._axes, fit.parameters, self._origin), (column, fit.transform))
+        return fit.cost < before.cost - 1
 
     def try_anova(self, column: int) -> None:
         points, values = self._sample(column)
@@ -113,10 +119,8 @@ class _Bank:
             rows = self._rows(alike[0])
             for chosen in np.unique(self._chosen[alike]):
                 columns = alike[self._chosen[alike] == chosen]
-                regression = self._regression(
-                    self._covariances[chosen], rows, columns, self._transforms[columns]
-                )
-                found.append(Member(regression, rows, columns))
+                covariance, transforms = self._covariances[chosen], self._transforms[columns]
+                found.append(Member(self._regression(covariance, rows, columns, transforms), rows, columns))
         return found
 
     def _rows(self, column: int) -> Ints:
@@ -128,12 +132,11 @@ class _Bank:
 
     def _fitted_rows(self, column: int) -> Ints:
         """Mostly the first, with some of the crowded ones, which show noise and fine detail."""
-        rows, first = self._rows(column), self._size * 3 // 4
-        if len(rows) <= self._size:
+        rows, first = self._rows(column), self.size * 3 // 4
+        if len(rows) <= self.size:
             return rows
-        return np.concatenate(
-            [rows[:first], rows[np.linspace(first, len(rows) - 1, self._size - first, dtype=int)]]
-        )
+        later = np.linspace(first, len(rows) - 1, self.size - first, dtype=np.int64)
+        return np.concatenate([rows[:first], rows[later]])
 
     def _regression(
         self, covariance: Covariance, rows: Ints, columns: Ints, transforms: Floats
@@ -154,18 +157,14 @@ class _Bank:
             rows = self._fitted_rows(alike[0])
             regression = self._regression(covariance, rows, columns, transforms)
             costs, unexplained = _scores(regression, self._table[np.ix_(rows, columns)], self._weights[rows])
-            for place in np.flatnonzero(
-                (costs < self._costs[columns]) & (bool(fitted) | (unexplained < EXACT))
-            ):
+            for place in np.flatnonzero(bool(fitted) | (unexplained < EXACT)):
                 if costs[place] < self._costs[column := columns[place]]:
                     self._costs[column], self.unexplained[column] = costs[place], unexplained[place]
-                    self._chosen[column], self._transforms[column] = (
-                        len(self._covariances) - 1,
-                        transforms[place],
-                    )
+                    self._chosen[column] = len(self._covariances) - 1
+                    self._transforms[column] = transforms[place]
 
 
-def _plain_transforms(table: Floats) -> Sequence[Floats]:
+def _plain_transforms(table: Floats) -> list[Floats]:
     """For each column the linear transform, and then the logarithm if its values have one sign."""
     low, high = np.nanmin(table, axis=0), np.nanmax(table, axis=0)
     linear = np.column_stack([np.nanmedian(table, axis=0), LINEAR_WIDTH * (high - low)])
@@ -181,7 +180,6 @@ def _scores(regression: Regression, values: Floats, weights: Floats) -> tuple[Fl
     means, spreads = regression.left_out()
     errors, shares, tiny = regression.levels - means, weights / weights.sum(), np.finfo(float).tiny
     sizes = np.sqrt(shares @ (errors / spreads[:, None]) ** 2)
-    costs = np.log(sizes + tiny) + shares @ (
-        np.log(spreads)[:, None] - regression.transform.log_derivative(values)
-    )
-    return costs, np.minimum(shares @ errors**2 / (regression.levels.var(axis=0) + tiny), 1.0)
+    logs = np.log(spreads)[:, None] - regression.transform.log_derivative(values)
+    unexplained = shares @ errors**2 / (regression.levels.var(axis=0) + tiny)
+    return np.log(sizes + tiny) + shares @ logs, np.minimum(unexplained, 1.0)

@@ -4,8 +4,8 @@ The columns of Z, the transformed values less their means, share one kernel matr
 
     μ(x) = k(x)ᵀK⁻¹Z,    s²(x) = k(x, x) - k(x)ᵀK⁻¹k(x),    σ_j² = z_jᵀK⁻¹z_j / n
 
-If the rows B are left out, their errors are ((K⁻¹)_BB)⁻¹ (K⁻¹Z)_B, with the covariance σ² ((K⁻¹)_BB)⁻¹. For one
-row that is eq. 5.12 of Rasmussen and Williams (2006).
+If the rows B are left out, their errors are ((K⁻¹)_BB)⁻¹ (K⁻¹Z)_B, with the covariance σ² ((K⁻¹)_BB)⁻¹. For
+one row that is eq. 5.12 of Rasmussen and Williams (2006).
 """
 
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ class Covariance(Protocol):
     cost: float
     """Of one covariance, in those of a plain Matérn kernel."""
     freedom: float
-    """How far its hyperparameters adapt to the values, as a number of linear parameters that would as much."""
+    """The number of linear parameters that would adapt to the values as much as its hyperparameters do."""
 
     def features(self, points: Floats) -> Any:
         """The points, as the other methods take them."""
