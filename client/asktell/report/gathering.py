@@ -1,6 +1,6 @@
 """Makes the calls for a session's page, whether the client or the server's dashboard wants it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -33,23 +33,27 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
     listed = source.pages("ListTrials", pb.ListTrialsRequest(session=name))
     contents = page_contents(session, (trial for page in listed for trial in page.trials), best, workdir)
     try:
-        request = pb.ExplainRequest(session=name, convergence_only=True)
-        contents["convergence"] = _json(source.call("Explain", request).convergence)
         if models:
-            leading = (trial for page in best for trial in (*page.trials, page.least_violating))
-            headline = next((trial for trial in leading if trial.id == contents["headline"]), None)
-            contents |= _modelled(source, name, headline)
+            contents["explanation"] = _json(source.call("Explain", pb.ExplainRequest(session=name)))
+            if any("quality" in output for output in contents["explanation"]["outputs"]):
+                contents |= _sliced(source, name, best, contents["headline"])
+    except source.refusals as error:
+        contents["unexplained"] = str(error)
+    try:
+        verdict = source.call("Explain", pb.ExplainRequest(session=name, convergence_only=True))
+        contents["convergence"] = _json(verdict.convergence)
     except source.refusals as error:
         contents["unexplained"] = str(error)
     return contents
 
 
-def _modelled(source: Source, name: str, headline: pb.Trial | None) -> dict[str, Any]:
-    explanation = source.call("Explain", pb.ExplainRequest(session=name))
-    if headline is None or not any(output.HasField("quality") for output in explanation.outputs):
-        return {"explanation": _json(explanation)}
-    prediction = source.call("Predict", pb.PredictRequest(session=name, x=headline.x, slices=True))
-    return {"explanation": _json(explanation), "prediction": _json(prediction)}
+def _sliced(source: Source, name: str, best: Sequence[pb.GetBestResponse], trial_id: int) -> dict[str, Any]:
+    """Empty if there was no best trial yet when those pages were read."""
+    for trial in (trial for page in best for trial in (*page.trials, page.least_violating)):
+        if trial.id and trial.id == trial_id:
+            request = pb.PredictRequest(session=name, x=trial.x, slices=True)
+            return {"prediction": _json(source.call("Predict", request))}
+    return {}
 
 
 def _json(message: Any) -> dict[str, Any]:

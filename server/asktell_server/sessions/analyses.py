@@ -53,8 +53,9 @@ class _Study:
 
     name: str
     problem: Problem
-    runs: Runs
     known: Explained
+    runs: Runs | None
+    """Read only for models, as a verdict takes far less memory."""
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
@@ -68,7 +69,7 @@ class Analyst:
         self._places, self._working = threading.Semaphore(MOST_WAITING), threading.Lock()
 
     def explain(self, name: str, convergence_only: bool) -> Explained:
-        study = self._study(name)
+        study = self._study(name, with_runs=not convergence_only)
         if convergence_only:
             return dataclasses.replace(study.known, explanation=None)
         if study.known.explanation is None:
@@ -79,10 +80,10 @@ class Analyst:
 
     def is_explained(self, name: str) -> bool:
         """Whether `explain` would answer at once."""
-        return self._study(name).known.explanation is not None
+        return self._study(name, with_runs=False).known.explanation is not None
 
     def predict(self, name: str, given: Mapping[str, object], sliced: bool) -> Predicted:
-        study = self._study(name)
+        study = self._study(name, with_runs=True)
         design = study.problem.space.checked(given)
         with self._turn():
             found = self._in_child(study, functools.partial(questions.prediction, design, sliced))
@@ -91,17 +92,22 @@ class Analyst:
     def close(self) -> None:
         self._children.close()
 
-    def _study(self, name: str) -> _Study:
+    def _study(self, name: str, with_runs: bool) -> _Study:
         with self._store.read() as rows:
             session = self._catalogue.open(rows, name)
             # Counts would not do: one failed trial may be put back as another fails.
             version, studies = hash(tuple(rows.finished_trials(session.id))), self._studies.of(session)
-            if (study := studies.get(version)) is None:
-                study = self._read(session)
+            study = studies.get(version)
+            if study is None or (with_runs and study.runs is None):
+                study = self._read(session, with_runs)
+                if (other := studies.get(version)) and other.runs:  # From another thread meanwhile.
+                    return other
                 studies.clear()
-            return studies.setdefault(version, study)
+                studies[version] = study
+            return study
 
     def _explanation(self, study: _Study) -> Explanation:
+        assert study.runs is not None
         best = study.known.trial_id
         row = study.runs.ids.index(best) if best in study.runs.ids else None
         return self._in_child(study, functools.partial(questions.explanation, row))
@@ -117,9 +123,11 @@ class Analyst:
             self._places.release()
 
     def _in_child(self, study: _Study, question: Callable[[Any], questions.Answer]) -> questions.Answer:
+        assert study.runs is not None
         work = functools.partial(questions.answer, study.key, question)
+        material = study.problem.resolved, study.runs
         with self._reporting(study.name):
-            return self._children.run(work, lambda: (study.problem.resolved, study.runs), self._seconds)
+            return self._children.run(work, lambda: material, self._seconds)
 
     @contextlib.contextmanager
     def _reporting(self, name: str) -> Iterator[None]:
@@ -135,10 +143,12 @@ class Analyst:
             log.error("%s failed", subject, exc_info=error)
             raise AnalysisFailed(f"{subject} failed: {type(error).__name__}: {error}") from error
 
-    def _read(self, session: OpenSession) -> _Study:
-        lent, best = lend_history(session, with_values=True), find_best(session)
-        results, ids = lent.history.results, lent.trial_ids[: len(lent.values)]
+    def _read(self, session: OpenSession, with_runs: bool) -> _Study:
+        lent, best = lend_history(session, with_values=with_runs), find_best(session)
+        results = lent.history.results
+        ids = lent.trial_ids[: len(results)]
         with self._reporting(session.record.name):
             verdict = convergence(session.problem, results, ids)
         known = Explained(verdict, best.trial_ids[0] if best.trial_ids else best.least_violating, len(ids))
-        return _Study(session.record.name, session.problem, Runs(ids, results.points, lent.values), known)
+        runs = Runs(ids, results.points, lent.values) if with_runs else None
+        return _Study(session.record.name, session.problem, known, runs)
