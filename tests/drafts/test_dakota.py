@@ -172,9 +172,14 @@ def test_the_driver_is_called_as_dakota_calls_it(drafted, interface, keys):
 
 
 def test_without_a_work_directory_a_run_gets_the_folder_s_files_but_no_old_results(drafted, tmp_path):
-    for name in ("deck", "results.out.7", "dakota.rst", "asktell.db"):
+    for name in ("params.in.tpl", "results.out.7", "dakota.rst", "asktell.db"):
         (tmp_path / name).touch()
-    assert drafted()["simulator"]["files"] == ["deck"]
+    assert drafted()["simulator"]["files"] == ["params.in.tpl"]
+
+
+def test_a_lone_objective_keeps_the_old_label_that_its_driver_knows(drafted, tmp_path):
+    (tmp_path / "d").write_text('results["obj_fn"].function = 1')
+    assert drafted()["objectives"] == {"obj_fn": "minimize"}
 
 
 def test_of_several_blocks_those_of_the_method_s_model_are_taken(drafted):

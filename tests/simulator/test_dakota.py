@@ -231,6 +231,7 @@ def test_programs_are_found_in_the_trial_s_folder_and_in_the_problem_s(tmp_path)
         (tmp_path / name).chmod(0o755)
     table = driver(tmp_path, 'copied > "$2"') + 'files = ["tools/*"]'
     assert run_once(tmp_path, table).values == {"f": 2}
+    assert tmp_path / "drive" in settings_of(tmp_path, table).sources
 
 
 def test_responses_that_are_not_declared_are_read_by_position_and_stored(tmp_path):

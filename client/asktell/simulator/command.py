@@ -242,7 +242,7 @@ def _program(name: str, folder: Path, search_path: str | None, built: bool) -> P
     """Its path if it is relative to the problem file; None if it is on the PATH, or may yet be `built`."""
     if not _has_folder(name) and (found := shutil.which(name, path=search_path)):
         if sys.platform != "win32":
-            return None
+            return Path(found) if Path(found).parent == folder else None
         # There, `which` also tries the current folder and endings such as .bat, and starting it does not.
         if Path(found).is_absolute():
             return Path(found)

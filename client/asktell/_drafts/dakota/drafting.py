@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from asktell._drafts.dakota.interface import add_interface
+from asktell._drafts.dakota.interface import add_interface, uses_old_label
 from asktell._drafts.dakota.responses import add_responses, has_aim
 from asktell._drafts.dakota.syntax import Block, Keyword, read_blocks
 from asktell._drafts.dakota.variables import (
@@ -38,7 +38,7 @@ def from_dakota(source: Path, text: str, folder: Path) -> Draft:
     _add_method(draft, method, sampled)
     add_variables(draft, variables)
     summed = not (study or sampled or set(_PARETO) & set(words))
-    found = add_responses(draft, responses, source.parent, summed)
+    found = add_responses(draft, responses, source.parent, summed, uses_old_label(interface, source.parent))
     for what, names in (("variables", [v.name for v in variables]), ("responses", found.names)):
         if len(set(names)) < len(names):
             raise InvalidInput(f"two {what} are called {quoted(max(names, key=names.count))}")

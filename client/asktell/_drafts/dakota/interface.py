@@ -1,5 +1,6 @@
 """Dakota's `interface` block: the driver, its files and its work directory."""
 
+import contextlib
 import itertools
 import os
 import re
@@ -59,6 +60,15 @@ def add_interface(draft: Draft, block: Block, source: Path) -> None:
     if any([block.take("asynchronous"), workers := block.count("evaluation_concurrency")]):
         draft.left_out.append(f"asynchronous: use `asktell run --workers {workers or 'N'}`")
     block.skip(*_ALWAYS_SO)
+
+
+def uses_old_label(block: Block, folder: Path) -> bool:
+    """Whether the driver has the label obj_fn, which Dakota 6.16 gives a lone objective and 6.24 does not."""
+    for word in " ".join(block.texts("analysis_drivers")).split():
+        with contextlib.suppress(OSError, ValueError), (folder / word).open("rb") as file:
+            if re.search(rb"\bobj_fn\b", file.read(2**20)):
+                return True
+    return False
 
 
 def _format(block: Block) -> str:
@@ -121,11 +131,12 @@ def _placed(draft: Draft, paths: list[Path]) -> list[str | dict[str, str]]:
 
 def _add_folder(draft: Draft, source: Path, exchanged: Collection[str]) -> None:
     """With no work directory a driver sees all that is beside the input file. Old results are not for it."""
-    old = tuple({*exchanged, "params.in", "results.out"})
+    old = {*exchanged, "params.in", "results.out"}
     paths = [
         path
         for path in sorted(source.parent.iterdir())
-        if not (path.name == source.name or _LEFTOVERS.search(path.name) or path.name.startswith(old))
+        if not (path.name == source.name or _LEFTOVERS.search(path.name))
+        and re.sub(r"(\.\d+)+$", "", path.name) not in old
         and path.exists()
         and not draft.folder.resolve().is_relative_to(path.resolve())
     ]

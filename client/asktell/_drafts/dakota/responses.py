@@ -30,7 +30,7 @@ def has_aim(block: Block) -> bool:
     return bool(block.take("objective_functions") or block.take("calibration_terms"))
 
 
-def add_responses(draft: Draft, block: Block, folder: Path, summed: bool) -> Responses:
+def add_responses(draft: Draft, block: Block, folder: Path, summed: bool, old_label: bool) -> Responses:
     """With `summed`, the method minimizes a weighted sum of several objectives."""
     kind = next((kind for kind in _PRIMARY if block.take(kind)), None)
     if kind is None:
@@ -48,6 +48,8 @@ def add_responses(draft: Draft, block: Block, folder: Path, summed: bool) -> Res
     names = block.texts("descriptors", sum(stems.values()))
     if not names:
         names = [f"{stem}_{place + 1}" for stem, n in stems.items() for place in range(n)]
+        if old_label and names[:count] == ["obj_fn_1"]:
+            names[0] = "obj_fn"
     fields = dict(zip(names[count - len(lengths) : count], lengths, strict=True))
     primary, limited = names[:count], names[count:]
     if kind == "calibration_terms":
