@@ -16,6 +16,11 @@ def test_the_knee_is_where_the_front_bulges_whatever_the_units_and_outliers():
     assert extent(with_outlier)[1].tolist() == [1e6, 1]
 
 
+def test_a_short_front_may_have_several_outliers():
+    front = np.array([[0, 1e9], [1e-9, 2e7], [1e-6, 1e7], [1, 4], [2, 3], [3, 2], [4, 1]])
+    assert extent(front)[1].tolist() == [4, 4] and extent(front[:1])[1].tolist() == [0, 1e9]
+
+
 @pytest.mark.parametrize("other", [1 - SHARES, np.sqrt(1 - SHARES**2)], ids=["straight", "concave"])
 def test_a_front_that_does_not_bulge_has_no_knee(other):
     assert not compromise(np.column_stack([SHARES, other]))[1]

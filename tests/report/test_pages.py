@@ -50,6 +50,14 @@ def test_the_best_design_has_its_margin_to_each_limit(client, browser, show):
     )
 
 
+def test_values_that_stand_for_failure_do_not_flatten_a_plot(client, browser, tmp_path):
+    session = client.create_session("s", **BOWL)
+    session.tell_many([(t, {"f": f}) for t, f in zip(session.ask(6), [1e30, 3, 1e30, -1, 0, 2], strict=True)])
+    browser.open(session.report(tmp_path / "report.html").as_uri())
+    assert browser.plot("#progress", "plot.layout.yaxis.range") == pytest.approx([-1, 3], abs=0.5)
+    assert "2 off the scale" in browser.text("#progress")
+
+
 def test_with_no_trials_it_says_so(client, browser, show):
     show(client.create_session("s", **BOWL))
     assert "No trial has completed" in browser.text("#best")

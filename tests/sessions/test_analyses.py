@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from asktell_server import errors
+from asktell_server.analysis.findings import Verdict
 from asktell_server.sessions import analyses
 from asktell_server.sessions.service import Sessions
 from tests.harness import bowl
@@ -97,6 +98,12 @@ def test_waiting_analyses_hold_up_no_other_call_and_too_many_are_turned_away(
         finally:
             child.free.set()
         assert waiting.result().results == 12
+
+
+def test_imported_results_are_no_sign_that_a_search_has_settled(harness):
+    harness.create(algorithm="surrogate")
+    harness.add(*(({"a": step / 50, "b": 0}, {"f": step}) for step in range(200)))
+    assert harness.sessions.analyst.explain("s", True).convergence.verdict is Verdict.UNKNOWN
 
 
 def test_one_past_the_time_limit_is_ended(harness, analyst):

@@ -13,6 +13,8 @@ from asktell.report.table import Floats, Table
 
 FAR = 5.0
 """A design is an outlier if it is worse than nine tenths of the front by so many times their extent."""
+GAP = 20.0
+"""So is one beyond a gap of so many times the extent of the designs before it, if those are half or more."""
 LEAST_BULGE = 0.05
 """Of the scaled objectives' sum. A front that is straighter than this has no knee."""
 MOST_LIST_ITEMS = 200_000
@@ -38,6 +40,9 @@ def extent(front: Floats) -> tuple[Floats, Floats]:
     low = front.min(axis=0)
     most = np.quantile(front, 0.9, axis=0, method="lower")
     fence = np.where(most > low, most + FAR * (most - low), np.inf)
+    rising = np.sort(front, axis=0)[(len(front) - 1) // 2 :]
+    at_gap = (np.diff(rising, axis=0) > GAP * (rising[:-1] - low)) & (rising[:-1] > low)
+    fence = np.minimum(fence, np.where(at_gap, rising[:-1], np.inf).min(axis=0, initial=np.inf))
     return low, np.where(front <= fence, front, low).max(axis=0)
 
 

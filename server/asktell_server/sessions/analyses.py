@@ -96,10 +96,11 @@ class Analyst:
         with self._store.read() as rows:
             session = self._catalogue.open(rows, name)
             # Counts would not do: one failed trial may be put back as another fails.
-            version, studies = hash(tuple(rows.finished_trials(session.id))), self._studies.of(session)
+            finished = rows.finished_trials(session.id)
+            version, studies = hash(tuple(finished)), self._studies.of(session)
             study = studies.get(version)
             if study is None or (with_runs and study.runs is None):
-                study = self._read(session, with_runs)
+                study = self._read(session, [i for i, _, imported in finished if imported], with_runs)
                 if (other := studies.get(version)) and other.runs:  # From another thread meanwhile.
                     return other
                 studies.clear()
@@ -143,12 +144,12 @@ class Analyst:
             log.error("%s failed", subject, exc_info=error)
             raise AnalysisFailed(f"{subject} failed: {type(error).__name__}: {error}") from error
 
-    def _read(self, session: OpenSession, with_runs: bool) -> _Study:
+    def _read(self, session: OpenSession, imported: list[int], with_runs: bool) -> _Study:
         lent, best = lend_history(session, with_values=with_runs), find_best(session)
         results = lent.history.results
         ids = lent.trial_ids[: len(results)]
         with self._reporting(session.record.name):
-            verdict = convergence(session.problem, results, ids)
+            verdict = convergence(session.problem, results, ids, imported)
         known = Explained(verdict, best.trial_ids[0] if best.trial_ids else best.least_violating, len(ids))
         runs = Runs(ids, results.points, lent.values) if with_runs else None
         return _Study(session.record.name, session.problem, known, runs)

@@ -63,6 +63,11 @@ function shown(value, digits = 6) {
   return Math.abs(value) < 1e-4 || Math.abs(value) >= 1e9 ? rounded.toExponential() : String(rounded);
 }
 
+// A drag is no more exact than a pixel, so it keeps only the digits that tell apart the places along its extent.
+function roundedWithin(value, extent) {
+  return Number(value.toPrecision(Math.min(15, 4 + Math.max(0, Math.ceil(Math.log10(Math.abs(value / extent))) || 0))));
+}
+
 function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }

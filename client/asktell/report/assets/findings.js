@@ -48,17 +48,18 @@ function priceParts(contents, explanation, trial) {
   const priced = explanation?.trialId === trial.id ? explanation : { limits: [], bounds: [] };
   const notes = (explanation?.priceNotes ?? []).map(soft);
   const binding = [...priced.limits.filter((limit) => limit.price !== 0 && (limit.limit !== undefined || limit.note)), ...priced.bounds].sort((a, b) => (b.gain ?? -1) - (a.gain ?? -1));
-  if (!binding.length) return [...reachedLimits(contents, trial), ...notes];
+  const slack = priced.limits.filter((limit) => limit.price === 0).map((limit) => limit.name);
+  const unbound = slack.length ? soft(`Not binding: ${listed(slack)}.`) : null;
+  if (!binding.length) return [...reachedLimits(contents, trial), ...(unbound ? [unbound] : notes)];
   const named = (price) => `${titleOf(contents, price.name)}${price.limit === undefined ? "" : ` ${price.side === "SIDE_LOWER" ? "≥" : "≤"} ${shown(price.limit)}`}`;
   const rows = binding.slice(0, MOST_NAMED).map((price) => [
     element("span", {}, named(price), span("soft", priced.bounds.includes(price) ? " (bound)" : "")), shown(price.gain, 3) || "unknown", shown(price.price, 3),
   ]);
-  const slack = priced.limits.filter((limit) => limit.price === 0).map((limit) => limit.name), objective = contents.outputs[0].name;
   return [
-    soft(`What ${objective} gains if a limit is eased:`),
+    soft(`What ${contents.outputs[0].name} gains if a limit is eased:`),
     table(["limit", "by 1%", "for each unit"], rows),
     binding.length > rows.length ? soft(`Less: ${listed(binding.slice(rows.length).map(named))}.`) : null,
-    slack.length ? soft(`Not binding: ${listed(slack)}.`) : null,
+    unbound,
     ...binding.slice(0, MOST_NAMED).filter((price) => price.note).map((price) => soft(`${price.name}: ${price.note}`)),
     ...notes,
   ];

@@ -25,7 +25,7 @@ class FrontView {
   show(contents, chosen) {
     Object.assign(this, { contents, chosen });
     const names = contents.outputs.filter((output) => output.aim).map((output) => output.name);
-    const axes = names.length > 2 ? ["across", "up"].map((key) => chooser(sentence(key).slice(0, -1), names, this[key], (column) => this.change({ [key]: column }))) : [];
+    const axes = names.length > 2 ? [["Across", "across"], ["Up", "up"]].map(([title, key]) => chooser(title, names, this[key], (column) => this.change({ [key]: column }))) : [];
     const box = element("input", { type: "checkbox", checked: this.everything, onchange: () => this.change({ everything: box.checked }) });
     const far = this.everything ? 0 : this.outliers().size;
     this.section.replaceChildren(
@@ -82,12 +82,12 @@ class FrontView {
 
   async plot() {
     const { contents, across, up, node } = this, [x, y] = [across, up].map((column) => (row) => row.y[column]);
-    const selected = this.selected(), unselected = feasibleBest(contents).filter((row) => !selected.includes(row));
+    const selected = this.selected(), [onFront, kept] = [feasibleBest(contents), selected].map((rows) => new Set(rows.map((row) => row.id)));
     const [xaxis, yaxis] = [this.axis(across), this.axis(up)];
     const ring = { ...markers([this.chosen].filter(Boolean), "best", x, y), marker: { symbol: "circle-open", size: 20, color: "#1d2733" }, hoverinfo: "skip", hovertemplate: null };
-    const faint = markers(unselected, "best", x, y);
+    const faint = markers(feasibleBest(contents).filter((row) => !kept.has(row.id)), "best", x, y);
     faint.marker.opacity = 0.2;
-    const others = byKind(contents, contents.trials.filter((row) => !feasibleBest(contents).some(({ id }) => id === row.id)), x, y).slice(0, -1);
+    const others = byKind(contents, contents.trials.filter((row) => !onFront.has(row.id)), x, y).slice(0, -1);
     const traces = [...others, faint, markers(selected, "best", x, y), ring].map((trace) => ({ ...trace, selectedpoints: null }));
     const place = (value, { type }) => (type === "log" ? Math.log10(value) : value);
     const toward = (column) => (contents.outputs[column].aim === "maximize" ? 1 : -1);
@@ -97,8 +97,7 @@ class FrontView {
     await draw(node, traces, { height: 380, xaxis, yaxis, annotations, selections: [], ...brush, uirevision: `${across} ${up} ${this.everything}`, selectionrevision: performance.now() });
     node.removeAllListeners("plotly_selected");
     node.on("plotly_selected", (event) => {
-      // A drag is no more exact than a pixel, so its ends are rounded to about that.
-      const rounded = (ends) => ends.map((end) => Number(end.toPrecision(Math.min(15, 3 + Math.max(0, Math.ceil(Math.log10(Math.abs(end / (ends[1] - ends[0]))) || 0)))))).sort((a, b) => a - b);
+      const rounded = (ends) => ends.map((end) => roundedWithin(end, ends[1] - ends[0])).sort((a, b) => a - b);
       if (event?.range) setTimeout(() => this.select(...this.ranges, [across, rounded(event.range.x)], [up, rounded(event.range.y)]));
     });
   }

@@ -10,7 +10,7 @@ const KINDS = {
 };
 const MOST_LINES = 400;
 const MOST_MARKERS = 24000;
-const FAR = 10;
+const FAR = 10, LEAP = 1e5;
 
 // Plotly reads tags in labels, and entities as the characters that they stand for.
 function label(text) {
@@ -48,16 +48,23 @@ function padded(low, high) {
   return [low - margin, high + margin];
 }
 
+// Without any that stand for a failure, such as 1e30: beyond a leap in size, they may be too many to be outliers.
+function ordinary(sorted) {
+  const sizes = sorted.map(Math.abs).sort((a, b) => a - b);
+  const leap = sizes.find((size, place) => place > sizes.length / 4 && size > LEAP * Math.max(1, sizes[place - 1])) ?? Infinity;
+  return sorted.filter((value) => Math.abs(value) < leap);
+}
+
 // A few wild runs would flatten all the others. So values that span orders of magnitude get a log axis, and
 // those that are far out even then are left beyond its end, unless they are among the `kept`.
 function valueAxis(title, values, kept = []) {
-  const sorted = values.filter(Number.isFinite).sort((a, b) => a - b);
-  const wide = sorted[0] > 0 && sorted.at(-1) > 100 * sorted[0] && sorted.at(-1) > 8 * quantile(sorted, 0.5);
+  const all = values.filter(Number.isFinite).sort((a, b) => a - b), sorted = ordinary(all);
+  const wide = all[0] > 0 && sorted.at(-1) > 100 * sorted[0] && sorted.at(-1) > 8 * quantile(sorted, 0.5);
   const scale = wide ? Math.log10 : (value) => value, places = sorted.map(scale);
   const [low, high] = [0.1, 0.9].map((share) => quantile(places, share)), reach = FAR * (high - low) || Infinity;
-  const held = kept.map(scale).filter(Number.isFinite);
+  const held = kept.filter(Number.isFinite).map(scale).filter(Number.isFinite);
   const near = [...places.filter((place) => place >= low - reach && place <= high + reach), ...held];
-  const [least, most] = [Math.min(...near), Math.max(...near)], beyond = places.filter((place) => place < least || place > most).length;
+  const [least, most] = [Math.min(...near), Math.max(...near)], beyond = all.map(scale).filter((place) => place < least || place > most).length;
   const result = axis(title, { type: wide ? "log" : "linear", ...(beyond ? { range: padded(least, most) } : {}) });
   if (beyond) result.title.text += `<br><sup>${beyond} off the scale; double-click for all</sup>`;
   return result;

@@ -104,16 +104,15 @@ function namedDesign(variables, design) {
 }
 
 function sliderOf(spec, onMove) {
-  const listed = spec.choices ?? spec.values, step = spec.step ?? (spec.type === "integer" ? 1 : 0);
-  const last = listed ? listed.length - 1 : step ? Math.floor((spec.max - spec.min) / step + 1e-9) : SLIDER_STEPS;
+  const options = spec.choices ?? spec.values, step = spec.step ?? (spec.type === "integer" ? 1 : 0);
+  const last = options ? options.length - 1 : step ? Math.floor((spec.max - spec.min) / step + 1e-9) : SLIDER_STEPS;
   const valueAt = (place) => {
-    if (listed) return listed[place];
+    if (options) return options[place];
     if (step) return Math.min(spec.max, Number((spec.min + place * step).toPrecision(15)));
     const share = place / last, exact = spec.scale === "log" ? spec.min * (spec.max / spec.min) ** share : spec.min + share * (spec.max - spec.min);
-    const digits = 4 + Math.max(0, Math.ceil(Math.log10(Math.abs(exact) / (spec.max - spec.min))));
-    return place === 0 ? spec.min : place === last ? spec.max : Math.min(spec.max, Math.max(spec.min, Number(exact.toPrecision(Math.min(15, digits)))));
+    return place === 0 ? spec.min : place === last ? spec.max : Math.min(spec.max, Math.max(spec.min, roundedWithin(exact, spec.max - spec.min)));
   };
-  const placeOfValue = (value) => (listed ? listed.indexOf(value) : Math.round(step ? (value - spec.min) / step : last * scaleOf(spec, []).share(value)));
+  const placeOfValue = (value) => (options ? options.indexOf(value) : Math.round(step ? (value - spec.min) / step : last * scaleOf(spec, []).share(value)));
   const text = element("output", {});
   const input = element("input", {
     type: "range", min: 0, max: last, ariaLabel: spec.name,
