@@ -71,7 +71,8 @@ def _verdict(progress: Progress, trials: Ints, own: Ints, stretch: int) -> Conve
         )
     gain = float(progress.shortfalls[own[-stretch] - 1])
     if math.isinf(gain):
-        what = f"the first feasible design came only with run {trials[np.isfinite(progress.shortfalls).argmax()]}"
+        first = trials[np.isfinite(progress.shortfalls).argmax()]
+        what = f"the first feasible design came only with run {first}"
     else:
         what = f"the last {stretch:,} results improved {progress.subject} by {progress.described(gain)}"
     clear = gain > CLEAR_GAIN * progress.tolerance and 2 * quiet < stretch

@@ -16,8 +16,10 @@ BUFFER = 0.7
 MOST_HELD, KEPT_PROBES = 200, 400
 MOST_WEIGHT = 5.0
 """In even weights, so that the verdict does not rest on one or two remote runs."""
-AWAY = 1.5
-"""In distances between a run and its nearest neighbour."""
+THIN, UNSEEN = 0.15, 0.2
+"""Unexplored is what the runs span less than the first share of, or lack the second share of the categories."""
+EVEN_SPAN, FLAT = 12**0.5, 1e-8
+"""The range of an even spread in its standard deviations, and a variance that counts as none."""
 
 
 def distances(axes: tuple[Axis, ...], a: Floats, b: Floats) -> Floats:
@@ -88,3 +90,25 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> Floats:
     return np.asarray(
         np.take_along_axis(values, order, axis=0)[reached.argmax(axis=0), np.arange(values.shape[1])]
     )
+
+
+def unexplored(axes: tuple[Axis, ...], points: Floats, probes: Floats) -> list[int]:
+    """The axes that take part in a direction along which the runs hardly spread, though the probes do.
+
+    Cross-validation cannot see this: where a variable never changed, no run that is left out tests it.
+    """
+    ordered = np.flatnonzero([axis.ordered for axis in axes])
+    unseen = [
+        column
+        for column, axis in enumerate(axes)
+        if not axis.ordered and np.isin(probes[:, column], points[:, column]).mean() < 1 - UNSEEN
+    ]
+    if not (len(ordered) and len(points)):
+        return unseen
+    ours, theirs = (part[:, ordered] - part[:, ordered].mean(axis=0) for part in (points, probes))
+    variances, vectors = np.linalg.eigh(theirs.T @ theirs / len(theirs))
+    whitener = vectors[:, variances > FLAT] / np.sqrt(variances[variances > FLAT])
+    directions = whitener @ np.linalg.eigh((ours @ whitener).T @ (ours @ whitener))[1]
+    thin = directions[:, np.ptp(ours @ directions, axis=0) < THIN * EVEN_SPAN]
+    shares = ((thin / np.linalg.norm(thin, axis=0)) ** 2).sum(axis=1)
+    return sorted([*unseen, *ordered[shares > shares.max() / 4].tolist()])

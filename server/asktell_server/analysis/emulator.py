@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell_server.algorithms.task import Results
-from asktell_server.analysis.crowding import distances, spread_out
+from asktell_server.analysis.crowding import distances, spread_out, unexplored
 from asktell_server.analysis.failures import Success
 from asktell_server.analysis.quality import Quality, quality_of
 from asktell_server.analysis.quantities import Quantity, quantities_of
@@ -16,6 +16,7 @@ from asktell_server.analysis.runs import Runs
 from asktell_server.analysis.standing import best_first
 from asktell_server.analysis.validation import Models, results_needed
 from asktell_server.cube import Bools, Floats, Ints
+from asktell_server.errors import listed
 from asktell_server.problem.problem import Problem
 
 MOST_MODELLED, MODELLED_A_VARIABLE, MOST_MODELLED_OF_ANY = 500, 5, 1200
@@ -45,6 +46,8 @@ class Emulator:
     """The runs that the models rest on."""
     models: Models
     success: Success
+    unexplored: list[int]
+    """The axes that the runs hardly vary, or vary only together."""
 
     @functools.cached_property
     def qualities(self) -> dict[str, Quality | None]:
@@ -53,6 +56,10 @@ class Emulator:
     @functools.cached_property
     def feasible(self) -> Bools:
         return self.problem.goals.task.feasible(self.results.objectives, self.results.constraints)
+
+    def why_unexplored(self, axes: Sequence[int]) -> str:
+        names = listed(self.problem.space.free[axis] for axis in axes)
+        return f"the results cover too few values, or combinations, of {names}"
 
     def columns_of(self, quantities: Sequence[Quantity]) -> Bools:
         columns = np.zeros(self.models.table.shape[1], dtype=bool)
@@ -81,7 +88,18 @@ def fit(problem: Problem, runs: Runs) -> Emulator:
             withheld[name] = (
                 f"a model needs {results_needed(len(axes))} distinct results, and there are {count}"
             )
-    return Emulator(problem, runs, results, named, withheld, found.table, rows, models, success)
+    return Emulator(
+        problem,
+        runs,
+        results,
+        named,
+        withheld,
+        found.table,
+        rows,
+        models,
+        success,
+        unexplored(axes, models.points, probes),
+    )
 
 
 def close_up(emulator: Emulator, row: int, wanted: Sequence[Quantity]) -> Emulator:

@@ -15,6 +15,7 @@ MOST_INDICES = 20_000
 """Variables times outputs that are ranked."""
 RUNS_A_VARIABLE = 15
 AMONG_RUNS = 0.8
+SAMPLE = 'Runs spread over the whole space, as from the algorithm "sobol", would help.'
 
 
 def explain(emulator: Emulator, best_row: int | None) -> Explanation:
@@ -25,7 +26,7 @@ def explain(emulator: Emulator, best_row: int | None) -> Explanation:
 def output_findings(emulator: Emulator) -> dict[str, OutputFindings]:
     problem = emulator.problem
     names = [name for name in names_of(problem) if name not in problem.goals.formulas.algebraic]
-    trusted = [name for name in names if (q := emulator.qualities.get(name)) and q.r2 >= TRUSTED]
+    trusted = [name for name in names if _is_trusted(emulator, name)]
     most = MOST_INDICES // len(problem.space.axes)
     ranked = importance.over_the_space(emulator, trusted[:most])
     ranked |= dict.fromkeys(
@@ -33,6 +34,13 @@ def output_findings(emulator: Emulator) -> dict[str, OutputFindings]:
     )
     pairs = int(np.clip(PAIRS_IN_ALL // max(len(names), 1), FEWEST_PAIRS, MOST_PAIRS))
     return {name: _findings(emulator, name, ranked.get(name), pairs) for name in names}
+
+
+def _is_trusted(emulator: Emulator, name: str) -> bool:
+    quality, quantity = emulator.qualities.get(name), emulator.quantities.get(name)
+    return bool(
+        quality and quantity and quality.r2 >= TRUSTED and not (emulator.unexplored and quantity.blocks)
+    )
 
 
 def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pairs: int) -> OutputFindings:
@@ -43,9 +51,10 @@ def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pa
         values = values[~np.isnan(values).any(axis=1)]
         if len(values) > 1 and not np.ptp(values, axis=0).any():
             return OutputFindings(notes=("It has the same value in every result, so nothing is ranked.",))
-        return OutputFindings(notes=(f"No ranking: too few results stand for the whole space. {_SAMPLE}",))
+        return OutputFindings(notes=(f"No ranking: too few results stand for the whole space. {SAMPLE}",))
     objectives = [objective.name for objective in emulator.problem.definition.objectives]
-    among_good = importance.among_the_good(emulator, objectives.index(name)) if name in objectives else None
+    is_due = name in objectives and (ranked or not emulator.unexplored)
+    among_good = importance.among_the_good(emulator, objectives.index(name)) if is_due else None
     notes = (
         []
         if isinstance(ranked, Importance)
@@ -56,7 +65,7 @@ def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pa
     shown = np.random.default_rng(0).permutation(quality.actual.size)[:pairs]
     return OutputFindings(
         quality.r2,
-        quality.r2 >= TRUSTED,
+        _is_trusted(emulator, name),
         tuple(quality.actual.ravel()[shown].tolist()),
         tuple(quality.predicted.ravel()[shown].tolist()),
         ranked if isinstance(ranked, Importance) else None,
@@ -65,16 +74,15 @@ def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pa
     )
 
 
-_SAMPLE = 'Runs spread over it, as from `algorithm = "sobol"`, would help.'
-
-
 def _poor(emulator: Emulator, name: str, r2: float) -> str:
+    if emulator.unexplored:
+        return f"No ranking: {emulator.why_unexplored(emulator.unexplored)}. {SAMPLE}"
     models, wanted = emulator.models, RUNS_A_VARIABLE * len(emulator.models.axes)
     verdict = f"No ranking: the model is too poor (cross-validated R² {r2:.2f}, where {TRUSTED} is needed)."
     if rank_quality(emulator.quantities[name], models) >= AMONG_RUNS:
         return (
             f"{verdict} It predicts most runs well, but not the whole space, or not the most extreme values."
-            f" {_SAMPLE} So would narrower ranges."
+            f" {SAMPLE} So would narrower ranges."
         )
     if len(models.points) < wanted:
         return f"{verdict} More runs would help: about {wanted}, spread over the space."

@@ -101,7 +101,7 @@ class LocalProblem:
         return values[0], np.nan_to_num((values[1:] - values[0]) / steps[:, None])
 
     def shaken(self, tangent: Tangent, size: float, random: np.random.Generator) -> Tangent:
-        """With the point, and each output by itself, moved as if by that distance: across any kink so near."""
+        """With the point, and each output by itself, moved by that distance: across any kink so near."""
         point, slopes = tangent.point.copy(), tangent.slopes
         point[self.axes] += size * self.continuous * random.uniform(-1, 1, len(self.axes))
         shifts = (

@@ -22,6 +22,8 @@ SAME = 0.02
 HEAVY = 1e3
 """The weight of the equation that the objective's weights sum to 1."""
 DOUBTS = 24
+NEGLIGIBLE = 0.05
+"""Of the objective's slope."""
 DEPENDENT = 1e-4
 """A singular value of the unit gradients below which they are not independent."""
 MOST_PROGRAMS, ALL_OR_NOTHING = 60, 0.02
@@ -74,30 +76,35 @@ class Multipliers:
 
     def sums(self) -> dict[Limit | Bound, Multiplier]:
         """For each active limit and bound, over its items and pieces."""
-        local, used, multipliers = self._local, self._weights > 0, self._weights * self._scales
-        inverse, doubts = np.linalg.pinv(self._matrix[:, used])[:, :-1], self._doubts(multipliers)
-        errors = inverse @ doubts[:, local.continuous].T / self._slope
-        tied = self._tied()
-        found, programs = {}, 0
+        local, multipliers = self._local, self._weights * self._scales
+        doubts, tied, found, programs = self._doubts(multipliers), self._tied(), {}, 0
+        inverse = np.linalg.pinv(self._matrix * (self._weights > 0))[:, :-1]
+        moves = (self._scales[:, None] * inverse) @ doubts[:, local.continuous].T / self._slope
         for owner in filter(None, dict.fromkeys(self._owners)):
             own = np.array([other == owner for other in self._owners])
-            shares = self._scales * own
-            value, draws = float(shares @ self._weights), shares[used] @ errors
-            if (
-                isinstance(owner, Bound)
-                and not local.continuous[row := np.searchsorted(local.axes, owner.axis)]
-            ):
+            value, draws = float(multipliers[own].sum()), moves[own].sum(axis=0)
+            unmet = self._residual * np.linalg.norm(self._scales[own] @ inverse[own])
+            if isinstance(owner, Bound) and not local.continuous[row := local.axes == owner.axis]:
                 # What the others leave of the Lagrangian's slope along a discrete variable.
-                value = max(-float(self._table[row] @ multipliers * self._table[row, own].item()), 0.0)
-                draws = doubts[:, row] - (self._table[row] * self._scales)[used] @ errors
-            elif value and tied[own].any():
-                if (programs := programs + 1) <= MOST_PROGRAMS:
-                    value = self._least(shares, value)
-                else:
-                    draws = draws + value
-            unmet = self._residual * np.linalg.norm(shares[used] @ inverse)
+                [slopes] = self._table[row]
+                value = max(-float(slopes @ multipliers * slopes[own].item()), 0.0)
+                draws = doubts[:, row].ravel() - slopes @ moves
+            elif not value:
+                draws = self._doubt_of_none(own, doubts)
+            elif tied[own].any():
+                programs += 1
+                value = self._least(self._scales * own, value) if programs <= MOST_PROGRAMS else value
+                draws, unmet = (
+                    (draws + value * (programs > MOST_PROGRAMS), unmet) if value else (0 * draws, 0)
+                )
             found[owner] = Multiplier(value, float(np.hypot(np.sqrt((draws**2).mean()), unmet)))
         return found
+
+    def _doubt_of_none(self, own: Bools, doubts: Floats) -> Floats:
+        """What is active with no multiplier might have one, if the slope towards it is in doubt."""
+        directions = self._matrix[:-1, own].T
+        draws = np.abs(directions @ doubts[:, self._local.continuous].T).max(axis=0) / self._slope
+        return np.asarray(draws * self._scales[own].max() * (draws.mean() > NEGLIGIBLE))
 
     def _pieces(self, active: Ints, gradients: Floats, reach: float) -> tuple[Ints, list[Floats]]:
         local, random = self._local, np.random.default_rng(0)

@@ -9,7 +9,7 @@ import numpy as np
 from asktell_server.analysis.emulator import Emulator, close_up
 from asktell_server.analysis.local_problem import Limit, LocalProblem
 from asktell_server.analysis.multipliers import Bound, Multiplier, Multipliers
-from asktell_server.analysis.prediction import Forecast
+from asktell_server.analysis.prediction import Forecast, is_useful
 from asktell_server.analysis.quantities import Quantity, limits_of
 from asktell_server.cube import Floats
 
@@ -42,18 +42,22 @@ def optimum_near(
 ) -> Optimum | None:
     """The quantities are the objective and the constraints, of which that run has `reached` some.
 
-    `flat` is a slope of the objective that counts as none.
+    `flat` is a slope of the objective that counts as none. Models that are poor on the whole are
+    believed only at the run itself.
     """
-    first = _optimum(emulator, row, quantities, flat)
+    may_move = all(is_useful(emulator, quantity.name) for quantity in quantities)
+    first = _optimum(emulator, row, quantities, flat, may_move)
     if (first and first.doubt <= SURE) or not (first or reached):
         return first
     active = {owner.name for owner in first.multipliers if isinstance(owner, Limit)} if first else set()
     wanted = [quantities[0], *(q for q in quantities[1:] if q in reached or q.name in active)]
-    second = _optimum(close_up(emulator, row, wanted), row, quantities, flat)
+    second = _optimum(close_up(emulator, row, wanted), row, quantities, flat, may_move)
     return min(first, second, key=lambda found: found.doubt if found else math.inf)
 
 
-def _optimum(emulator: Emulator, row: int, quantities: Sequence[Quantity], flat: float) -> Optimum | None:
+def _optimum(
+    emulator: Emulator, row: int, quantities: Sequence[Quantity], flat: float, may_move: bool
+) -> Optimum | None:
     if not emulator.models.usable[emulator.columns_of(quantities)].all():
         return None
     local = LocalProblem(emulator, row, quantities)
@@ -69,7 +73,11 @@ def _optimum(emulator: Emulator, row: int, quantities: Sequence[Quantity], flat:
     if found.misfit > NEARLY_STATIONARY:
         return None
     optimum = Optimum(point, bool(np.abs(point - local.start).max() > MOVED), found.sums())
-    return None if optimum.moved and _others_may_bind(emulator, quantities[1:], optimum) else optimum
+    return (
+        None
+        if optimum.moved and (not may_move or _others_may_bind(emulator, quantities[1:], optimum))
+        else optimum
+    )
 
 
 def _others_may_bind(emulator: Emulator, constraints: Sequence[Quantity], optimum: Optimum) -> bool:

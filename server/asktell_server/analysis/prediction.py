@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from asktell_server.analysis.crowding import AWAY, distances
+from asktell_server.analysis.crowding import distances
 from asktell_server.analysis.emulator import Emulator
 from asktell_server.analysis.findings import Estimate, Prediction
 from asktell_server.analysis.quality import USEFUL, rank_quality
@@ -19,6 +19,8 @@ from asktell_server.values import Design
 DRAWS, FEWEST_DRAWS, BATCH_ENTRIES = 400, 64, 1_000_000
 NARROW = 0.5
 """Of the range of the middle 90% of the results. Where the model is poor, an interval must be narrower."""
+AWAY = 1.5
+"""In distances from a run to its nearest neighbour, where the runs are sparse."""
 BEYOND = 0.1
 """In lengths of an axis: how far a design may lie outside the values that were run."""
 UNLIKELY = 0.5

@@ -59,6 +59,8 @@ def _found(emulator: Emulator, row: int, sides: dict[str, Side | None]) -> Price
     ]
     if poor := [name for name in (objective, *filter(sides.get, sides)) if name not in known]:
         return f"there is no good model of {listed(dict.fromkeys(poor))}. More runs would help"
+    if unexplored := [axis for axis in emulator.unexplored if is_continuous(axes[axis])]:
+        return emulator.why_unexplored(unexplored)
     quantities, flat = [emulator.quantities[name] for name in known], FLAT * spread_of(emulator, objective)
     optimum = optimum_near(emulator, row, quantities, [q for q in quantities if sides.get(q.name)], flat)
     if optimum is None:
@@ -89,12 +91,21 @@ def _of_limit(emulator: Emulator, c: Constraint, optimum: Optimum, flat: float) 
     side = max(sides, key=lambda side: sides[side].value)
     price, doubt, limit = sides[side].value, sides[side].doubt, _limit(c, side)
     spread = spread_of(emulator, c.name)
-    if not price or (price + doubt) * max(spread, abs(limit)) <= flat:
+    if c.equals is not None and _only_on_it(emulator, c):
+        note = "Every run keeps this equality, so the runs cannot show what moving it would gain."
+        return Price(c.name, side, limit, None, None, note)
+    if (price + doubt) * max(spread, abs(limit)) <= flat:
         return Price(c.name, side, limit, 0.0, 0.0, "It is reached, but easing it alone would gain nothing.")
     if doubt > DOUBTFUL * price:
-        note = "It binds, but its price is too uncertain. More runs near the best design would help."
+        note = "It is reached, but its price is too uncertain. More runs near the best design would help."
         return Price(c.name, side, limit, None, None, note)
     return Price(c.name, side, limit, price, price * EASING * (abs(limit) or spread))
+
+
+def _only_on_it(emulator: Emulator, c: Constraint) -> bool:
+    """Whether it is algebraic, and the price would rest on how a model goes on where no run can be."""
+    goals = (emulator.quantities.get(name) for name, _, _ in emulator.problem.goals.columns)
+    return c.name in emulator.problem.goals.formulas.algebraic and any(q is None or q.blocks for q in goals)
 
 
 def _of_bound(emulator: Emulator, point: Floats, bound: Bound, multiplier: Multiplier) -> Price:

@@ -29,8 +29,8 @@ def slices(emulator: Emulator, design: Design) -> tuple[Slice, ...]:
     }
     names = sorted(lines, key=lambda name: -changes[name])[:MOST_VARIABLES]
     intervals = Forecast(emulator, np.concatenate([lines[name] for name in names])).intervals(shown)
-    good = {
-        name: np.isfinite(found).reshape(len(found), -1).all(axis=1)
+    good: dict[str, Bools] = {
+        name: np.asarray(np.isfinite(found).all(axis=(1, 2)))
         for name, found in intervals.items()
         if is_useful(emulator, name)
     }

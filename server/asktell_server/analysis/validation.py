@@ -59,7 +59,8 @@ class Models:
         self._constants = np.where(self.usable & ~self.varies, low, np.nan)
         varying = np.flatnonzero(self.varies)
         self.folds = Folds.of(axes, points, probes)
-        weights = np.bincount(self.folds.rows, self.folds.weights, len(points)) + EVEN / max(len(points), 1)
+        weights = np.full(len(points), EVEN / max(len(points), 1))
+        weights[self.folds.rows] += self.folds.weights
         fitted = (
             fit_bank(axes, points, table[:, varying], weights, claims[varying], noisy) if len(varying) else []
         )
@@ -185,22 +186,28 @@ def _optimism(member: Member) -> float:
 
 
 class _Intervals:
+    """The factor goes over from that among the runs to that away from them as s grows. Far beyond any s
+    that was tested, it is at least the model's own σ."""
+
     def __init__(self, member: Member, far: _Held) -> None:
-        regression = member.regression
+        regression, optimism = member.regression, _optimism(member)
         means, spreads = regression.left_out()
-        self.near = _optimism(member) * _factor(regression.levels - means, spreads, np.ones(len(spreads)))
-        self._far, self._ends = self.near, np.log(np.median(spreads)) + np.array([0.0, 1.0])
+        self.near = away = optimism * _factor(regression.levels - means, spreads, np.ones(len(spreads)))
+        among = np.log(np.median(spreads))
+        typical, greatest = among, np.log(far.spreads.max(initial=spreads.max()))
         if len(far.spreads):
-            self._far = _optimism(member) * _factor(far.levels - far.means, far.spreads, np.sqrt(far.weights))
+            away = optimism * _factor(far.levels - far.means, far.spreads, np.sqrt(far.weights))
             typical = np.log(far.spreads) @ far.weights / far.weights.sum()
-            self._ends = np.array([min(self._ends[0], typical - 1), typical])
+        self._knots = np.array([min(among, typical - 1), typical, greatest + 1, greatest + 3])
         self._floor = ROUNDING * regression.levels.std(axis=0)
+        factors = np.array([self.near, away, away, np.maximum(away, regression.scales)])
+        self._logs = np.log(np.maximum(factors, np.finfo(float).tiny))
 
     def deviations(self, spreads: Floats) -> Floats:
-        share = np.interp(np.log(spreads), self._ends, [0.0, 1.0])[:, None]
-        return np.asarray(
-            np.maximum(spreads[:, None] * self.near ** (1 - share) * self._far**share, self._floor)
+        shares = np.column_stack(
+            [np.interp(np.log(spreads), self._knots, row) for row in np.eye(len(self._knots))]
         )
+        return np.asarray(np.maximum(spreads[:, None] * np.exp(shares @ self._logs), self._floor))
 
 
 def _factor(errors: Floats, spreads: Floats, weights: Floats) -> Floats:

@@ -68,7 +68,7 @@ class AnovaCovariance:
         self._own, self._shared, lengths = np.exp(parameters[:-2]).reshape(3, -1)
         smoothness, noise = np.exp(parameters[-2:])
         self.noise = float(noise + JITTER * (self._own.sum() + np.prod(1 + self._shared)))
-        self.cost, self.freedom = len(axes) / 2, 4.0 * len(axes) + 2
+        self.cost, self.freedom = len(axes) / 2, 4.0 * len(axes)
         ordered = np.array([axis.ordered for axis in axes])[:, None]
         ratios = ordered * (lengths[:, None] * np.tile(FREQUENCIES, 2)) ** 2 / (2 * smoothness)
         variances = np.array([_moments(axis)[1] for axis in axes])

@@ -1,0 +1,1 @@
+"""Measures `explain` and `predict`: importances, intervals, prices, the verdict, and their cost."""
