@@ -103,6 +103,14 @@ def test_stopping_cancels_the_job(slurm, tmp_path):
     assert outcome.result().retry and (tmp_path / "cancelled").read_text() == "7\n"
 
 
+def test_a_job_that_is_left_running_is_cancelled_and_only_a_script_s_result_counts(slurm, tmp_path):
+    slurm(SOLVES, (7, "RUNNING"))
+    assert "use `sbatch --wait`" in run_once(tmp_path, 'command = "sbatch job.sh"').failure
+    slurm(SOLVES, (7, "RUNNING"))
+    assert run_once(tmp_path, 'command = ["sh", "-c", "sbatch job.sh"]').values == {"f": 2}
+    assert (tmp_path / "cancelled").read_text() == "7\n7\n"
+
+
 def test_a_refused_job_stops_the_run(slurm, tmp_path):
     slurm("echo 'sbatch: error: QOSMaxSubmitJobPerUserLimit' >&2; exit 1")
     with pytest.raises(RunStopped, match=r"did not take the job.*QOSMaxSubmitJobPerUserLimit"):

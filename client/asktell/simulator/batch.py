@@ -58,19 +58,19 @@ def run(
     try:
         jobs, left_behind = _final_jobs(submissions, processes)
     except NoAnswer as error:
-        if submissions.is_sbatch or submissions.announced():
+        if submissions.evident():
             log.warning("cannot tell what became of the SLURM job in %s; see `squeue`: %s", folder, error)
             if processes.stopping:
                 return Ending("stopped")
         jobs, left_behind = [], []
     ending = _judged(ending, jobs, left_behind, submissions.is_sbatch)
     if submissions.is_sbatch:
-        if ending.kind == "exit" and ending.code and not (jobs or submissions.announced()):
-            return _refused(folder)
+        if ending.code and not (jobs or submissions.announced()) and (refusal := _refusal(folder)):
+            return refusal
         whole = _add_logs(submissions.queue, jobs, folder, processes, wait=ending.kind == "exit")
         if processes.stopping and not whole:
             return Ending("stopped")
-    return replace(ending, remote=bool(jobs) or submissions.is_sbatch)
+    return replace(ending, remote=(bool(jobs) or submissions.is_sbatch) and not left_behind)
 
 
 def _final_jobs(submissions: Submissions, processes: Processes) -> tuple[list[Job], list[Job]]:
@@ -83,8 +83,7 @@ def _final_jobs(submissions: Submissions, processes: Processes) -> tuple[list[Jo
             going_on = [job for job in jobs if job.going_on]
             submissions.queue.cancel(job.number for job in going_on)
         except NoAnswer as error:
-            sure = submissions.is_sbatch or submissions.announced()
-            if processes.stopping or not (sure and AWAY.search(str(error))):
+            if processes.stopping or not (submissions.evident() and AWAY.search(str(error))):
                 raise
             if not warned:
                 log.warning("waiting for SLURM's controller: %s", error)
@@ -105,10 +104,11 @@ def _judged(ending: Ending, jobs: Sequence[Job], left_behind: Sequence[Job], is_
         if is_sbatch and jobs and all(job.state == "COMPLETED" for job in jobs):
             return Ending("exit")
         return ending if ending.kind != "exit" else Ending("lost", why="sbatch was killed")
-    if left_behind and not ending.code:
+    # A script may rightly return as soon as it sees the result.
+    if left_behind and is_sbatch and not ending.code:
         return Ending(
             "failed",
-            why=f"the command returned before SLURM job {left_behind[0].id} had ended, so that was cancelled;"
+            why=f"sbatch returned before job {left_behind[0].id} had ended, so that was cancelled;"
             " use `sbatch --wait`",
         )
     # A script may have submitted a job again, or gone on from a checkpoint.
@@ -124,9 +124,11 @@ def _judged(ending: Ending, jobs: Sequence[Job], left_behind: Sequence[Job], is_
     return ending
 
 
-def _refused(folder: Path) -> Ending:
+def _refusal(folder: Path) -> Ending | None:
     """A job that was never submitted says nothing about its design."""
     said = (folder / STDERR).read_bytes()[-MESSAGE_BYTES:].decode(errors="replace").strip()
+    if "sbatch:" not in said:
+        return None
     if AWAY.search(said):
         return Ending("lost", why="SLURM's controller did not answer")
     raise RunStopped(f"SLURM did not take the job in {folder}: {said}")

@@ -119,11 +119,11 @@ class Submissions:
 
     def likely(self) -> bool:
         """Whether it is worth asking: most commands have nothing to do with SLURM, whose controller is busy."""
-        return self.queue.exists() and (
-            mentions_slurm(self._command, self._folder)
-            or any(self._folder.glob("slurm-*.out"))
-            or bool(self.announced())
-        )
+        return self.queue.exists() and (mentions_slurm(self._command, self._folder) or self.evident())
+
+    def evident(self) -> bool:
+        """Whether it has surely turned to SLURM, and does not just name it."""
+        return self.is_sbatch or any(self._folder.glob("slurm-*.out")) or bool(self.announced())
 
     def announced(self) -> set[int]:
         """The numbers of jobs in the command's output."""

@@ -147,6 +147,6 @@ def _supervise(timeout: float, stdin: str, command: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    sys.path += [sys.argv[1], os.path.dirname(__file__)]  # noqa: PTH120
+    sys.path += [os.path.dirname(__file__), sys.argv[1]]  # noqa: PTH120
     _supervise(float(sys.argv[2]), sys.argv[3], sys.argv[4:])
     os._exit(0)
