@@ -33,7 +33,7 @@ def test_explain_and_status_give_the_verdict_and_explain_the_rest(asktell, sessi
     reason, printed = session.explain().reason, asktell("explain", "s")
     assert printed.startswith(reason) and reason in asktell("status", "s")
     assert re.search(r"stress +max 5 +0\.1\d* +(3|2\.9\d|3\.0\d)\n", printed)
-    assert re.search(r"R² (0\.99|1\.00)\n.*\n  t +(0\.99|1\.00) \(", printed)
+    assert re.search(r"R² 0\.99\n.*\n  t +(0\.99|1\.00) \(", printed)
     assert json.loads(asktell("explain", "s", "--json"))["prices"] == session.explain().prices
     assert json.loads(asktell("status", "s", "--json"))["convergence"]["reason"] == reason
 

@@ -28,11 +28,12 @@ def session(client):
     return session
 
 
+@pytest.mark.parametrize("show", ["report"], indirect=True)
 def test_the_first_screen_has_the_three_answers_and_the_rest_has_the_models(session, browser, show):
     show(session)
     eventually(lambda: browser.count("#what-if .js-plotly-plot") == 3)
     assert browser.text("#verdict") == session.explain().reason
-    assert re.search(r"Well modelled: f \(R²\s(0\.99|1\.00)\)", browser.text("#trust"))
+    assert re.search(r"Well modelled: f \(R²\s0\.99\)", browser.text("#trust"))
     rows = browser.run(
         "return [...document.querySelectorAll('#prices tr')].map((row) => row.innerText.split('\\t'))"
     )
@@ -95,6 +96,7 @@ def test_at_a_phone_s_width_no_number_is_cut_off(session, browser, tmp_path):
         browser.driver.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
+@pytest.mark.parametrize("show", ["dashboard"], indirect=True)
 def test_a_trial_opens_with_all_that_is_known_and_undeclared_outputs_are_plotted(client, browser, show):
     session = client.create_session("s", {"a": (0, 1)}, {"f": "minimize"}, budget=9, algorithm="random")
     first, second, third = session.ask(3, worker="node7")

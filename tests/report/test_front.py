@@ -26,6 +26,7 @@ def test_a_front_that_does_not_bulge_has_no_knee(other):
     assert not compromise(np.column_stack([SHARES, other]))[1]
 
 
+@pytest.mark.parametrize("show", ["report"], indirect=True)
 def test_a_design_is_picked_and_a_brushed_selection_is_downloaded(client, browser, show, tmp_path):
     objectives = {"cost": "minimize", "life": "maximize"}
     session = client.create_session(

@@ -157,8 +157,8 @@ def _print_findings(name: str, findings: OutputFindings) -> None:
         return f"{total.mean:.2f} ({total.low:.2f} to {total.high:.2f})"
 
     assert findings.quality is not None
-    # Rounded down, so that no model passes for perfect.
-    print(harmless(f"\n{name}: cross-validated R² {math.floor(100 * findings.quality + 1e-9) / 100:.2f}"))
+    # No model is to pass for perfect.
+    print(harmless(f"\n{name}: cross-validated R² {min(findings.quality, 0.99):.2f}"))
     whole, good = findings.indices or {}, findings.indices_among_good or {}
     variables = list(dict.fromkeys([*list(whole)[:MOST_VARIABLES], *list(good)[: MOST_VARIABLES // 2]]))
     rows = [

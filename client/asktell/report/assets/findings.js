@@ -18,9 +18,9 @@ function verdictBanner({ convergence }) {
   return convergence ? element("p", { id: "verdict", className: entry(VERDICTS, convergence.verdict) ?? "" }, convergence.reason) : null;
 }
 
-// Rounded down, so that no model passes for perfect.
+// No model is to pass for perfect.
 function qualityOf(findings) {
-  return findings.quality < 0 ? "R²\u00a0<\u00a00" : `R²\u00a0${(Math.floor(100 * findings.quality + 1e-9) / 100).toFixed(2)}`;
+  return findings.quality < 0 ? "R²\u00a0<\u00a00" : `R²\u00a0${Math.min(findings.quality, 0.99).toFixed(2)}`;
 }
 
 function modelled(explanation) {
@@ -38,6 +38,7 @@ function trustParts(contents, explanation, absence) {
     ...notices.map((text) => element("p", { className: "doubt" }, sentence(text))),
     said("on-limit", "Well modelled:", models.filter((findings) => findings.trusted)),
     said("doubt", "Poorly modelled:", models.filter((findings) => !findings.trusted)),
+    models.every((findings) => findings.trusted) ? null : soft("That casts no doubt on the runs. What would rest on a poor model is withheld."),
     ...[...reasons].slice(0, MOST_NAMED).map(soft),
     explanation ? null : soft(absence),
   ];
