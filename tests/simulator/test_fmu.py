@@ -67,7 +67,7 @@ def test_the_experiment_may_be_changed_and_its_step_is_kept_however_small(settin
     [
         ("terminate", 60, r"ended at time 1 of 2"),
         ("error", 60, "singular matrix"),
-        ("crash", 60, "signal 6|exit code"),
+        ("crash", 60, "signal 6|crashed"),
         ("hang", 2, "timed out"),
     ],
 )

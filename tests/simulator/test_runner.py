@@ -110,6 +110,7 @@ def test_a_later_streak_stops_the_run_and_says_how_to_put_it_back(run, client):
     assert [trial.state for trial in client.session("part").trials()] == ["completed", "failed", "failed"]
 
 
+@not_on_windows("such a script is refused there before any run")
 def test_a_command_that_cannot_start_stops_the_run_and_fails_nothing(run, client, tmp_path):
     (tmp_path / "solve").write_text("#!/no/such/interpreter\n")
     (tmp_path / "solve").chmod(0o755)

@@ -16,6 +16,7 @@ from asktell import _checks as check
 from asktell._errors import InvalidInput, quoted, suggestion
 from asktell._formats import FORMAT
 from asktell._names import Spec
+from asktell.simulator import windows
 from asktell.simulator.paths import is_below
 from asktell.simulator.shells import in_script, script_place
 from asktell.simulator.slots import (
@@ -249,12 +250,14 @@ def _program(name: str, folder: Path, search_path: str | None, built: bool) -> P
     path = folder / os.path.expanduser(name)  # noqa: PTH111 - Path's own raises for an unknown user.
     endings = os.environ.get("PATHEXT", "").split(";") if sys.platform == "win32" else []
     for ending in [*endings, ""]:
-        if found := shutil.which(f"{path}{ending}"):
+        found = shutil.which(f"{path}{ending}")
+        if found and (sys.platform != "win32" or windows.can_start(found)):
             return Path(found)
     if built and not os.path.isfile(path):  # noqa: PTH113
         return None
     if os.path.isfile(path):  # noqa: PTH113 - Path's own raises for a name that is too long.
-        raise InvalidInput(f"command: {path} is not executable; name its interpreter first, or `chmod +x` it")
+        chmod = "" if sys.platform == "win32" else ", or `chmod +x` it"
+        raise InvalidInput(f"command: {path} is not executable; name its interpreter first{chmod}")
     where = f"there is no {path}" if _has_folder(name) else f"it is neither on the PATH nor in {folder}"
     hint = "; {python} stands for the Python that runs asktell" if name.startswith("python") else ""
     raise InvalidInput(f"command: cannot find the program {quoted(name)}: {where}{hint}")

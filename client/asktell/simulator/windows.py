@@ -107,6 +107,17 @@ def crash(code: int) -> str | None:
     return f"0x{code:X} ({_CRASHES[code]})" if code in _CRASHES else f"0x{code:X}"
 
 
+def can_start(path: str) -> bool:
+    """Windows calls any file executable, but starts only programs and batch files."""
+    if path.lower().endswith((".exe", ".com", ".bat", ".cmd")):
+        return True
+    try:
+        with open(path, "rb") as file:  # noqa: PTH123
+            return file.read(2) == b"MZ"
+    except OSError:
+        return False
+
+
 def command_line(command: Sequence[str]) -> str | Sequence[str]:
     """What to give to Popen.
 
