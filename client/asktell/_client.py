@@ -4,11 +4,10 @@ import contextlib
 import logging
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from asktell import _checks as check
 from asktell._errors import AskTellError, InvalidInput, quoted
-from asktell._local import LocalServer
 from asktell._records import Algorithm, Status
 from asktell._rpc.addresses import DEFAULT_PORT, checked_addresses, tls_credentials
 from asktell._rpc.definition import definition_message
@@ -17,8 +16,10 @@ from asktell._rpc.levels import require_keys
 from asktell._rpc.messages import read_algorithm, read_status
 from asktell._rpc.transport import Transport
 from asktell._session import Session
-from asktell._tables.data_files import with_measurements
 from asktell.v1 import optimizer_pb2 as pb
+
+if TYPE_CHECKING:
+    from asktell._local import LocalServer
 
 log = logging.getLogger("asktell")
 
@@ -32,7 +33,7 @@ class Client:
     Use it in a `with` block. Leaving that on an exception releases the trials that it holds.
     """
 
-    def __init__(self, transport: Transport, server: LocalServer | None = None) -> None:
+    def __init__(self, transport: Transport, server: "LocalServer | None" = None) -> None:
         self._transport = transport
         self._server = server
         self._holdings = Holdings(transport)
@@ -87,6 +88,8 @@ class Client:
             InvalidInput: The definition is wrong, or has an unknown key.
             Conflict: The session exists with another definition.
         """
+        from asktell._tables.data_files import with_measurements
+
         keys = {
             "variables": variables,
             "objectives": objectives,
@@ -204,6 +207,8 @@ def local(
     that ends. Several processes on one host may open the same file. With `dashboard_port` (0 for any
     free one) it also serves the dashboard, at `client.dashboard_url`.
     """
+    from asktell._local import LocalServer
+
     if not isinstance(db, str | os.PathLike | None):
         raise InvalidInput(f"db must be a path, not {quoted(db)}")
     patience = check.seconds("retry_for", retry_for)

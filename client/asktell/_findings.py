@@ -4,7 +4,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from asktell._display.text import brief
 from asktell._errors import NotFound, quoted, suggestion
+
+MOST_DRAWN = 6
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,19 @@ class OutputFindings:
     predicted: tuple[float, ...] = field(repr=False)
     """For each of `actual`, by a model that had not seen it."""
 
+    def _html(self, name: str) -> str:
+        from asktell._display import charts, markup
+
+        pairs = list(zip(self.actual, self.predicted, strict=True))
+        diagonal = [(end, end) for end in (min(self.actual), max(self.actual))] if pairs else []
+        fit = [charts.Series("cross-validated", charts.GOOD, pairs)]
+        fit.append(charts.Series("exact", charts.BEST, diagonal, line=True))
+        quality = [] if self.quality is None else [f"R² = {self.quality:.3f}."]
+        return markup.paragraph(" ".join([*quality, *self.notes]), name) + markup.side_by_side(
+            charts.bars(self.importance or {}, "importance (total Sobol index)"),
+            charts.scatter(fit, f"actual {name}", "predicted", log=False),
+        )
+
 
 @dataclass(frozen=True)
 class Price:
@@ -120,3 +136,21 @@ class Explanation:
     """The same as `prices` in full, the greatest gain first."""
     bounds: tuple[Price, ...] = field(repr=False)
     """The variables at a bound that costs something."""
+
+    def __repr__(self) -> str:
+        prices = f" Prices: {brief(self.prices)}." if self.prices else ""
+        return f"<explanation of {self.results} results, {self.verdict}: {self.reason}{prices}>"
+
+    def _repr_html_(self) -> str:
+        from asktell._display import markup
+
+        prices = [
+            (p.name, p.side, *("" if v is None else v for v in (p.limit, p.price, p.gain)), p.note)
+            for p in (*self.limits, *self.bounds)
+        ]
+        parts = [markup.paragraph(self.reason), *map(markup.paragraph, self.notes)]
+        parts.append(markup.table(("limit", "side", "at", "price", "gain if eased by 1%", ""), prices))
+        parts += [findings._html(name) for name, findings in list(self.outputs.items())[:MOST_DRAWN]]
+        if len(self.outputs) > MOST_DRAWN:
+            parts.append(markup.paragraph(f"{len(self.outputs) - MOST_DRAWN} more are in `outputs`."))
+        return "".join(parts)

@@ -5,6 +5,8 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
+from asktell._display.text import brief, harmless, in_full
+
 
 class TrialState(StrEnum):
     """Where a trial is in its life."""
@@ -58,27 +60,44 @@ class Trial:
     """Whether it is completed, has every declared value, keeps every constraint and is not outside."""
     reason: str = ""
     """Why it failed."""
-    attempt: int = field(default=0, repr=False)
+    attempt: int = 0
     """How often it has been handed out."""
-    worker: str = field(default="", repr=False)
+    worker: str = ""
     """Who holds it, or held it last."""
-    started: datetime | None = field(default=None, repr=False)
-    ended: datetime | None = field(default=None, repr=False)
-    notes: dict[str, str] = field(default_factory=dict, repr=False)
+    started: datetime | None = None
+    ended: datetime | None = None
+    notes: dict[str, str] = field(default_factory=dict)
     """What was told beside the numbers, as text."""
-    attempts: tuple[Attempt, ...] = field(default=(), repr=False)
+    attempts: tuple[Attempt, ...] = ()
     """Lost attempts and values that do not stand, oldest first. `Session.trials` and `trial` fill it."""
-    repeats: int = field(default=0, repr=False)
+    repeats: int = 0
     """In the best trials of a noisy session: how many runs of this design `values` is the mean of."""
 
-    imported: bool = field(default=False, repr=False)
-    outside: bool = field(default=False, repr=False)
+    imported: bool = False
+    outside: bool = False
     """Whether today's bounds, grids, choices or expressions rule its design out. It is then never best."""
-    derived: dict[str, float] = field(default_factory=dict, repr=False)
+    derived: dict[str, float] = field(default_factory=dict)
     """The numbers that the server works out, those of algebraic constraints included."""
 
     def __hash__(self) -> int:
         return hash((self.id, self.attempt))
+
+    def __repr__(self) -> str:
+        result = harmless(repr(self.reason[:200])) if self.reason else brief(self.values)
+        return f"<trial {self.id}, {self._standing()}: {brief(self.x)}{' -> ' * bool(result)}{result}>"
+
+    def _repr_html_(self) -> str:
+        from asktell._display import markup
+
+        design = markup.table(("variable", "value"), [(name, in_full(v)) for name, v in self.x.items()])
+        result = markup.table(("output", "value"), list((self.derived | self.values).items()))
+        words = f"{self._standing()}: {self.reason}" if self.reason else self._standing()
+        return markup.paragraph(words, f"Trial {self.id}") + markup.side_by_side(design, result)
+
+    def _standing(self) -> str:
+        if self.state is not TrialState.COMPLETED:
+            return str(self.state)
+        return "feasible" if self.feasible else "outside" if self.outside else "infeasible"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,7 @@
-"""One optimization: asking, telling, and reading its trials."""
+"""One optimization: asking, telling, and reading its trials.
+
+What asking and telling do not need is imported where it is used, so that `asktell ask` starts quickly.
+"""
 
 import contextlib
 import logging
@@ -11,9 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asktell import _checks as check
-from asktell._errors import InvalidInput, NotFound, NotSupported, quoted
-from asktell._evaluation.functions import FunctionEvaluator, size_of
-from asktell._evaluation.loop import Loop
+from asktell._errors import AskTellError, InvalidInput, NotFound, NotSupported, quoted
 from asktell._files import write_file
 from asktell._findings import Explanation, Prediction
 from asktell._names import Names
@@ -35,10 +36,6 @@ from asktell._rpc.messages import (
 )
 from asktell._rpc.transport import Transport
 from asktell._rpc.waiting import WaitLog, wait_error
-from asktell._tables import exporting
-from asktell._tables.data_files import with_measurements
-from asktell._tables.files import Hints
-from asktell._tables.sources import read_runs
 from asktell._workers import process_name
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -46,6 +43,9 @@ if TYPE_CHECKING:
     import pandas
 
 log = logging.getLogger("asktell")
+
+GLANCE_SECONDS = 1.0
+"""How long a repr waits for the server."""
 
 _ORIGIN = "_session_uid"
 """Marks a trial with its session. It is no field, so it stays out of comparisons and exports."""
@@ -65,7 +65,24 @@ class Session:
         """As last seen. A list that has been declared since goes as a note, which the server reads."""
 
     def __repr__(self) -> str:
+        from asktell._summaries import one_line
+
+        with contextlib.suppress(AskTellError):
+            return f"<asktell session {quoted(self.name)}: {one_line(self._glance(), self._best()[0])}>"
         return f"<asktell session {quoted(self.name)}>"
+
+    def _repr_html_(self) -> str | None:
+        from asktell._summaries import page
+
+        with contextlib.suppress(AskTellError):
+            return page(self._glance(), *self._best(), self.trials())
+        return None
+
+    def _glance(self) -> Status:
+        request = pb.GetSessionRequest(session=self.name)
+        return read_status(
+            self._transport.call("GetSession", request, pb.GetSessionResponse, GLANCE_SECONDS).session
+        )
 
     def ask(
         self,
@@ -209,6 +226,8 @@ class Session:
         executor: Executor | None = None,
         max_failures: int | None = None,
         timeout: float | None = None,
+        progress: bool | None = None,
+        callback: Callable[[Trial], object] | None = None,
     ) -> list[Trial]:
         """Evaluates trials until the session is finished, and returns `best()`.
 
@@ -220,12 +239,23 @@ class Session:
             executor: Any `concurrent.futures` executor, or a Dask client, to use in the place of threads.
             max_failures: How many failures in a row stop the run. Default: 10, or 3 before any success.
             timeout: Seconds after which no more runs start. Those in flight finish.
+            progress: Whether to show the count, the best so far and the time left. Default: in a terminal
+                or a notebook. Elsewhere, True writes a line to standard error now and then.
+            callback: Called in this thread with each completed or failed trial, once that is stored. If it
+                returns True or raises StopIteration, no more runs start, and the session stays open. Any
+                other exception from it is raised once the runs in flight are stored.
 
         After an interrupt, runs in threads or on the executor go on, and are stored as they finish.
 
         Raises:
             RunStopped: After such a streak, or if the executor broke.
         """
+        from asktell._evaluation.functions import FunctionEvaluator, size_of
+        from asktell._evaluation.loop import Loop
+        from asktell._evaluation.progress import RunProgress, is_watched
+
+        if callback is not None and not callable(callback):
+            raise InvalidInput(f"callback must be a function, not {quoted(callback)}")
         if not callable(function):
             raise InvalidInput(f"optimize needs a function, not {quoted(function)}")
         if executor is not None and not hasattr(executor, "submit"):
@@ -233,7 +263,17 @@ class Session:
         if workers is None:
             workers = 1 if executor is None else size_of(executor)
         count = check.whole("workers", workers, low=1)
-        Loop(self, FunctionEvaluator(self, function, count, executor), count, max_failures, timeout).run()
+        bar = RunProgress(self) if (is_watched() if progress is None else progress) else None
+
+        def watch(receipt: Receipt) -> object:
+            if bar:
+                bar.note_result()
+            ended = receipt.state in (TrialState.COMPLETED, TrialState.FAILED)
+            return callback(self.trial(receipt.trial_id)) if callback is not None and ended else None
+
+        evaluator = FunctionEvaluator(self, function, count, executor)
+        with bar or contextlib.nullcontext():
+            Loop(self, evaluator, count, max_failures, timeout, watch).run()
         return self.best()
 
     def best(self) -> list[Trial]:
@@ -329,6 +369,8 @@ class Session:
                 after it was varied, the value that it keeps from now on.
             dry_run: Only say what would change.
         """
+        from asktell._tables.data_files import with_measurements
+
         request = pb.UpdateSessionRequest(session=self.name, dry_run=bool(dry_run), api_level=API_LEVEL)
         write_values("held", request.held, held or {})
         if check.table("update", keys, KEYS).keys() == {"budget"}:
@@ -380,6 +422,9 @@ class Session:
             encoding: Such as `"cp1251"`, where the file is neither Unicode nor Western European.
             sheet: The workbook's sheet, where several fit.
         """
+        from asktell._tables.files import Hints
+        from asktell._tables.sources import read_runs
+
         hints = Hints(columns or {}, decimal, encoding, sheet)
         runs = read_runs(source, Names.of(self.status().definition), hints)
         return import_runs(self._transport, self.name, self._uid, runs)
@@ -389,6 +434,8 @@ class Session:
 
         The format defaults to the path's ending, or else to CSV. Without a path, returns the text.
         """
+        from asktell._tables import exporting
+
         ending = Path(path or "").suffix.lower().removeprefix(".")
         if format is None and ending in ("xlsx", "xls"):
             raise InvalidInput("an export is CSV or JSON; spreadsheets open a file that ends in .csv")
@@ -404,6 +451,8 @@ class Session:
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """All trials, with the columns of an export. Needs pandas."""
+        from asktell._tables import exporting
+
         try:
             import pandas
         except ImportError:

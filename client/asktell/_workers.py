@@ -5,8 +5,6 @@ import os
 import re
 import socket
 
-import psutil
-
 _runs = itertools.count(1)
 _RUN = re.compile(r"(?P<host>.*):(?P<pid>\d{1,9})/(?P<born>[0-9a-f]{1,12})\.\d+")
 
@@ -20,11 +18,15 @@ def process_name() -> str:
 
 def run_name() -> str:
     """A name that no other run has, nor a later process with the same id."""
+    import psutil  # Late, as `asktell ask` needs only the name above.
+
     return f"{process_name()}/{int(psutil.Process().create_time()):x}.{next(_runs)}"
 
 
 def is_dead_run(worker: str) -> bool:
     """Whether the name is that of a run on this host whose process is gone."""
+    import psutil
+
     parts = _RUN.fullmatch(worker)
     if not parts or parts["host"] != socket.gethostname():
         return False

@@ -5,7 +5,7 @@ import pytest
 from typer.testing import CliRunner
 
 from asktell import AskTellError
-from asktell.cli import app
+from asktell.cli import application
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def asktell(shared_server):
 
     def run(*arguments):
         words = [*map(str, arguments), "--server", shared_server.address]
-        return CliRunner().invoke(app, words, catch_exceptions=False).stdout
+        return CliRunner().invoke(application(), words, catch_exceptions=False).stdout
 
     return run
 

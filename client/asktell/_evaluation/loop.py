@@ -7,7 +7,7 @@ import math
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Any
@@ -73,7 +73,10 @@ class Loop:
         workers: int,
         max_failures: int | None,
         timeout: float | None = None,
+        watch: Callable[[Receipt], object] = lambda _: None,
     ) -> None:
+        """`watch` hears of each stored outcome. True or StopIteration from it ends the asking."""
+        self._watch = watch
         self._session = session
         self._evaluator = evaluator
         self._workers = workers
@@ -87,7 +90,7 @@ class Loop:
         self._streak: list[Failed] = []
         self._any_success = False
         self._variables: set[str] = set()
-        self._trouble: AskTellError | None = None
+        self._trouble: Exception | None = None
         self._lack = LackWatch((), proven=True)
         self._ended = threading.Event()
         self._lingering: dict[int, Trial] = {}
@@ -206,6 +209,18 @@ class Loop:
             )
         self._lack.note(outcome, failed=receipt.state is TrialState.FAILED)
         self._evaluator.told(trial, receipt)
+        self._tell_the_watcher(receipt)
+
+    def _tell_the_watcher(self, receipt: Receipt) -> None:
+        try:
+            if check.scalar(self._watch(receipt)) is True:
+                self._deadline = -math.inf
+        except StopIteration:
+            self._deadline = -math.inf
+        except Exception as error:
+            if self._in_flight and not self._trouble:
+                log.warning("the callback raised %r. Letting the runs in flight finish", error)
+            self._trouble = self._trouble or error
 
     def _a_value_never_comes(self) -> bool:
         return len(self._lack.suspects) >= (self._max_failures or STREAK_BEFORE_SUCCESS)

@@ -35,6 +35,9 @@ class TrialSource(Protocol):
 
     def release(self, *trials: Iterable[Trial], worker: str | None = None) -> list[int]: ...
 
+    def _best(self) -> tuple[list[Trial], list[str]]:
+        """The best trials and the doubts about them, which it does not log."""
+
     def _parting(self) -> AbstractContextManager[None]:
         """Within it, calls wait only briefly for a server that is away."""
 

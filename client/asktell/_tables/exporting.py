@@ -5,9 +5,9 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
 from typing import Any
 
+from asktell._display.text import plain
 from asktell._names import Names
 from asktell._records import Trial
 from asktell._tables.cells import escaped, readings
@@ -121,16 +121,3 @@ def json_lines(trials: Sequence[Trial]) -> Iterator[str]:
     for index, trial in enumerate(trials):
         yield f"{',' * bool(index)}\n{json.dumps(plain(trial), ensure_ascii=False, allow_nan=False)}"
     yield "\n]\n"
-
-
-def plain(value: Any) -> Any:
-    """As strict JSON can hold it. What is not a finite number becomes "NaN", "Infinity" or "-Infinity"."""
-    if isinstance(value, float):
-        return value if math.isfinite(value) else json.dumps(value)
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, datetime):
-        return value.isoformat()
-    return plain(vars(value)) if dataclasses.is_dataclass(value) else value

@@ -1,70 +1,72 @@
 """The `asktell` command. Data goes to standard output; progress and messages to standard error."""
 
-import importlib.metadata
+import importlib
 import io
 import logging
 import signal
 import sys
+from collections.abc import Iterable
 from types import FrameType
 from typing import Annotated
 
 import typer
 
+import asktell
+from asktell._display.text import say
 from asktell._errors import AskTellError
-from asktell.cli import (
-    ask_tell,
-    check,
-    create_update,
-    explain_predict,
-    import_export,
-    init,
-    output,
-    run,
-    serve,
-    sessions,
-    show,
-)
+from asktell.cli.output import MessageHandler
 
 __all__ = ["main"]
 
-app = typer.Typer(
-    help="Optimize a slow simulator: asktell proposes designs, takes their results, and loses none.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (
-    *(init.init, run.run, check.check, sessions.status, sessions.best, show.show),
-    *(explain_predict.explain, explain_predict.predict, import_export.report),
-    *(
-        create_update.create,
-        ask_tell.ask,
-        ask_tell.tell,
-        sessions.release,
-        import_export.import_,
-        import_export.export,
-    ),
-    *(
-        create_update.update,
-        create_update.pause,
-        create_update.resume,
-        create_update.delete,
-        sessions.algorithms,
-    ),
-    *(serve.serve, serve.backup),
-):
-    app.command(command.__name__.rstrip("_"))(command)
+COMMANDS = {
+    "init": "init",
+    "run": "run",
+    "check": "check",
+    "status": "sessions",
+    "best": "sessions",
+    "show": "show",
+    "explain": "explain_predict",
+    "predict": "explain_predict",
+    "report": "import_export",
+    "create": "create_update",
+    "ask": "ask_tell",
+    "tell": "ask_tell",
+    "release": "sessions",
+    "import": "import_export",
+    "export": "import_export",
+    "update": "create_update",
+    "pause": "create_update",
+    "resume": "create_update",
+    "delete": "create_update",
+    "algorithms": "sessions",
+    "serve": "serve",
+    "backup": "serve",
+}
+"""Each with its module, in the order of the help."""
+
+
+def application(commands: Iterable[str] = COMMANDS) -> typer.Typer:
+    app = typer.Typer(
+        help="Optimize a slow simulator: asktell proposes designs, takes their results, and loses none.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for name in commands:
+        module = importlib.import_module(f"asktell.cli.{COMMANDS[name]}")
+        app.command(name)(getattr(module, "import_" if name == "import" else name))
+    return app
 
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"asktell {importlib.metadata.version('asktell')}")
+        print(f"asktell {asktell.__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", help="Show the version.", callback=_show_version)
@@ -88,9 +90,10 @@ def main() -> None:
             signal.signal(getattr(signal, name), _leave)
     log = logging.getLogger("asktell")
     log.setLevel(logging.INFO)
-    log.addHandler(output.MessageHandler())
+    log.addHandler(MessageHandler())
     try:
-        app(prog_name="asktell")
+        # A shell loop pays the start-up twice a trial, so only the command that is named is loaded.
+        application([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)(prog_name="asktell")
     except AskTellError as error:
-        output.say(f"error: {error}")
+        say(f"error: {error}")
         sys.exit(1)

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from asktell import _text
+from asktell._display.text import say
 from asktell._errors import InvalidInput, WaitTimeout, quoted
 from asktell._names import Names
 from asktell._numbers import UnreadableResult, read_list, read_number
@@ -18,7 +19,7 @@ from asktell._records import TellOutcome, Trial, TrialState
 from asktell.cli import views
 from asktell.cli.create_update import variable_value
 from asktell.cli.options import Db, Json, Name, Server, open_client
-from asktell.cli.output import print_json, say
+from asktell.cli.output import print_json
 from asktell.simulator.json_files import read_values
 
 WAIT_CODE, FINISHED_CODE = 3, 4

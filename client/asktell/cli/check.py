@@ -9,6 +9,7 @@ from typing import Any
 
 from asktell import _text
 from asktell._client import local
+from asktell._display.text import harmless, say, shown
 from asktell._errors import RunStopped
 from asktell._evaluation.lacking import describe_lack, missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
@@ -18,7 +19,7 @@ from asktell._numbers import read_list
 from asktell._problem_file import read_problem_file
 from asktell._records import Trial, TrialState
 from asktell.cli.options import Json, Problem
-from asktell.cli.output import harmless, print_json, print_table, say, shown
+from asktell.cli.output import print_json, print_table
 from asktell.cli.views import print_trial
 from asktell.simulator.attempt import Invocation, execute, prepare
 from asktell.simulator.folders import fresh_folder

@@ -8,13 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
+from asktell._display.text import harmless, say
 from asktell._errors import InvalidInput, quoted
 from asktell._numbers import read_number
 from asktell._problem_file import read_problem_file
 from asktell._rpc.definition import default_keys
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Problem, Server, open_client
-from asktell.cli.output import harmless, print_json, say
+from asktell.cli.output import print_json
 
 
 def create(problem: Problem, server: Server = None, db: Db = None, as_json: Json = False) -> None:

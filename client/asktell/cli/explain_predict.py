@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from asktell._display.text import harmless, shown
 from asktell._errors import InvalidInput, NotFound, quoted
 from asktell._findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
 from asktell._names import Names, by_item
@@ -16,7 +17,7 @@ from asktell._session import Session
 from asktell.cli import views
 from asktell.cli.create_update import variable_value
 from asktell.cli.options import Db, Json, Name, Server, open_client
-from asktell.cli.output import harmless, print_json, print_table, shown
+from asktell.cli.output import print_json, print_table
 
 MOST_VARIABLES, MOST_ITEMS = 10, 20
 

@@ -7,10 +7,11 @@ from typing import Annotated
 
 import typer
 
+from asktell._display.text import say
 from asktell._errors import InvalidInput, quoted
 from asktell._files import file_name
 from asktell.cli.options import Db, Json, Name, Server, open_client
-from asktell.cli.output import print_json, say
+from asktell.cli.output import print_json
 from asktell.cli.workdirs import Workdir, find_workdir
 
 _COUNTS = {

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from asktell._checks import sendable
+from asktell._display.text import say
 from asktell._drafts.sources import make_draft
 from asktell._errors import InvalidInput
-from asktell.cli.output import say
 
 Source = Annotated[
     Path | None,

@@ -12,16 +12,16 @@ import typer
 
 from asktell import _checks as check
 from asktell._client import Client
+from asktell._display.text import say
 from asktell._errors import AskTellError, NotFound, RunStopped
 from asktell._evaluation.functions import size_of
+from asktell._evaluation.progress import RunProgress
 from asktell._files import as_argument
 from asktell._local import DEFAULT_DB
 from asktell._problem_file import ProblemFile, read_problem_file
 from asktell._session import Session
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Problem, Server, open_client, server_address
-from asktell.cli.output import say
-from asktell.cli.progress import RunProgress
 from asktell.simulator import cluster
 from asktell.simulator.folders import Folders
 from asktell.simulator.ownership import Owner, check_free, claim

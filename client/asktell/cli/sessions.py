@@ -5,11 +5,12 @@ from typing import Annotated
 import typer
 
 from asktell._client import connect, local
+from asktell._display.text import say, shown
 from asktell._errors import InvalidInput
 from asktell._records import Option
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client, server_address
-from asktell.cli.output import print_json, print_table, say, shown
+from asktell.cli.output import print_json, print_table
 
 
 def status(

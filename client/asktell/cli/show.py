@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from asktell._display.text import plain
 from asktell._records import Trial, TrialState
-from asktell._tables.exporting import plain
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json, print_table

@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from asktell._display.text import harmless, in_full, plain, say, shown
 from asktell._errors import NotSupported, ServerError
 from asktell._findings import Explanation
 from asktell._names import Names, by_item, curves_of, judged_name, objective_keys
 from asktell._records import Calibration, Status, Trial, TrialState
 from asktell._rpc.waiting import duration
 from asktell._session import Session
-from asktell._tables.exporting import plain
-from asktell.cli.output import harmless, in_full, print_json, print_table, say, shown
+from asktell.cli.output import print_json, print_table
 
 MOST_ROWS = 10
 

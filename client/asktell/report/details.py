@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+from asktell._display.text import plain
 from asktell._rpc.messages import read_trials
-from asktell._tables.exporting import plain
 from asktell.report import one_trial
 from asktell.report.table import shortened
 from asktell.v1 import optimizer_pb2 as pb
