@@ -1,4 +1,4 @@
-"""Published test functions of sensitivity analysis, with uniform inputs. Every second is set aside from tuning.
+"""Published test functions of sensitivity analysis, with uniform inputs. Every second is set aside.
 
 They are as in Surjanovic and Bingham's Virtual Library of Simulation Experiments.
 """

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from asktell.problems import Problem
-from asktell_server.analysis.emulator import fit
+from asktell_server.analysis.emulator import Emulator, fit
 from asktell_server.analysis.prediction import predict
+from asktell_server.analysis.quality import TRUSTED
 from benchmarks.explanations.histories import runs_of
 from benchmarks.fits.driving import Study
 
 DESIGNS, NEAR = 300, 0.05
 """The second is a standard deviation about the best design, in the unit cube."""
 EXACT = 1e-6
-"""Of an output's spread. An interval this narrow is rounding error about an exact model, and is not counted."""
+"""Of an output's spread. An interval this narrow is an exact model's rounding error, and is not counted."""
 
 
 def coverage(problem: Problem, study: Study) -> dict[str, Any]:
@@ -36,4 +37,20 @@ def coverage(problem: Problem, study: Study) -> dict[str, Any]:
                 [values[name] for values in study.values if values]
             ):
                 found[where][name] = [len(pairs), len(true), int(((low <= true) & (true <= high)).sum())]
+    found["trusted"] = _true_r2(problem, emulator, random.random((3 * DESIGNS, len(space.axes))))
+    return found
+
+
+def _true_r2(problem: Problem, emulator: Emulator, points: np.ndarray) -> list[float]:
+    """On those new designs, of each model that is good enough to rank the variables."""
+    designs = emulator.problem.space.decode(points)
+    points, truths, found = emulator.problem.space.encode(designs), list(map(problem, designs)), []
+    table = emulator.models.medians(points)
+    for name, quality in emulator.qualities.items():
+        if quality and quality.least >= TRUSTED and not emulator.unexplored:
+            true, predicted = (
+                np.array([t[name] for t in truths]),
+                emulator.quantities[name].of(points, table)[:, 0],
+            )
+            found.append(float(1 - np.nanmean((predicted - true) ** 2) / np.nanvar(true)))
     return found

@@ -75,6 +75,14 @@ def intervals(sampled: Stored, searched: Stored) -> str:
     return table(["Runs", "New designs", "Predicted", "Held", "Outputs under 80%", "Over 97%", "Least"], rows)
 
 
+def trust(searched: Stored) -> str:
+    r2 = np.array([value for each in searched.values() for value in each["trusted"]])
+    return (
+        f"After those searches, {len(r2)} models were good enough to rank the variables. On new designs,"
+        f" R² was above 0.9 for {(r2 > 0.9).sum()} of them, and below 0.5 for {(r2 < 0.5).sum()}."
+    )
+
+
 def prices(found: Stored) -> str:
     rows = []
     for (name, _), pairs in found.items():
@@ -148,6 +156,7 @@ def write(found: Mapping[str, Stored]) -> None:
         "importances": importances(found["importance"], found["optuna"]),
         "noise": noise(found["noise"]),
         "intervals": intervals(found["sampled"], found["searched"]),
+        "trust": trust(found["searched"]),
         "prices": prices(found["prices"]),
         "verdicts": verdicts(found["verdict"]),
         "cost": cost(found["cost"]),

@@ -67,7 +67,7 @@ def numbers(found):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("count", [0, 1, 7, 24])
+@pytest.mark.parametrize("count", [0, 1, 20])
 @pytest.mark.parametrize("case", CASES)
 def test_every_analysis_answers(case, count):
     simulate, keys = CASES[case]

@@ -16,8 +16,10 @@ BUFFER = 0.7
 MOST_HELD, KEPT_PROBES = 200, 400
 MOST_WEIGHT = 5.0
 """In even weights, so that the verdict does not rest on one or two remote runs."""
+UNEVEN = 1.7
+"""The effective size of a random sample, under such weights, is less than its size by about this factor."""
 THIN, UNSEEN = 0.15, 0.2
-"""Unexplored is what the runs span less than the first share of, or lack the second share of the categories."""
+"""An axis is unexplored if the runs span less of it than the first, or miss more of it than the second."""
 EVEN_SPAN, FLAT = 12**0.5, 1e-8
 """The range of an even spread in its standard deviations, and a variance that counts as none."""
 
@@ -63,24 +65,27 @@ class Folds:
     """For each, the other runs that are left out with it."""
     probes: Floats
     """Some of the random designs."""
+    worth: float
+    """About how many evenly spread runs would tell as much of the region."""
 
     @staticmethod
     def of(axes: tuple[Axis, ...], points: Floats, probes: Floats) -> "Folds":
         """For a model of the region that the probes are drawn from."""
         if not len(points):
-            return Folds(np.empty(0, dtype=np.int64), np.empty(0), [], probes[:KEPT_PROBES])
+            return Folds(np.empty(0, dtype=np.int64), np.empty(0), [], probes[:KEPT_PROBES], 0.0)
         reach = distances(axes, probes, points)
         owners = reach.argmin(axis=1)
         counts = np.bincount(owners, minlength=len(points))
         rows = np.flatnonzero(counts)
         radii = BUFFER * np.bincount(owners, reach.min(axis=1))[rows] / counts[rows]
         weights = np.minimum(counts[rows], MOST_WEIGHT * counts[rows].mean())
+        worth = min(float(UNEVEN * weights.sum() ** 2 / (weights**2).sum()), len(points))
         kept = np.unique(np.linspace(0, len(rows) - 1, MOST_HELD).round().astype(np.int64))
         rows, radii, weights = rows[kept], radii[kept], weights[kept]
         apart = distances(axes, points[rows], points)
         apart[np.arange(len(rows)), rows] = np.inf
         near = [np.flatnonzero(row <= radius + 1e-7) for row, radius in zip(apart, radii, strict=True)]
-        return Folds(rows, weights / weights.sum(), near, probes[:KEPT_PROBES])
+        return Folds(rows, weights / weights.sum(), near, probes[:KEPT_PROBES], worth)
 
 
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> Floats:

@@ -10,13 +10,14 @@ import numpy as np
 from asktell_server.algorithms.task import Results
 from asktell_server.analysis.crowding import distances, spread_out, unexplored
 from asktell_server.analysis.failures import Success
+from asktell_server.analysis.output_models import Models, results_needed
 from asktell_server.analysis.quality import Quality, quality_of
 from asktell_server.analysis.quantities import Quantity, quantities_of
 from asktell_server.analysis.runs import Runs
 from asktell_server.analysis.standing import best_first
-from asktell_server.analysis.validation import Models, results_needed
 from asktell_server.cube import Bools, Floats, Ints
 from asktell_server.errors import listed
+from asktell_server.models.bank import Columns
 from asktell_server.problem.problem import Problem
 
 MOST_MODELLED, MODELLED_A_VARIABLE, MOST_MODELLED_OF_ANY = 500, 5, 1200
@@ -28,6 +29,8 @@ PROBES = 2048
 CLOSE_RUNS, CLOSE_A_VARIABLE, MOST_CLOSE, CLOSE_GAP, CLOSE_PROBES = 20, 10, 150, 1e-4, 0.01
 """For a model about one run. The last two are distances in the unit cube."""
 OBJECTIVE_CLAIM = 10.0
+LONG_LIST, TYPICAL_ITEMS = 16, 3
+"""A longer list is taken for a curve, whose items share a kernel. That many are fitted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,13 +136,27 @@ def _ladder(length: int, count: int) -> Ints:
 def fit_models(
     problem: Problem, wanted: Iterable[Quantity], points: Floats, table: Floats, probes: Floats
 ) -> Models:
-    """Each name has the same claim to kernels, whatever its length, but for the objectives."""
-    claims, objectives = np.zeros(table.shape[1]), {o.name for o in problem.definition.objectives}
+    """The effort goes to the raw outputs of the quantities that are wanted, and most to the objectives'."""
+    columns = Columns(np.zeros(table.shape[1]), np.arange(table.shape[1]))
+    objectives = {o.name for o in problem.definition.objectives}
     for quantity in wanted:
-        if len(columns := quantity.columns):
-            claim = (OBJECTIVE_CLAIM if quantity.name in objectives else 1.0) / np.sqrt(len(columns))
-            claims[columns] = np.maximum(claims[columns], claim)
-    return Models(problem.space.axes, points, table, claims, probes, problem.definition.noisy)
+        for block in quantity.blocks.values():
+            items = np.arange(block.start, block.stop)
+            if len(items) > LONG_LIST:
+                columns.groups[block] = block.start
+                items = items[_typical(table[:, block])]
+            claim = (OBJECTIVE_CLAIM if quantity.name in objectives else 1.0) / np.sqrt(len(items))
+            columns.claims[items] = np.maximum(columns.claims[items], claim)
+    return Models(problem.space.axes, points, table, columns, probes, problem.definition.noisy)
+
+
+def _typical(curves: Floats) -> Ints:
+    """A few items that stand for a long list: those that cut its variance into equal parts."""
+    curves = curves[~np.isnan(curves).any(axis=1)]
+    variances = np.cumsum(curves.var(axis=0)) if len(curves) else np.zeros(1)
+    return np.unique(
+        np.searchsorted(variances, variances[-1] * (np.arange(TYPICAL_ITEMS) + 0.5) / TYPICAL_ITEMS)
+    )
 
 
 def modelled_rows(problem: Problem, points: Floats, rows: Ints) -> Ints:

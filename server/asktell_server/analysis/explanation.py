@@ -15,6 +15,7 @@ MOST_INDICES = 20_000
 """Variables times outputs that are ranked."""
 RUNS_A_VARIABLE = 15
 AMONG_RUNS = 0.8
+"""An R² of the ranks that shows a model to be good among the runs."""
 SAMPLE = 'Runs spread over the whole space, as from the algorithm "sobol", would help.'
 
 
@@ -39,7 +40,7 @@ def output_findings(emulator: Emulator) -> dict[str, OutputFindings]:
 def _is_trusted(emulator: Emulator, name: str) -> bool:
     quality, quantity = emulator.qualities.get(name), emulator.quantities.get(name)
     return bool(
-        quality and quantity and quality.r2 >= TRUSTED and not (emulator.unexplored and quantity.blocks)
+        quality and quantity and quality.least >= TRUSTED and not (emulator.unexplored and quantity.blocks)
     )
 
 
@@ -55,11 +56,9 @@ def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pa
     objectives = [objective.name for objective in emulator.problem.definition.objectives]
     is_due = name in objectives and (ranked or not emulator.unexplored)
     among_good = importance.among_the_good(emulator, objectives.index(name)) if is_due else None
-    notes = (
-        []
-        if isinstance(ranked, Importance)
-        else [f"No ranking: {ranked}." if ranked else _poor(emulator, name, quality.r2)]
-    )
+    notes = []
+    if not isinstance(ranked, Importance):
+        notes.append(f"No ranking: {ranked}." if ranked else _poor(emulator, name))
     if isinstance(among_good, str) and ranked:
         notes.append(f"No ranking among the good designs: {among_good}.")
     shown = np.random.default_rng(0).permutation(quality.actual.size)[:pairs]
@@ -74,11 +73,12 @@ def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pa
     )
 
 
-def _poor(emulator: Emulator, name: str, r2: float) -> str:
+def _poor(emulator: Emulator, name: str) -> str:
     if emulator.unexplored:
         return f"No ranking: {emulator.why_unexplored(emulator.unexplored)}. {SAMPLE}"
     models, wanted = emulator.models, RUNS_A_VARIABLE * len(emulator.models.axes)
-    verdict = f"No ranking: the model is too poor (cross-validated R² {r2:.2f}, where {TRUSTED} is needed)."
+    quality = f"{emulator.qualities[name]}, which must be clearly above {TRUSTED}"
+    verdict = f"No ranking: the model is too poor ({quality})."
     if rank_quality(emulator.quantities[name], models) >= AMONG_RUNS:
         return (
             f"{verdict} It predicts most runs well, but not the whole space, or not the most extreme values."
@@ -86,7 +86,10 @@ def _poor(emulator: Emulator, name: str, r2: float) -> str:
         )
     if len(models.points) < wanted:
         return f"{verdict} More runs would help: about {wanted}, spread over the space."
-    return f"{verdict} The output may be noisy, jump or oscillate; less noise or narrower ranges would help."
+    return (
+        f"{verdict} The output may be noisy, or have jumps, sharp peaks or many waves."
+        " More runs or narrower ranges may help."
+    )
 
 
 def _notes(emulator: Emulator) -> tuple[str, ...]:

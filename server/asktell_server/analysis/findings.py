@@ -47,7 +47,7 @@ class OutputFindings:
     """Of one told or derived value. The items of a list are pooled."""
 
     quality: float | None = None
-    """Cross-validated R², weighted to stand for the whole space. None without a model."""
+    """Cross-validated R², weighted to stand for the whole space, and at least -1. None without a model."""
     trusted: bool = False
     """Whether that is good enough to rank the variables."""
     actual: tuple[float, ...] = ()

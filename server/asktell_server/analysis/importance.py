@@ -1,5 +1,6 @@
 """Which variables matter: over the whole space, and among the good designs alone."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 
@@ -8,10 +9,10 @@ import numpy as np
 from asktell_server.analysis.crowding import Folds
 from asktell_server.analysis.emulator import PROBES, Emulator, as_designs, fit_models
 from asktell_server.analysis.findings import Importance
+from asktell_server.analysis.output_models import results_needed
 from asktell_server.analysis.quality import TRUSTED, quality_of
 from asktell_server.analysis.sobol_indices import Region, sobol_indices
 from asktell_server.analysis.standing import best_first
-from asktell_server.analysis.validation import results_needed
 from asktell_server.cube import Bools, Floats
 
 GOOD_SHARE = 0.5
@@ -45,7 +46,7 @@ def over_the_space(emulator: Emulator, names: Sequence[str]) -> dict[str, Import
     if found is None:
         return dict.fromkeys(names, TIED)
     return {
-        name: found[name].importance(region.names, quality.r2, len(quality.actual))
+        name: found[name].importance(region.names, quality.least, len(quality.actual))
         if name in found and (quality := emulator.qualities[name])
         else "its model is the same everywhere"
         for name in names
@@ -78,7 +79,7 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
     )
     probes = settle(region.place(np.random.default_rng(0).random((PROBES, len(axes)))))
     folds = Folds.of(axes, points, probes)
-    among_all = Folds(good[folds.rows], folds.weights, [good[near] for near in folds.near], folds.probes)
+    among_all = dataclasses.replace(folds, rows=good[folds.rows], near=[good[near] for near in folds.near])
     quality = quality_of(quantity, models, models.validate(among_all))
     if not (quality and quality.r2 >= AMPLE) and objective < MOST_REFITTED:
         table = np.where(emulator.columns_of([quantity]), models.table[good], np.nan)
@@ -86,15 +87,15 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
         better = quality_of(quantity, own, own.held_out)
         if better and not (quality and quality.r2 >= better.r2):
             models, quality = own, better
-    if not quality or quality.r2 < TRUSTED:
-        shown = f" (cross-validated R² {quality.r2:.2f})" if quality else ""
+    if not quality or quality.least < TRUSTED:
+        shown = f" ({quality})" if quality else ""
         return f"the model is too poor there{shown}. More runs spread over the good region would help"
     # Good values of the variables can combine into a terrible design, which must not take over.
     low, high = values[good].min(), values[good].max()
     indices = sobol_indices(models, [quantity], region, (2 * low - high, 2 * high - low))
     if not indices:
         return TIED if indices is None else "the model is the same for them all"
-    return indices[name].importance(region.names, quality.r2, len(quality.actual))
+    return indices[name].importance(region.names, quality.least, len(quality.actual))
 
 
 def _like(emulator: Emulator, points: Floats, uniform: Floats) -> Floats:

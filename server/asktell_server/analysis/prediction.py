@@ -156,7 +156,7 @@ def _outputs(
     for name, items in intervals.items():
         if not sharp.get(name, True):
             quality = emulator.qualities[name]
-            shown = f" (cross-validated R² {quality.r2:.2f})" if quality else ""
+            shown = f" ({quality})" if quality else ""
             withheld[name] = (
                 f"No prediction: the model is too poor{shown}. More runs near this design would help."
             )

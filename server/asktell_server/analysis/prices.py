@@ -68,13 +68,13 @@ def _found(emulator: Emulator, row: int, sides: dict[str, Side | None]) -> Price
             "the best design is not at an optimum of the models."
             " Either more budget would improve it, or failed runs or a jump hold it back"
         )
-    bounds = (
+    bounds = [
         _of_bound(emulator, optimum.point, owner, multiplier)
         for owner, multiplier in optimum.multipliers.items()
         if isinstance(owner, Bound) and multiplier.value > max(flat, 2 * multiplier.doubt)
-    )
+    ]
     notes = []
-    if optimum.moved:
+    if optimum.moved and (constraints or bounds):
         notes.append("The prices hold at the models' optimum near the best design, which no run has reached.")
     if constraints and not all(map(is_continuous, axes)):
         notes.append(

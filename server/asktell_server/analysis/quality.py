@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server.analysis.output_models import HeldOut, Models
 from asktell_server.analysis.quantities import Quantity
 from asktell_server.analysis.standing import LARGEST
-from asktell_server.analysis.validation import HeldOut, Models
 from asktell_server.cube import Floats
 
 TRUSTED = 0.6
-"""The R² from which variables are ranked."""
+"""Variables are ranked where R², less its standard error, is at least this."""
 USEFUL = 0.4
 """The R² from which predictions are given everywhere."""
 LEAST_HELD = 5
@@ -21,33 +21,47 @@ WORST = -1.0
 class Quality:
     r2: float
     """No less than WORST, as it matters little how much worse than their mean a model is."""
+    doubt: float
+    """Its standard error."""
     actual: Floats
     predicted: Floats
     """A row for each run, and a column for each item."""
 
+    @property
+    def least(self) -> float:
+        return self.r2 - self.doubt
+
+    def __str__(self) -> str:
+        return f"cross-validated R² {self.r2:.2f}" + f" ± {self.doubt:.2f}" * (
+            self.r2 >= TRUSTED > self.least
+        )
+
 
 def quality_of(quantity: Quantity, models: Models, held: HeldOut) -> Quality | None:
     """None if too few of the runs that were left out have the quantity, or it is the same in them all."""
-    points = models.points[held.folds.rows]
-    actual, predicted = (
-        quantity.of(points, models.table[held.folds.rows]),
-        quantity.of(points, held.predicted),
+    points, tables = (
+        models.points[held.folds.rows],
+        (models.table[held.folds.rows], held.predicted, held.tempered),
     )
+    actual, *guesses = (quantity.of(points, table) for table in tables)
     known = ~np.isnan(actual).any(axis=1)
     if known.sum() < LEAST_HELD or not np.ptp(actual[known], axis=0).any():
         return None
-    actual, predicted, weights = actual[known], predicted[known], held.folds.weights[known]
-    mean = np.average(actual, axis=0, weights=weights)
-    predicted = np.where(np.isnan(predicted), mean, np.clip(predicted, -LARGEST, LARGEST))
-    error, variance = (weights @ ((actual - other) ** 2).sum(axis=1) for other in (predicted, mean))
+    actual, weights = actual[known], held.folds.weights[known] / held.folds.weights[known].sum()
+    mean = weights @ actual
+    predicted, tempered = (np.where(np.isnan(guess[known]), mean, guess[known]) for guess in guesses)
     optimism = held.optimism[quantity.columns].max(initial=1.0)
-    error *= optimism**2
+    squares = optimism**2 * ((actual - np.clip(tempered, -LARGEST, LARGEST)) ** 2).sum(axis=1)
+    error, variance = weights @ squares, weights @ ((actual - mean) ** 2).sum(axis=1)
     # An extreme run, such as an optimum, overstates the values in the part of the space that it stands for.
     anywhere = quantity.of(held.folds.probes, held.at_probes)
     if len(anywhere := anywhere[~np.isnan(anywhere).any(axis=1)]):
-        variance = min(variance, anywhere.var(axis=0).sum() + error)
+        variance = min(variance, np.clip(anywhere, -LARGEST, LARGEST).var(axis=0).sum() + error)
     with np.errstate(all="ignore"):
-        return Quality(float(np.fmax(1 - error / variance, WORST)), actual, predicted)
+        r2, doubt = 1 - error / variance, np.linalg.norm(weights * (squares - error) / variance)
+    return Quality(
+        float(np.fmax(r2, WORST)), float(np.fmin(doubt, 1.0)), actual, np.clip(predicted, -LARGEST, LARGEST)
+    )
 
 
 def rank_quality(quantity: Quantity, models: Models) -> float:

@@ -14,7 +14,10 @@ MOST_VARIABLES, MOST_OUTPUTS = 40, 24
 
 
 def slices(emulator: Emulator, design: Design) -> tuple[Slice, ...]:
-    """Those that change the first output most come first. A variable that is switched off has none."""
+    """Those that change the first output most come first. A variable that is switched off has none.
+
+    An output whose model is poor on the whole is shown only where most of its intervals are narrow.
+    """
     problem, space = emulator.problem, emulator.problem.space
     [centre] = space.encode([design])
     lines = {name: _line(emulator, centre, column) for column, name in enumerate(space.free)}

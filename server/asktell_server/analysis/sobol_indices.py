@@ -15,17 +15,22 @@ import numpy as np
 from scipy.stats import qmc
 
 from asktell_server.analysis.findings import Estimate, Importance
+from asktell_server.analysis.output_models import Models
 from asktell_server.analysis.quantities import Quantity
 from asktell_server.analysis.standing import LARGEST
-from asktell_server.analysis.validation import NORMAL_QUANTILE, Models
+from asktell_server.analysis.validation import NORMAL_QUANTILE
 from asktell_server.cube import Bools, Floats
 
 WORK, FEWEST, MOST = 1e7, 128, 4096
 """In covariances; and the least and greatest size of A."""
 BLOCKS = 8
 """The sampling error is estimated from the scatter of this many parts of A."""
+SHARED = 0.25
+"""The error that the blocks share, and so do not show, in that of plain Monte Carlo."""
 LEAST_PAIRS = 0.05
+"""The share of them that must lie in the region."""
 CROSS = 4.0
+"""The factor on the cross term; see `Indices.importance`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,17 +111,20 @@ def sobol_indices(
         parts[:, axis] = pooled((mixed - at_a) ** 2) / 2, pooled((at_b - mean) * (mixed - at_a))
     sizes = np.add.reduceat(mean**2, ends[:-1])
     return {
-        quantity.name: _indices(parts[..., place], variances[:, place])
+        quantity.name: _indices(parts[..., place], variances[:, place], count)
         for place, quantity in enumerate(quantities)
         if variances[:, place].mean() > 1e-26 * sizes[place]
     }
 
 
-def _indices(parts: Floats, variances: Floats) -> Indices:
+def _indices(parts: Floats, variances: Floats, count: int) -> Indices:
     variance = variances.mean()
     values = parts.mean(axis=2) / variance
     errors = ((parts - values[:, :, None] * variances) / variance).std(axis=2, ddof=1) / np.sqrt(BLOCKS)
     # The total indices add up to at least 1, and the first-order ones to at most 1.
     total = np.clip(values[0] / np.clip(values[0].sum(), 1e-9, 1.0), 0, 1)
     first = np.clip(values[1], 0, total)
-    return Indices(np.array([total, first / max(first.sum(), 1.0)]), errors)
+    return Indices(
+        np.array([total, first / max(first.sum(), 1.0)]),
+        np.hypot(errors, SHARED * np.sqrt(total * (1 - total) / count)),
+    )

@@ -30,6 +30,21 @@ PATIENCE = 0.2
 POLYNOMIALS = ((22.0, -12.0, -12.0), (22.0, 22.0, -12.0), (22.0, 22.0, 22.0))
 """Log weights of the trends: linear, with squares, and with products too."""
 LOGARITHM_WIDTH = 1e-3
+RESOLUTION, SPREAD_ROWS = 1e-4, 20
+"""Of a column's spread over that many rows: a smaller error is hardly better."""
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """What is known of a table's columns."""
+
+    claims: Floats
+    """To the effort of fitting. One with none takes a kernel that was fitted to another."""
+    groups: Ints
+    """Columns with the same number take the same kernel, so that their errors hang together."""
+
+    def __getitem__(self, some: Ints) -> "Columns":
+        return Columns(self.claims[some], self.groups[some])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +57,13 @@ class Member:
 
 
 def fit_bank(
-    axes: tuple[Axis, ...], points: Floats, table: Floats, weights: Floats, claims: Floats, noisy: bool
+    axes: tuple[Axis, ...], points: Floats, table: Floats, weights: Floats, columns: Columns, noisy: bool
 ) -> list[Member]:
     """Every column must vary, and has NaN where it is missing. The first rows should be spread the widest.
 
-    The rows' weights say where predictions matter, and the columns' claims which outputs matter most.
+    The rows' weights say where predictions matter.
     """
-    bank = _Bank(axes, points, table, weights, noisy)
+    bank = _Bank(axes, points, table, weights, columns.groups, noisy)
     bank.try_polynomials()
     suits = len(axes) <= MOST_ANOVA_VARIABLES and anova.suits(axes)
     one_round = max((min(len(points), bank.size) / LEAST_FITTED) ** 2, LEAST_WORK)
@@ -56,7 +71,7 @@ def fit_bank(
     while spent < WORK_IF_POOR:
         enough = np.where((rounds < ROUNDS) & (spent < WORK), EXACT, GOOD)
         waiting = (bank.unexplained > enough) & (rounds < ROUNDS + suits)
-        urgency = waiting * claims * PATIENCE**rounds * np.sqrt(bank.unexplained)
+        urgency = waiting * columns.claims * PATIENCE**rounds * np.sqrt(bank.unexplained)
         if not urgency.any():
             break
         column = int(urgency.argmax())
@@ -73,10 +88,16 @@ class _Bank:
     """The best choice for each column so far."""
 
     def __init__(
-        self, axes: tuple[Axis, ...], points: Floats, table: Floats, weights: Floats, noisy: bool
+        self,
+        axes: tuple[Axis, ...],
+        points: Floats,
+        table: Floats,
+        weights: Floats,
+        groups: Ints,
+        noisy: bool,
     ) -> None:
         self._axes, self._points, self._table, self._weights = axes, points, table, weights
-        self._origin = np.median(points, axis=0)
+        self._groups, self._origin = groups, np.median(points, axis=0)
         self._fitter, self._fits = Fitter(axes, noisy, self._origin), dict[int, Fit]()
         self.size = min(max(LEAST_FITTED, FITTED_A_VARIABLE * len(axes)), MOST_FITTED)
         self._covariances: list[Covariance] = []
@@ -152,16 +173,26 @@ class _Bank:
         self._covariances.append(covariance)
         for alike in self._alike:
             options = [(alike, plain[alike]) for plain in self._plain]
-            options += [(np.array(fitted[:1]), fitted[1][None])] if fitted and fitted[0] in alike else []
-            columns, transforms = (np.concatenate(part) for part in zip(*options, strict=True))
+            if fitted and fitted[0] in alike and (self._groups == self._groups[fitted[0]]).sum() == 1:
+                options.append((np.array(fitted[:1]), fitted[1][None]))
             rows = self._fitted_rows(alike[0])
+            columns, transforms = (np.concatenate(part) for part in zip(*options, strict=True))
             regression = self._regression(covariance, rows, columns, transforms)
-            costs, unexplained = _scores(regression, self._table[np.ix_(rows, columns)], self._weights[rows])
-            for place in np.flatnonzero(bool(fitted) | (unexplained < EXACT)):
-                if costs[place] < self._costs[column := columns[place]]:
-                    self._costs[column], self.unexplained[column] = costs[place], unexplained[place]
-                    self._chosen[column] = len(self._covariances) - 1
-                    self._transforms[column] = transforms[place]
+            scores = np.array(_scores(regression, self._table[np.ix_(rows, columns)], self._weights[rows]))
+            for option, (costs, unexplained) in zip(
+                options, np.split(scores, [len(alike), 2 * len(alike)], axis=1), strict=False
+            ):
+                self._take(
+                    *option, costs if fitted else np.where(unexplained < EXACT, costs, np.inf), unexplained
+                )
+
+    def _take(self, columns: Ints, transforms: Floats, costs: Floats, unexplained: Floats) -> None:
+        """The last kernel with those transforms, for each group that it suits better on the whole."""
+        groups = self._groups[columns]
+        better = (np.bincount(groups, costs) < np.bincount(groups, self._costs[columns]))[groups]
+        taken = columns[better]
+        self._costs[taken], self.unexplained[taken] = costs[better], unexplained[better]
+        self._chosen[taken], self._transforms[taken] = len(self._covariances) - 1, transforms[better]
 
 
 def _plain_transforms(table: Floats) -> list[Floats]:
@@ -180,6 +211,8 @@ def _scores(regression: Regression, values: Floats, weights: Floats) -> tuple[Fl
     means, spreads = regression.left_out()
     errors, shares, tiny = regression.levels - means, weights / weights.sum(), np.finfo(float).tiny
     sizes = np.sqrt(shares @ (errors / spreads[:, None]) ** 2)
-    logs = np.log(spreads)[:, None] - regression.transform.log_derivative(values)
+    deviations = sizes * spreads[:, None] * np.exp(-regression.transform.log_derivative(values))
+    # Without a floor, a few values of next to 0 would give a logarithm any density.
+    floors = RESOLUTION * np.ptp(np.quantile(values[:SPREAD_ROWS], [0.1, 0.9], axis=0), axis=0)
     unexplained = shares @ errors**2 / (regression.levels.var(axis=0) + tiny)
-    return np.log(sizes + tiny) + shares @ logs, np.minimum(unexplained, 1.0)
+    return shares @ np.log(deviations + floors + tiny), np.minimum(unexplained, 1.0)
