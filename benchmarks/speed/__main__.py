@@ -2,11 +2,19 @@
 
 import argparse
 
-from benchmarks.speed import calls, files
+from benchmarks.speed import calls, files, starting
 
 PARTS = {
     part.__name__: part
-    for part in (calls.rates, calls.growth, calls.latency, calls.explaining, files.tables, files.log)
+    for part in (
+        calls.rates,
+        calls.growth,
+        calls.latency,
+        calls.explaining,
+        files.tables,
+        files.log,
+        starting.start_up,
+    )
 }
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@ import json
 import re
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from asktell import AskTellError
 from asktell.cli import application

@@ -7,14 +7,13 @@ import signal
 import sys
 from collections.abc import Iterable
 from types import FrameType
-from typing import Annotated
 
-import typer
+import click
 
-import asktell
 from asktell._display.text import say
 from asktell._errors import AskTellError
 from asktell.cli.output import MessageHandler
+from asktell.cli.parameters import Command
 
 __all__ = ["main"]
 
@@ -45,34 +44,30 @@ COMMANDS = {
 """Each with its module, in the order of the help."""
 
 
-def application(commands: Iterable[str] = COMMANDS) -> typer.Typer:
-    app = typer.Typer(
+def application(commands: Iterable[str] = COMMANDS) -> click.Group:
+    group = _Group(
+        "asktell",
         help="Optimize a slow simulator: asktell proposes designs, takes their results, and loses none.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    app.callback()(_options)
     for name in commands:
         module = importlib.import_module(f"asktell.cli.{COMMANDS[name]}")
-        app.command(name)(getattr(module, "import_" if name == "import" else name))
-    return app
+        group.add_command(Command(name, getattr(module, "import_" if name == "import" else name)))
+    version = click.version_option(
+        package_name="asktell", message="asktell %(version)s", help="Show the version."
+    )
+    return version(group)
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"asktell {asktell.__version__}")
-        raise typer.Exit
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            sys.exit(128 + signal.SIGINT)  # Click would exit with 1.
 
-
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
-    ] = False,
-) -> None:
-    pass
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
 
 
 def _leave(number: int, _: FrameType | None) -> None:

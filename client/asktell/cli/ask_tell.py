@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from asktell import _text
 from asktell._display.text import say
 from asktell._errors import InvalidInput, WaitTimeout, quoted
@@ -17,9 +15,9 @@ from asktell._names import Names
 from asktell._numbers import UnreadableResult, read_list, read_number
 from asktell._records import TellOutcome, Trial, TrialState
 from asktell.cli import views
-from asktell.cli.create_update import variable_value
-from asktell.cli.options import Db, Json, Name, Server, open_client
+from asktell.cli.options import Db, Json, Name, Server, open_client, variable_value
 from asktell.cli.output import print_json
+from asktell.cli.parameters import Argument, Option
 from asktell.simulator.json_files import read_values
 
 WAIT_CODE, FINISHED_CODE = 3, 4
@@ -27,22 +25,22 @@ WAIT_CODE, FINISHED_CODE = 3, 4
 
 def ask(
     name: Name,
-    count: Annotated[int, typer.Option("--count", "-n", min=1, help="At most this many trials.")] = 1,
+    count: Annotated[int, Option("--count", "-n", min=1, help="At most this many trials.")] = 1,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Sleep until there is a trial, instead of exiting with 3.")
+        bool, Option("--wait", help="Sleep until there is a trial, instead of exiting with 3.")
     ] = False,
-    worker: Annotated[str | None, typer.Option(help="Who holds the trials. Default: this host.")] = None,
+    worker: Annotated[str | None, Option(help="Who holds the trials. Default: this host.")] = None,
     lease: Annotated[
         float | None,
-        typer.Option(min=0, metavar="SECONDS", help="Let others take the trials after this long."),
+        Option(min=0, metavar="SECONDS", help="Let others take the trials after this long."),
     ] = None,
     request_id: Annotated[
         str | None,
-        typer.Option(metavar="TEXT", help="Asking again with the same text gives the same trials."),
+        Option(metavar="TEXT", help="Asking again with the same text gives the same trials."),
     ] = None,
     precision: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME=FORMAT", help="Round a real variable to a format, as in t=.2f."),
+        Option(metavar="NAME=FORMAT", help="Round a real variable to a format, as in t=.2f."),
     ] = None,
     server: Server = None,
     db: Db = None,
@@ -87,7 +85,7 @@ def ask(
                     ),
                 )
         sys.stdout.flush()
-    raise typer.Exit(code)
+    sys.exit(code)
 
 
 def _plain_text(value: object) -> str:
@@ -97,28 +95,24 @@ def _plain_text(value: object) -> str:
 
 def tell(
     name: Name,
-    trial_id: Annotated[int, typer.Argument(metavar="ID", help="The trial.")],
+    trial_id: Annotated[int, Argument(metavar="ID", help="The trial.")],
     pairs: Annotated[
-        list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help="Its values; a list as KEY=[1,2,3].")
+        list[str] | None, Argument(metavar="[KEY=VALUE]...", help="Its values; a list as KEY=[1,2,3].")
     ] = None,
     file: Annotated[
         Path | None,
-        typer.Option(
+        Option(
             metavar="RESULT.json", help="A JSON object of values, or the only value; - is standard input."
         ),
     ] = None,
     x: Annotated[
         list[str] | None,
-        typer.Option("--x", metavar="NAME=VALUE", help="A variable that was run at another value."),
+        Option("--x", metavar="NAME=VALUE", help="A variable that was run at another value."),
     ] = None,
-    fail: Annotated[str | None, typer.Option(metavar="REASON", help="Report that the run failed.")] = None,
-    retry: Annotated[bool, typer.Option("--retry", help="With --fail: the design is not to blame.")] = False,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Correct a result that was told before.")
-    ] = False,
-    attempt: Annotated[
-        int, typer.Option(min=0, max=2**31 - 1, help="Ignore --fail if this attempt is over.")
-    ] = 0,
+    fail: Annotated[str | None, Option(metavar="REASON", help="Report that the run failed.")] = None,
+    retry: Annotated[bool, Option("--retry", help="With --fail: the design is not to blame.")] = False,
+    replace: Annotated[bool, Option("--replace", help="Correct a result that was told before.")] = False,
+    attempt: Annotated[int, Option(min=0, max=2**31 - 1, help="Ignore --fail if this attempt is over.")] = 0,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,

@@ -1,21 +1,18 @@
 """The commands that define a session, change it and remove it."""
 
-import contextlib
-import json
 import sys
-from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated
 
-import typer
+import click
 
 from asktell._display.text import harmless, say
 from asktell._errors import InvalidInput, quoted
-from asktell._numbers import read_number
 from asktell._problem_file import read_problem_file
 from asktell._rpc.definition import default_keys
 from asktell.cli import views
-from asktell.cli.options import Db, Json, Name, Problem, Server, open_client
+from asktell.cli.options import Db, Json, Name, Problem, Server, open_client, variable_value
 from asktell.cli.output import print_json
+from asktell.cli.parameters import Option
 
 
 def create(problem: Problem, server: Server = None, db: Db = None, as_json: Json = False) -> None:
@@ -33,11 +30,9 @@ def update(
     problem: Problem,
     held: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=VALUE", help="What a new variable was so far, or a removed one is from now on."
-        ),
+        Option(metavar="NAME=VALUE", help="What a new variable was so far, or a removed one is from now on."),
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would change.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would change.")] = False,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -55,18 +50,6 @@ def update(
         say("this was a dry run, and nothing was changed")
 
 
-def variable_value(option: str, pair: str, variables: Mapping[str, Any]) -> tuple[str, Any]:
-    name, sign, text = pair.partition("=")
-    if not sign:
-        raise InvalidInput(f"{option} takes NAME=VALUE, not {quoted(pair)}")
-    spec = variables.get(name) or variables.get(name.rpartition("[")[0], {})
-    if (name in variables and "size" in spec) or spec.get("type") == "boolean":
-        with contextlib.suppress(ValueError):
-            return name, json.loads(text)
-    number = None if "choices" in spec else read_number(text)
-    return name, text if number is None else number
-
-
 def pause(name: Name, server: Server = None, db: Db = None, as_json: Json = False) -> None:
     """Stop handing out trials. Running ones go on, and workers wait."""
     with open_client(server, db) as client:
@@ -81,7 +64,7 @@ def resume(name: Name, server: Server = None, db: Db = None, as_json: Json = Fal
 
 def delete(
     name: Name,
-    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask first.")] = False,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -93,7 +76,7 @@ def delete(
             loss = f"session {quoted(name)} with its {session.status().completed} results"
             if not sys.stdin.isatty():
                 raise InvalidInput(f"deleting {loss} cannot be undone; confirm it with --yes")
-            typer.confirm(f"Delete {loss}, for good?", abort=True, err=True)
+            click.confirm(f"Delete {loss}, for good?", abort=True, err=True)
         session.delete()
     _print_changes([f"deleted session {quoted(name)}"], as_json)
 

@@ -7,17 +7,15 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
-import typer
-
 from asktell._display.text import harmless, shown
 from asktell._errors import InvalidInput, NotFound, quoted
 from asktell._findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
 from asktell._names import Names, by_item
 from asktell._session import Session
 from asktell.cli import views
-from asktell.cli.create_update import variable_value
-from asktell.cli.options import Db, Json, Name, Server, open_client
+from asktell.cli.options import Db, Json, Name, Server, open_client, variable_value
 from asktell.cli.output import print_json, print_table
+from asktell.cli.parameters import Argument, Option
 
 MOST_VARIABLES, MOST_ITEMS = 10, 20
 
@@ -26,13 +24,11 @@ def predict(
     name: Name,
     pairs: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[NAME=VALUE]...", help="The design; a list as NAME=[1,2,3] or NAME[0]=1."),
+        Argument(metavar="[NAME=VALUE]...", help="The design; a list as NAME=[1,2,3] or NAME[0]=1."),
     ] = None,
     base: Annotated[
         str | None,
-        typer.Option(
-            "--from", metavar="best|ID", help="The trial that gives the variables that are left out."
-        ),
+        Option("--from", metavar="best|ID", help="The trial that gives the variables that are left out."),
     ] = None,
     server: Server = None,
     db: Db = None,

@@ -5,13 +5,12 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from asktell._display.text import say
 from asktell._errors import InvalidInput, quoted
 from asktell._files import file_name
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json
+from asktell.cli.parameters import Argument, Option
 from asktell.cli.workdirs import Workdir, find_workdir
 
 _COUNTS = {
@@ -26,21 +25,19 @@ _COUNTS = {
 
 def import_(
     name: Name,
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, TSV, xlsx, JSON or Dakota's tabular file.")
-    ],
+    file: Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, xlsx, JSON or Dakota's tabular file.")],
     column: Annotated[
         list[str] | None,
-        typer.Option(
+        Option(
             metavar="TITLE=NAME",
             help="Read a column under another name, as no status (TITLE=), or as one (TITLE=finished:A,B).",
         ),
     ] = None,
     decimal: Annotated[
-        str | None, typer.Option(metavar=". | ,", help="The decimal mark, where it is in doubt.")
+        str | None, Option(metavar=". | ,", help="The decimal mark, where it is in doubt.")
     ] = None,
-    encoding: Annotated[str | None, typer.Option(help="Such as cp1251, where it is in doubt.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The workbook's sheet, where several fit.")] = None,
+    encoding: Annotated[str | None, Option(help="Such as cp1251, where it is in doubt.")] = None,
+    sheet: Annotated[str | None, Option(help="The workbook's sheet, where several fit.")] = None,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -66,9 +63,9 @@ def import_(
 def export(
     name: Name,
     format: Annotated[
-        str | None, typer.Option(metavar="csv|json", help="Default: by the file's ending, or csv.")
+        str | None, Option(metavar="csv|json", help="Default: by the file's ending, or csv.")
     ] = None,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: standard output.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Default: standard output.")] = None,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -86,7 +83,7 @@ def export(
 
 def report(
     name: Name,
-    output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: NAME.html.")] = None,
+    output: Annotated[Path | None, Option("--output", "-o", help="Default: NAME.html.")] = None,
     workdir: Workdir = None,
     server: Server = None,
     db: Db = None,

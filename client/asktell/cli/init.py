@@ -4,22 +4,19 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from asktell._checks import sendable
 from asktell._display.text import say
 from asktell._drafts.sources import make_draft
 from asktell._errors import InvalidInput
+from asktell.cli.parameters import Argument, Option
 
 Source = Annotated[
     Path | None,
-    typer.Argument(metavar="[FILE]", help="A deck with {{placeholders}}, an FMU, or a Dakota input file."),
+    Argument(metavar="[FILE]", help="A deck with {{placeholders}}, an FMU, or a Dakota input file."),
 ]
 Output = Annotated[
     Path | None,
-    typer.Option(
-        "--output", "-o", help="Default: FILE's name with .toml, or problem.toml. - is standard output."
-    ),
+    Option("--output", "-o", help="Default: FILE's name with .toml, or problem.toml. - is standard output."),
 ]
 
 

@@ -1,18 +1,21 @@
 """The options that commands share, and the client that they lead to."""
 
+import contextlib
+import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
-
-import typer
+from typing import Annotated, Any
 
 from asktell._client import Client, connect, local
-from asktell._errors import InvalidInput, NotFound
+from asktell._errors import InvalidInput, NotFound, quoted
 from asktell._local import DEFAULT_DB
+from asktell._numbers import read_number
+from asktell.cli.parameters import Argument, Option
 
 Server = Annotated[
     str | None,
-    typer.Option(
+    Option(
         "--server",
         metavar="HOST:PORT",
         help="A running `asktell serve`; its token is read from ASKTELL_TOKEN. Default: ASKTELL_SERVER.",
@@ -20,13 +23,13 @@ Server = Annotated[
 ]
 Db = Annotated[
     str | None,
-    typer.Option(
+    Option(
         "--db", metavar="PATH_OR_URL", help=f"The store to work on without a server. Default: {DEFAULT_DB}."
     ),
 ]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Name = Annotated[str, typer.Argument(metavar="NAME", help="The session.")]
-Problem = Annotated[Path, typer.Argument(metavar="PROBLEM.toml", help="The problem file.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Name = Annotated[str, Argument(metavar="NAME", help="The session.")]
+Problem = Annotated[Path, Argument(metavar="PROBLEM.toml", help="The problem file.")]
 
 
 def server_address(server: str | None, db: str | None) -> str | None:
@@ -52,3 +55,15 @@ def existing_store(db: str | None) -> str:
     if "://" not in db and not os.path.exists(os.path.expanduser(db)):  # noqa: PTH110, PTH111 - these never raise.
         raise NotFound(f"there is no store {db} here; name one with --db, or a server with --server")
     return db
+
+
+def variable_value(option: str, pair: str, variables: Mapping[str, Any]) -> tuple[str, Any]:
+    name, sign, text = pair.partition("=")
+    if not sign:
+        raise InvalidInput(f"{option} takes NAME=VALUE, not {quoted(pair)}")
+    spec = variables.get(name) or variables.get(name.rpartition("[")[0], {})
+    if (name in variables and "size" in spec) or spec.get("type") == "boolean":
+        with contextlib.suppress(ValueError):
+            return name, json.loads(text)
+    number = None if "choices" in spec else read_number(text)
+    return name, text if number is None else number

@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlencode
 
-import typer
-
 from asktell import _checks as check
 from asktell._client import Client
 from asktell._display.text import say
@@ -22,6 +20,7 @@ from asktell._problem_file import ProblemFile, read_problem_file
 from asktell._session import Session
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Problem, Server, open_client, server_address
+from asktell.cli.parameters import Option
 from asktell.simulator import cluster
 from asktell.simulator.folders import Folders
 from asktell.simulator.ownership import Owner, check_free, claim
@@ -38,33 +37,31 @@ def run(
     problem: Problem,
     workers: Annotated[
         int | None,
-        typer.Option(
+        Option(
             "--workers", "-w", min=1, max=10_000, help="Runs at a time. Default: 1, or the cluster's threads."
         ),
     ] = None,
     dask: Annotated[
         str | None,
-        typer.Option(metavar="SCHEDULER", help="Run on a Dask cluster: its address, or its scheduler file."),
+        Option(metavar="SCHEDULER", help="Run on a Dask cluster: its address, or its scheduler file."),
     ] = None,
     max_failures: Annotated[
         int | None,
-        typer.Option(min=1, help="Failures in a row that stop the run. Default: 10, or 3 at first."),
+        Option(min=1, help="Failures in a row that stop the run. Default: 10, or 3 at first."),
     ] = None,
     hours: Annotated[
-        float | None, typer.Option(min=0, metavar="H", help="Start no run after this many hours.")
+        float | None, Option(min=0, metavar="H", help="Start no run after this many hours.")
     ] = None,
     workdir: Annotated[
         Path | None,
-        typer.Option(metavar="FOLDER", help="For the trials' folders. Default: the problem file's."),
+        Option(metavar="FOLDER", help="For the trials' folders. Default: the problem file's."),
     ] = None,
-    dashboard: Annotated[
-        bool, typer.Option("--dashboard", help="Serve the live dashboard meanwhile.")
-    ] = False,
+    dashboard: Annotated[bool, Option("--dashboard", help="Serve the live dashboard meanwhile.")] = False,
     http_port: Annotated[
-        int, typer.Option(min=0, max=65535, help="The dashboard's port. Default: any free one.")
+        int, Option(min=0, max=65535, help="The dashboard's port. Default: any free one.")
     ] = 0,
     report: Annotated[
-        bool, typer.Option("--report/--no-report", help=f"At the end, write {REPORT} in the work folder.")
+        bool, Option("--report/--no-report", help=f"At the end, write {REPORT} in the work folder.")
     ] = True,
     server: Server = None,
     db: Db = None,

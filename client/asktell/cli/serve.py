@@ -7,38 +7,37 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from asktell import _checks as check
 from asktell._errors import InvalidInput, ServerError
 from asktell._local import DEFAULT_DB, SERVER_COMMAND
 from asktell._rpc.addresses import DEFAULT_PORT
 from asktell.cli.options import Db, Json, Server, existing_store, server_address
 from asktell.cli.output import print_json
+from asktell.cli.parameters import Argument, Option
 from asktell.simulator.windows import JobObject
 
 
 def serve(
     db: Annotated[
-        str, typer.Option(metavar="PATH_OR_URL", help="A file, made if need be, or postgresql://...")
+        str, Option(metavar="PATH_OR_URL", help="A file, made if need be, or postgresql://...")
     ] = DEFAULT_DB,
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(help="The gRPC port; 0 picks a free one.")] = DEFAULT_PORT,
-    http_port: Annotated[int | None, typer.Option(help="The port for HTTP/JSON. Default: 7411.")] = None,
-    no_http: Annotated[bool, typer.Option("--no-http", help="Serve gRPC alone.")] = False,
-    tls_cert: Annotated[Path | None, typer.Option(help="A PEM certificate, for TLS on both ports.")] = None,
-    tls_key: Annotated[Path | None, typer.Option(help="Its private key.")] = None,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(help="The gRPC port; 0 picks a free one.")] = DEFAULT_PORT,
+    http_port: Annotated[int | None, Option(help="The port for HTTP/JSON. Default: 7411.")] = None,
+    no_http: Annotated[bool, Option("--no-http", help="Serve gRPC alone.")] = False,
+    tls_cert: Annotated[Path | None, Option(help="A PEM certificate, for TLS on both ports.")] = None,
+    tls_key: Annotated[Path | None, Option(help="Its private key.")] = None,
     allow_anonymous: Annotated[
-        bool, typer.Option("--allow-anonymous", help="Listen beyond loopback without a token.")
+        bool, Option("--allow-anonymous", help="Listen beyond loopback without a token.")
     ] = False,
-    log_level: Annotated[str, typer.Option(help="debug (every call), info, warning or error.")] = "info",
+    log_level: Annotated[str, Option(help="debug (every call), info, warning or error.")] = "info",
     step_timeout: Annotated[
         float,
-        typer.Option(min=0.001, metavar="SECONDS", help="How long an algorithm may take over one step."),
+        Option(min=0.001, metavar="SECONDS", help="How long an algorithm may take over one step."),
     ] = 600,
     analysis_timeout: Annotated[
         float,
-        typer.Option(min=0.001, metavar="SECONDS", help="How long a prediction or explanation may take."),
+        Option(min=0.001, metavar="SECONDS", help="How long a prediction or explanation may take."),
     ] = 600,
 ) -> None:
     """Serve a store's sessions. With ASKTELL_TOKEN set, calls need that token."""
@@ -67,9 +66,7 @@ def serve(
 
 
 def backup(
-    file: Annotated[
-        str, typer.Argument(metavar="FILE", help="A new file, or an empty postgresql:// database.")
-    ],
+    file: Annotated[str, Argument(metavar="FILE", help="A new file, or an empty postgresql:// database.")],
     server: Server = None,
     db: Db = None,
     as_json: Json = False,

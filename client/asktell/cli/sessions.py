@@ -2,19 +2,18 @@
 
 from typing import Annotated
 
-import typer
-
 from asktell._client import connect, local
 from asktell._display.text import say, shown
 from asktell._errors import InvalidInput
-from asktell._records import Option
+from asktell._records import Option as AlgorithmOption
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client, server_address
 from asktell.cli.output import print_json, print_table
+from asktell.cli.parameters import Argument, Option
 
 
 def status(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The session. Default: all.")] = None,
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The session. Default: all.")] = None,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -39,11 +38,9 @@ def best(name: Name, server: Server = None, db: Db = None, as_json: Json = False
 
 def release(
     name: Name,
-    ids: Annotated[
-        list[int] | None, typer.Argument(metavar="[ID]...", help="Running or failed trials.")
-    ] = None,
-    worker: Annotated[str | None, typer.Option(help="All the trials that this worker holds.")] = None,
-    failed: Annotated[bool, typer.Option("--failed", help="All the failed trials.")] = False,
+    ids: Annotated[list[int] | None, Argument(metavar="[ID]...", help="Running or failed trials.")] = None,
+    worker: Annotated[str | None, Option(help="All the trials that this worker holds.")] = None,
+    failed: Annotated[bool, Option("--failed", help="All the failed trials.")] = False,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -79,5 +76,5 @@ def algorithms(server: Server = None, db: Db = None, as_json: Json = False) -> N
         print()
 
 
-def _range(option: Option) -> str:
+def _range(option: AlgorithmOption) -> str:
     return " | ".join(option.choices) if option.min is None else f"{shown(option.min)} to {shown(option.max)}"

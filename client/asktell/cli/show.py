@@ -2,19 +2,18 @@
 
 from typing import Annotated
 
-import typer
-
 from asktell._display.text import plain
 from asktell._records import Trial, TrialState
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json, print_table
+from asktell.cli.parameters import Argument
 from asktell.cli.workdirs import Workdir, find_workdir
 
 
 def show(
     name: Name,
-    trial_id: Annotated[int, typer.Argument(metavar="ID", help="The trial.")],
+    trial_id: Annotated[int, Argument(metavar="ID", help="The trial.")],
     workdir: Workdir = None,
     server: Server = None,
     db: Db = None,

@@ -4,17 +4,14 @@ import contextlib
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from asktell._errors import Conflict, InvalidInput, quoted
 from asktell._session import Session
+from asktell.cli.parameters import Option
 from asktell.simulator.ownership import OWNER, owner_of
 
 Workdir = Annotated[
     Path | None,
-    typer.Option(
-        "--workdir", metavar="FOLDER", help="Where the trials' folders are. Default: look below here."
-    ),
+    Option("--workdir", metavar="FOLDER", help="Where the trials' folders are. Default: look below here."),
 ]
 
 _PLACES = (".", "*", "*/*.runs", "*/*/*.runs")
