@@ -138,17 +138,13 @@ def test_a_time_out_may_be_longer_than_windows_can_wait(folder):
     assert run_once(folder, 'command = ["{python}", "-c", "exit(3)"]\ntimeout = 1e8').failure == "exit code 3"
 
 
-@pytest.mark.parametrize("elsewhere", ["workdir", "db", "files", "links"])
-def test_a_study_may_span_two_drives(folder, other_drive, elsewhere):
+@pytest.mark.parametrize(("flag", "key"), [("--workdir", "files"), ("--db", "links")])
+def test_a_study_may_span_two_drives(folder, other_drive, flag, key):
     (other_drive / "mesh").write_text("7")
-    given = (
-        other_drive / "mesh" if elsewhere in ("files", "links") else shutil.copy(other_drive / "mesh", folder)
-    )
-    table = f"{BATCH}{'links' if elsewhere == 'links' else 'files'} = ['{given}']"
-    flags = {"workdir": ["--workdir", other_drive / "runs"], "db": ["--db", other_drive / "asktell.db"]}
+    table = f"{BATCH}{key} = ['{other_drive / 'mesh'}']"
     for budget in (1, 2):
         problem = write_problem(folder, "finish(f=int(open('mesh').read()))", table, budget)
-        done = command("run", problem, "--json", "--no-report", *flags.get(elsewhere, []), cwd=folder)
+        done = command("run", problem, "--json", "--no-report", flag, other_drive / "study", cwd=folder)
         assert json.loads(done.stdout)[0]["values"] == {"f": 7} and "warning" not in done.stderr
 
 

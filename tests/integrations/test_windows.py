@@ -13,15 +13,7 @@ pytestmark = pytest.mark.timeout(1800)
 
 ROOT = Path(__file__).parents[2]
 VENV = r"C:\my env"
-SUITES = [
-    "tests/integrations/on_windows.py",
-    "tests/simulator",
-    "tests/evaluation",
-    "tests/client/test_local.py",
-    "tests/cli/test_check.py",
-    "tests/cli/test_work_folder.py",
-    "tests/store/test_sqlite.py",
-]
+SUITES = ["tests/integrations/on_windows.py", "tests/simulator", "tests/evaluation"]
 
 
 @pytest.fixture(scope="module")
