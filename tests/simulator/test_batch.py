@@ -103,6 +103,32 @@ def test_stopping_cancels_the_job(slurm, tmp_path):
     assert outcome.result().retry and (tmp_path / "cancelled").read_text() == "7\n"
 
 
+def stopped_once_started(tmp_path, table):
+    processes = Processes()
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(run_once, tmp_path, table, processes)
+        eventually((tmp_path / "part.runs/1/started").exists)
+        processes.stop()
+    return (tmp_path / "cancelled").read_text()
+
+
+@pytest.mark.parametrize("log", ["3", "3; echo 4"])
+def test_a_number_in_a_job_s_log_cancels_no_other_job(slurm, tmp_path, log):
+    slurm(f"echo {log}; touch started; sleep 100", (7, "RUNNING"), (3, "RUNNING", "thesis", PAST, "/home"))
+    assert stopped_once_started(tmp_path, 'command = "sbatch --wait --output=stdout job.sh"') == "7\n"
+
+
+def test_stopping_cancels_a_job_that_a_script_s_script_has_quietly_submitted(slurm, tmp_path):
+    slurm("touch started; sleep 100", (7, "RUNNING"))
+    (tmp_path / "submit.sh").write_text("sbatch --wait --quiet job.sh")
+    assert stopped_once_started(tmp_path, 'command = ["sh", "-c", "sh {dir}/submit.sh"]') == "7\n"
+
+
+def test_a_job_that_slurm_has_forgotten_brings_a_warning(slurm, tmp_path, caplog):
+    slurm(SOLVES)
+    assert run_once(tmp_path, SBATCH).values == {"f": 2} and "cannot say if that was cut short" in caplog.text
+
+
 def test_a_job_that_is_left_running_is_cancelled_and_only_a_script_s_result_counts(slurm, tmp_path):
     slurm(SOLVES, (7, "RUNNING"))
     assert "use `sbatch --wait`" in run_once(tmp_path, 'command = "sbatch job.sh"').failure

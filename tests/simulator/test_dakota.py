@@ -239,6 +239,16 @@ def test_responses_that_are_not_declared_are_read_by_position_and_stored(tmp_pat
     assert run_once(tmp_path, table).values == {"lift": 1, "f": 2, "seconds": 3}
 
 
+@pytest.mark.parametrize(
+    ("words", "count"), [("", 2), ("p.in r.out", 2), ("--from=p.in", 1), ("p.in.tpl", 3), ("{output}", 1)]
+)
+def test_fixed_names_are_appended_unless_the_command_has_them(tmp_path, words, count):
+    table = driver(tmp_path, "echo $# > r.out").replace('"drive"', f'"drive {words}"')
+    table += 'input = "p.in"\noutput = "r.out"\n'
+    assert run_once(tmp_path, table).values == {"f": count}
+    assert ("verbatim = true" in settings_of(tmp_path, table).hint) == (count > len(words.split()))
+
+
 def test_an_exit_code_that_dakota_would_ignore_names_the_key(tmp_path):
     assert run_once(tmp_path, driver(tmp_path, "exit 1")).failure == "exit code 1"
     table = driver(tmp_path, 'echo 2 > "$2"; exit 1')

@@ -45,7 +45,9 @@ def test_each_run_has_a_folder_with_its_files_and_its_output(run, tmp_path):
     [
         ("finish(); sys.exit('mesh is tangled')", "exit code 1; stderr ends: mesh is tangled"),
         pytest.param(
-            "os.kill(os.getpid(), signal.SIGKILL)", "killed by signal 9", marks=not_on_windows("it has no signals")
+            "os.kill(os.getpid(), signal.SIGKILL)",
+            "killed by signal 9",
+            marks=not_on_windows("it has no signals"),
         ),
         ("pass", "returned without writing output.json"),
         ("finish(f=float('nan'))", 'output.json: "f" is nan'),

@@ -87,7 +87,7 @@ def check(problem: Problem, as_json: Json = False) -> None:
         print(f"\nread, after {seconds:.2f} s ({'feasible' if trial.feasible else 'infeasible'}):")
         _print_values(definition, trial)
     if receipt.state is not TrialState.COMPLETED:
-        raise RunStopped(f"the trial failed: {receipt.reason}\nLook in {folder}")
+        raise RunStopped(f"the trial failed: {receipt.reason}\nLook in {folder}{settings.hint}")
     if lacking and set(told) - set(names.values):
         raise RunStopped(warnings[-1])
     if lacking:

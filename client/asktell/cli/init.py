@@ -1,6 +1,5 @@
 """`asktell init`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ from asktell._checks import sendable
 from asktell._display.text import say
 from asktell._drafts.sources import make_draft
 from asktell._errors import InvalidInput
+from asktell._files import as_argument
 from asktell.cli.parameters import Argument, Option
 
 Source = Annotated[
@@ -41,4 +41,4 @@ def init(source: Source = None, output: Output = None) -> None:
     say(f"wrote {path}")
     for title, items in draft.lists().items():
         say("\n  - ".join([f"\n{title}:", *items]))
-    say(f"\nNext: {'edit it, then ' * bool(draft.to_do)}asktell check {shlex.quote(str(path))}")
+    say(f"\nNext: {'edit it, then ' * bool(draft.to_do)}asktell check {as_argument(path)}")

@@ -1,7 +1,7 @@
 """Runs a command, and judges it by its SLURM jobs too.
 
-The exit code of `sbatch --wait` does not do: it is 1 both for a crash and for a lost node, and 0 for a job that
-was cancelled in the queue or whose script caught the signal, with whatever that had written by then.
+The exit code of `sbatch --wait` does not do: it is 1 both for a crash and for a lost node, and 0 for a job
+that was cancelled in the queue or whose script caught the signal, with whatever that had written by then.
 """
 
 import functools
@@ -63,6 +63,9 @@ def run(
             if processes.stopping:
                 return Ending("stopped")
         jobs, left_behind = [], []
+    else:
+        if submissions.is_sbatch and not jobs and ending == Ending("exit") and submissions.announced():
+            log.warning("SLURM has forgotten the job in %s, so it cannot say if that was cut short", folder)
     ending = _judged(ending, jobs, left_behind, submissions.is_sbatch)
     if submissions.is_sbatch:
         if ending.code and not (jobs or submissions.announced()) and (refusal := _refusal(folder)):
@@ -135,7 +138,7 @@ def _refusal(folder: Path) -> Ending | None:
 
 
 def _add_logs(queue: Queue, jobs: Sequence[Job], folder: Path, processes: Processes, wait: bool) -> bool:
-    """Adds what the job printed to what sbatch did, as patterns and `fail_on` look there. Says if it could."""
+    """Adds what the job printed to what sbatch did, where patterns and `fail_on` look. Says if it could."""
     folder, whole = folder.resolve(), True
     try:
         logs = [each for number in {job.number for job in jobs} for each in queue.logs(number)]
@@ -151,7 +154,9 @@ def _add_logs(queue: Queue, jobs: Sequence[Job], folder: Path, processes: Proces
         if not (own and latency.wait_for(found, folder, latency.SECONDS * (wait and inside), processes)):
             whole = False
             if wait and not processes.stopping:
-                log.warning("patterns and `fail_on` do not see the job's log %s; leave it in %s", path, folder)
+                log.warning(
+                    "patterns and `fail_on` do not see the job's log %s; leave it in %s", path, folder
+                )
             continue
         with (folder / stream).open("ab") as target:
             for match in found():

@@ -7,7 +7,7 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
@@ -152,6 +152,11 @@ def read_text(what: str, text: str, folder: Path, variables: Mapping[str, Spec])
         _check_placeholders(text, variables, slots)
     warnings = (what + warning.removeprefix("command") for warning in _unformatted(text, variables))
     return Command((text,), folder, (), slots, tuple(warnings))
+
+
+def names_file(words: Iterable[str], name: str) -> bool:
+    """As an argument, an option's value, or a word of a script."""
+    return any(re.search(rf"(?<![\w.-]){re.escape(name)}(?![\w./-])", word) for word in words)
 
 
 @contextlib.contextmanager

@@ -118,6 +118,7 @@ class Runner(Evaluator):
             f" the last was trial {last.trial.id}: {last.reason}\n"
             f"Look in {self._folders.of(last.trial)}\n{advice}\n"
             "If these designs really do crash, raise max_failures in [simulator], or pass --max-failures."
+            + self._settings.hint
         )
 
     def close(self) -> None:

@@ -12,7 +12,7 @@ from asktell._errors import InvalidInput, quoted
 from asktell._files import file_name
 from asktell._problem_file import ProblemFile
 from asktell._rpc.definition import definition_keys, definition_message
-from asktell.simulator.command import Command, read_command, read_steps
+from asktell.simulator.command import Command, names_file, read_command, read_steps
 from asktell.simulator.dakota.interface import KEYS as DAKOTA_KEYS
 from asktell.simulator.dakota.interface import Interface, read_interface, search_path
 from asktell.simulator.declared import Declared
@@ -34,6 +34,9 @@ _KEYS = (
     *("steps", "fmu", "env", "links", *DAKOTA_KEYS),
 )
 _WAYS = ("command", "steps", "fmu")
+APPENDED = (
+    "\nThe two files' names were added to the command, as Dakota does. If it takes none, set verbatim = true."
+)
 MOST_NAMED = 20
 MOST_ITEMS = 100_000
 """Far more than a server takes, which says so. This only keeps a slip from filling the memory."""
@@ -47,6 +50,8 @@ class Settings:
     """A `command` is the only step."""
     stepwise: bool
     """Whether they were given as `steps`."""
+    hint: str
+    """Lines to add where runs fail, about a default that may be the cause."""
     env: Environment
     timeout: float | None
     input: str
@@ -173,7 +178,8 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
     ]
     path = search_path([folder], env.search_path()) if dakota else env.search_path()
     steps = (fmu.command(folder),) if fmu else _steps(table, folder, variables, local, path)
-    if dakota and not _is_verbatim(table, steps[0]):
+    appended = dakota is not None and not _is_verbatim(table, steps[0])
+    if appended:
         steps = (replace(steps[0], arguments=(*steps[0].arguments, "{input}", "{output}")),)
     timeout = check.number("timeout", table["timeout"]) if "timeout" in table else None
     if timeout is not None and not 0 < timeout < 1e9:
@@ -182,6 +188,7 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         folder=folder,
         steps=steps,
         stepwise="steps" in table,
+        hint=APPENDED * (appended and "verbatim" not in table and ("input" in table or "output" in table)),
         env=env,
         timeout=timeout,
         input=input_name,
@@ -239,7 +246,10 @@ def _is_verbatim(table: dict[str, Any], command: Command) -> bool:
         return True
     # A program that is fed a deck, and has a file of a fixed name, is a solver and no driver for Dakota.
     fed = any(key in table for key in ("stdin", "templates"))
-    default = any(command.places(key) or (fed and key in table) for key in ("input", "output"))
+    default = any(
+        command.places(key) or (key in table and (fed or names_file(command.arguments, table[key])))
+        for key in ("input", "output")
+    )
     return check.flag("verbatim", table.get("verbatim", default))
 
 

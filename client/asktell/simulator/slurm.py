@@ -22,9 +22,12 @@ ENDED = frozenset(
 AWAY = re.compile(r"Unable to contact slurm controller|Socket timed out|Zero Bytes were|in standby mode")
 """What SLURM's commands say while the controller is down or overloaded."""
 
-_LAUNCHER = re.compile(rb"\b(sbatch|srun|salloc)\b")
+LAUNCHERS = frozenset({"sbatch", "srun", "salloc"})
+
+_LAUNCHER = re.compile(rf"\b({'|'.join(LAUNCHERS)})\b".encode())
 _SUBMITTED = re.compile(rb"Submitted batch job (\d+)")
-_PARSABLE = re.compile(rb"^(?:Submitted batch job )?(\d+)$", re.MULTILINE)
+_OWN_CLUSTER = re.compile(rb"^Submitted batch job (\d+)$", re.MULTILINE)
+_PARSABLE = re.compile(rb"(\d+)\n?")
 _ROW = re.compile(r"^(\S+)\t(\d+)\t(\w+)\t(\d+)\t([^\t\n]*)\t(.*)$", re.MULTILINE)
 
 
@@ -56,14 +59,16 @@ class Job:
 class Queue:
     def __init__(self, program: str, env: Mapping[str, str]) -> None:
         """SLURM's commands are looked for beside the program, and then on the PATH."""
-        beside = [str(Path(program).parent)] if Path(program).name in ("sbatch", "srun", "salloc") else []
+        beside = [str(Path(program).parent)] if Path(program).name in LAUNCHERS else []
         self._path = os.pathsep.join([*filter(os.path.isabs, beside), env.get("PATH", os.defpath)])
         # A user's defaults for these commands would hide jobs, or ask questions.
         self._env = {name: text for name, text in env.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))}
         self._env["SLURM_TIME_FORMAT"] = "%s"
 
     def exists(self) -> bool:
-        return os.name == "posix" and any(shutil.which(name, path=self._path) for name in ("squeue", "sbatch"))
+        return os.name == "posix" and any(
+            shutil.which(name, path=self._path) for name in ("squeue", "sbatch")
+        )
 
     def jobs(self) -> list[Job]:
         """This user's, with those that ended in the last few minutes."""
@@ -79,7 +84,7 @@ class Queue:
             self._call("scancel", "--quiet", *words)
 
     def logs(self, number: int) -> list[tuple[str, Path]]:
-        """Each file that takes the job's output, after "stdout" or "stderr". A shared one counts as stdout."""
+        """Each file that takes the job's output, after "stdout" or "stderr". A shared one is stdout."""
         shown = self._call("scontrol", "show", "job", str(number))
         streams: dict[Path, str] = {}
         for key, stream in (("StdOut", "stdout"), ("StdErr", "stderr")):
@@ -118,7 +123,7 @@ class Submissions:
         self._began, self._log, self._log_start = int(began), self._folder / "stdout", log_start
 
     def likely(self) -> bool:
-        """Whether it is worth asking: most commands have nothing to do with SLURM, whose controller is busy."""
+        """Whether it is worth asking a busy controller: most commands have nothing to do with SLURM."""
         return self.queue.exists() and (mentions_slurm(self._command, self._folder) or self.evident())
 
     def evident(self) -> bool:
@@ -127,12 +132,19 @@ class Submissions:
 
     def announced(self) -> set[int]:
         """The numbers of jobs in the command's output."""
+        return self._printed(bare=self.is_sbatch)
+
+    def _printed(self, bare: bool) -> set[int]:
+        """`--parsable` prints a bare number and no more. A job that logs to the same file may print any."""
         with (
             contextlib.suppress(OSError, ValueError),  # There is no log, or it is empty.
             self._log.open("rb") as file,
             mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text,
         ):
-            return set(map(int, (_PARSABLE if self.is_sbatch else _SUBMITTED).findall(text, self._log_start)))
+            if bare and (alone := _PARSABLE.fullmatch(text[self._log_start : self._log_start + 32])):
+                return {int(alone[1])}
+            pattern = _OWN_CLUSTER if self.is_sbatch else _SUBMITTED
+            return set(map(int, pattern.findall(text, self._log_start)))
         return set()
 
     def jobs(self) -> list[Job]:
@@ -143,12 +155,13 @@ class Submissions:
         return [
             job
             for job in self.queue.jobs()
-            if (job.number in numbers) + job.folder.is_relative_to(self._folder) + (job.submitted >= since) > 1
+            if (job.number in numbers) + job.folder.is_relative_to(self._folder) + (job.submitted >= since)
+            > 1
         ]
 
     def cancel(self) -> None:
-        # What sbatch itself has printed is sure, and spares the controller a question.
-        numbers = self.announced() if self.is_sbatch else set()
+        # What sbatch itself has said in words is sure, and spares the controller a question.
+        numbers = self._printed(bare=False) if self.is_sbatch else set()
         self.queue.cancel(numbers or (job.number for job in self.jobs() if job.going_on))
 
 

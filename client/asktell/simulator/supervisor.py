@@ -21,9 +21,16 @@ SIGNAL_SECONDS = 1.0
 """How long a signal to a whole job may take to get from the simulator to this process."""
 
 
-def end_tree(pid: int) -> None:
-    """Ends the process, its descendants and the orphans of its session: politely, and then by force."""
+def end_tree(pid: int) -> set[str]:
+    """Ends the process, its descendants and the orphans of its session: politely, and then by force.
+
+    Returns their names.
+    """
+    import contextlib
+
     import psutil
+
+    names = set()
 
     def in_session(other: int) -> bool:
         try:
@@ -46,6 +53,8 @@ def end_tree(pid: int) -> None:
     def send(processes: set[psutil.Process], force: bool) -> None:
         for process in processes:
             try:
+                with contextlib.suppress(psutil.Error):
+                    names.add(process.name())
                 process.kill() if force else process.terminate()
             except psutil.Error:
                 continue
@@ -57,6 +66,7 @@ def end_tree(pid: int) -> None:
         if waited > GRACE_SECONDS:
             send(left, force=True)
         time.sleep(0.03)
+    return names
 
 
 def _leaves_children(pid: int) -> bool:
@@ -80,20 +90,21 @@ def _beside(name: str) -> ModuleType:
 
 
 def _private_stdin() -> int:
-    """On Windows, a read that waits on standard input holds up whatever else touches it, as loading a DLL does."""
+    """On Windows, a waiting read of standard input holds up all that touches it, as loading a DLL does."""
     private, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
     os.dup2(nothing, 0)
     os.close(nothing)
     return private
 
 
-def _cancel_jobs(command: list[str], began: float, log_start: int) -> None:
+def _cancel_jobs(command: list[str], began: float, log_start: int, programs: set[str]) -> None:
+    """`programs` were running, and show a submission however deep in scripts it was made."""
     from pathlib import Path
 
     slurm = _beside("slurm")
     submissions = slurm.Submissions(command, Path.cwd(), os.environ, began, log_start)
     try:
-        if submissions.likely():
+        if programs & slurm.LAUNCHERS or submissions.likely():
             submissions.cancel()
     except slurm.NoAnswer:
         pass  # The runner tries again, or else the next run does.
@@ -139,10 +150,10 @@ def _supervise(timeout: float, stdin: str, command: list[str]) -> None:
         code = None
     if job:
         job.end_others(2 * GRACE_SECONDS)
-    elif code is None or _leaves_children(child.pid):
+    elif code is None:
+        _cancel_jobs(command, began, log_start, end_tree(child.pid))
+    elif _leaves_children(child.pid):
         end_tree(child.pid)
-    if code is None and not job:
-        _cancel_jobs(command, began, log_start)
     _say(f"exit {code}" if code is not None else "stopped" if in_time else "timeout")
 
 

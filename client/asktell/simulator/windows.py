@@ -56,7 +56,7 @@ class _Members(ctypes.Structure):
 
 
 class JobObject:
-    """Holds this process and all that it starts from now on, which Windows ends when this one ends or is killed.
+    """Holds this process and all that it starts from now on, which Windows ends with this one.
 
     A program in it that crashes ends at once, and does not wait for a click on a dialog.
     """

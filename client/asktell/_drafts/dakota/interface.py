@@ -11,6 +11,7 @@ from pathlib import Path, PurePath
 from asktell._drafts.dakota.syntax import Block
 from asktell._drafts.draft import Draft
 from asktell._local import DEFAULT_DB
+from asktell.simulator.command import names_file
 from asktell.simulator.paths import has_wildcard, is_below
 
 MOST_FILES = 50
@@ -97,7 +98,12 @@ def _add_command(draft: Draft, block: Block, folder: Path) -> None:
     needs_shell = bool(shell) and any(re.search(r"[|&;<>$`*]|^\w+=", line) for line in lines)
     if len(lines) == 1 and not needs_shell:
         draft.add("simulator", "command", lines[0])
-        if verbatim or "{input}" in lines[0] or "{output}" in lines[0]:
+        files = [*block.texts("parameters_file"), *block.texts("results_file")]
+        if (
+            verbatim
+            or re.search(r"{(in|out)put}", lines[0])
+            or any(names_file(lines, file) for file in files)
+        ):
             draft.add("simulator", "verbatim", verbatim)
         return
     lines = [line if verbatim else f"{line} {{input}} {{output}}" for line in lines]
