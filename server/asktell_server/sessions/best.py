@@ -10,9 +10,11 @@ import numpy as np
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.task import Results
 from asktell_server.problem.goals import Goals
+from asktell_server.problem.placeholders import may_hold_one
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.values import Design, Values
 
+Row = tuple[int, bytes, Design, Values]
 Completed = tuple[int, Values]
 CHUNK = 500
 
@@ -22,6 +24,8 @@ class Best:
     trial_ids: list[int]
     least_violating: int | None
     """Set while nothing is feasible."""
+    suspects: Sequence[int] = ()
+    """Those of the best trials, or of their repeats, that may hold a placeholder."""
 
 
 def find_best(session: OpenSession) -> Best:
@@ -29,7 +33,9 @@ def find_best(session: OpenSession) -> Best:
     goals = session.problem.goals
     ids: list[int] = []
     tables = [goals.arrays([])]
-    completed = _by_design(session) if goals.task.noisy else _completed(session)
+    suspects: dict[int, list[int]] = {}
+    rows = _noting_suspects(session, suspects)
+    completed = _by_design(goals, rows) if goals.task.noisy else _completed(goals, rows)
     while chunk := list(itertools.islice(completed, CHUNK)):
         ids += [trial_id for trial_id, _ in chunk]
         tables.append(goals.arrays(values for _, values in chunk))
@@ -37,7 +43,8 @@ def find_best(session: OpenSession) -> Best:
     trial_ids = np.array(ids, dtype=np.int64)
     feasible = goals.task.feasible(objectives, constraints)
     if feasible.any() or not ids:
-        return Best(trial_ids[feasible][ranking.non_dominated(objectives[feasible])].tolist(), None)
+        best = trial_ids[feasible][ranking.non_dominated(objectives[feasible])].tolist()
+        return Best(best, None, [suspect for trial_id in best for suspect in suspects.get(trial_id, ())])
     results = Results(np.empty((len(ids), 0)), objectives, constraints)
     scales = ranking.learn_scales(goals.task, ranking.initial_scales(goals.task), results)
     return Best([], ids[np.argmin(ranking.infeasibility(goals.task, scales, results))])
@@ -58,20 +65,26 @@ class BestCache:
         return last[1]
 
 
-def _completed(session: OpenSession) -> Iterator[Completed]:
-    formulas = session.problem.goals.formulas
-    rows = session.rows.completed_values(session.id, designs=bool(formulas.derived))
+def _noting_suspects(session: OpenSession, suspects: dict[int, list[int]]) -> Iterator[Row]:
+    """The completed trials. Each suspect is noted under the trial that names its design."""
+    goals, firsts = session.problem.goals, dict[bytes, int]()
+    for row in session.rows.completed_values(session.id, designs=bool(goals.formulas.derived)):
+        trial_id, key, _, values = row
+        first = firsts.setdefault(key, trial_id) if goals.task.noisy else trial_id
+        if any(may_hold_one(values.get(name, 0.0)) for name in goals.names):
+            suspects.setdefault(first, []).append(trial_id)
+        yield row
+
+
+def _completed(goals: Goals, rows: Iterator[Row]) -> Iterator[Completed]:
     while chunk := list(itertools.islice(rows, CHUNK)):
         ids, _, designs, values = zip(*chunk, strict=True)
-        yield from zip(ids, formulas.with_derived(designs, values), strict=True)
+        yield from zip(ids, goals.formulas.with_derived(designs, values), strict=True)
 
 
-def _by_design(session: OpenSession) -> Iterator[Completed]:
-    goals = session.problem.goals
+def _by_design(goals: Goals, rows: Iterator[Row]) -> Iterator[Completed]:
     groups: dict[bytes, tuple[int, Design, list[Values]]] = {}
-    for trial_id, key, design, values in session.rows.completed_values(
-        session.id, bool(goals.formulas.derived)
-    ):
+    for trial_id, key, design, values in rows:
         kept = {name: values[name] for name in goals.names if name in values}
         groups.setdefault(key, (trial_id, design, []))[2].append(kept)
     return ((trial_id, means(goals, design, repeats)) for trial_id, design, repeats in groups.values())

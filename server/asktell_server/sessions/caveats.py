@@ -4,24 +4,68 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from asktell_server.cube import Floats, Ints
 from asktell_server.errors import quoted
+from asktell_server.problem import placeholders
 from asktell_server.problem.goals import PLAIN_TOLERANCE
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import AS_RUN
 from asktell_server.store.records import AttemptEnd, TrialRecord, TrialState
+from asktell_server.values import Values
 
 MOST_EXAMINED = 20
 WIDE = 0.01
 """A tolerance is wide if it is more than this share of the values that it applies to."""
 AGREEMENT = 1e-6
+MOST_ITEMS = 200
+"""Of a list, the largest are looked at for placeholders."""
 
 
-def caveats(session: OpenSession, best: Sequence[TrialRecord]) -> list[str]:
+def caveats(session: OpenSession, best: Sequence[TrialRecord], suspects: Sequence[int]) -> list[str]:
     if not best:
         return []
     examined = best[:MOST_EXAMINED]
     doubts = _luck(session, examined) if session.problem.definition.noisy else _disputes(session, examined)
-    return [*doubts, *_wide_tolerances(session)]
+    return [*_placeholders(session, suspects), *doubts, *_wide_tolerances(session)]
+
+
+def _placeholders(session: OpenSession, suspects: Sequence[int]) -> Iterator[str]:
+    """One sentence for each value. Its sign does not matter: a formula may turn any into a flattering one."""
+    results = {trial_id: trial.output.values for trial_id, trial in session.trials(list(suspects)).items()}
+    for name in session.problem.goals.names:
+        held = {i: v for i, v in results.items() if placeholders.may_hold_one(v.get(name, 0.0))}
+        if found := held and next(_standing_out(session, name, held), None):
+            trial_id, item, value = found
+            yield (
+                f"trial {trial_id} gave {quoted(item)} as {value:.7g}, which looks like a placeholder for a"
+                " failed run, so its design may not be the best. If it is one, rule it out with a limit on"
+                f" {quoted(name)} and `update`, or tell each such trial as failed with `replace`"
+            )
+
+
+def _standing_out(
+    session: OpenSession, name: str, results: dict[int, Values]
+) -> Iterator[tuple[int, str, float]]:
+    """Each with its trial and its item's name."""
+    lists = {trial_id: np.atleast_1d(values[name]) for trial_id, values in results.items()}
+    largest = {i: np.argsort(-np.abs(items), kind="stable")[:MOST_ITEMS] for i, items in lists.items()}
+    places = np.unique(np.concatenate(list(largest.values())))
+    told, among_ordinary = _told(session, name, places)
+    for trial_id, items in lists.items():
+        for place in largest[trial_id]:
+            value, column = float(items[place]), told[:, np.searchsorted(places, place)]
+            if placeholders.may_hold_one(value) and placeholders.stands_out(value, column, among_ordinary):
+                yield trial_id, f"{name}[{place}]" if np.ndim(results[trial_id][name]) else name, value
+
+
+def _told(session: OpenSession, name: str, places: Ints) -> tuple[Floats, bool]:
+    """Each run's items at those places, and whether any run gave an item of ordinary size."""
+    rows, ordinary = [], False
+    for *_, values in session.rows.completed_values(session.id):
+        items = np.append(values.get(name, []), np.nan)
+        rows.append(items[np.minimum(places, len(items) - 1)])
+        ordinary |= bool(((items != 0) & (np.abs(items) < placeholders.HUGE)).any())
+    return np.array(rows), ordinary
 
 
 def _luck(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:

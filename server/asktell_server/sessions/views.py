@@ -113,7 +113,7 @@ def best_page(session: OpenSession, best: Best, after: int, size: int, calibrate
         views.append(_best_view(session, trial_ids[len(views)], feasible=True))
         weight += _weight(views[-1])
     nearest = _best_view(session, best.least_violating, feasible=False) if best.least_violating else None
-    notices = [] if after else caveats(session, [view.trial for view in views])
+    notices = [] if after else caveats(session, [view.trial for view in views], best.suspects)
     fit = _calibration(session, views[0].trial.id) if calibrate and views and not after else None
     return TrialPage(session.problem, views, len(trial_ids) > len(views), nearest, notices, fit)
 
