@@ -8,12 +8,15 @@ from google.protobuf import json_format
 from hypothesis import given
 from hypothesis import strategies as st
 
+from asktell._names import Names
+from asktell._rpc.definition import definition_keys, definition_message
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server.api.calls import SERVICE, Calls
 from asktell_server.api.fields import is_list, is_map
-from asktell_server.api.json_reading import read_json
+from asktell_server.api.json_reading import Flag, check_flags, read_json
 from asktell_server.api.json_writing import write_json
 from asktell_server.errors import AlgorithmFailed, Invalid, Refusal
+from tests.harness import BOWL
 
 words = st.sampled_from(["s", "a", "b", "f", "random", "dopso", "population", "a*b", ""]) | st.text(
     max_size=3
@@ -106,3 +109,21 @@ def test_any_request_is_answered_in_valid_json_or_refused(harness):
             assert str(again) == str(response)
 
     exchange()
+
+
+def test_the_client_and_the_json_reader_take_flags_for_the_same_values():
+    flags = {"converged": {"equals": 1}, "buckled": {"max": 0}, "listed": {"min": 0.5}}
+    keys = {
+        "objectives": {"f": "minimize", "misfit": {"match": "y", "to": [1]}},
+        "constraints": flags | {"stress": {"max": 250}, "gap": {"equals": 1, "tolerance": 2}},
+        "outputs": ["welds", "listed"],
+    }
+    message = definition_message(BOWL | keys)
+    names = Names.of(definition_keys(message))
+    refused = set()
+    for name in (*names.values, "extra"):
+        try:
+            check_flags([Flag(pb.Result(values={name: 0}), name, name)], message)
+        except Invalid:
+            refused.add(name)
+    assert refused == names.quantities - {*names.derived} == {"f", "y", "stress", "gap", "welds"}

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+from asktell.cli.views import aims
 from tests.servers import command
 
 T = np.arange(8.0)
@@ -42,6 +43,12 @@ def test_what_the_data_cannot_tell_apart_is_named_and_gets_no_figure(client, sha
     fit = fitted(client, 2).calibration()
     assert (fit.indistinct, list(fit.standard_errors)) == ((("slope[0]", "slope[1]"),), ["offset"])
     assert "cannot tell" in command("best", "s", "--server", shared_server.address).stdout
+
+
+def test_a_match_of_many_values_names_the_first_few():
+    curves = [{"match": f"term_{place}", "to": [1]} for place in range(40)]
+    definition = {"objectives": {"misfit": {"match": curves * 2}}, "constraints": {}}
+    assert aims(definition, "misfit").endswith("residuals of term_0, term_1, term_2 and 37 more")
 
 
 def test_there_is_none_for_another_kind_of_objective(client):

@@ -3,8 +3,10 @@
 import pytest
 
 import asktell
+from asktell._rpc.definition import definition_message, newer_keys
 from asktell.v1 import optimizer_pb2 as pb
-from tests.harness import BOWL
+from asktell_server.problem.levels import has_newer_keys
+from tests.harness import BOWL, definition
 
 
 @pytest.fixture
@@ -36,7 +38,25 @@ def test_a_newer_key_is_named_and_nothing_is_changed(old, keys, named):
     assert [status.name for status in old.sessions()] == ["s"]
 
 
-def test_so_is_a_design_as_it_was_run(old):
+@pytest.mark.parametrize(
+    ("keys", "newer"),
+    [
+        ({"noisy": True, "start": [{"a": 0, "b": 0}]}, False),
+        ({"variables": {"a": {"choices": ["x", "y"]}}, "objectives": {"f": "maximize"}}, False),
+        ({"constraints": {"c": {"expression": "a", "equals": 1, "tolerance": 0.1}}}, False),
+        ({"outputs": ["m"]}, True),
+        ({"stop": {"goal": 0}}, True),
+        ({"variables": {"a": {"type": "boolean"}}}, True),
+        ({"variables": {"a": {"min": 0, "max": 1, "unit": "m"}}}, True),
+        ({"objectives": {"f": {"target": 0}}}, True),
+        ({"constraints": {"c": {"max": 1, "size": 2}}}, True),
+    ],
+)
+def test_client_and_server_agree_on_which_keys_are_newer(keys, newer):
+    assert bool(newer_keys(definition_message(BOWL | keys))) == has_newer_keys(definition(**keys)) == newer
+
+
+def test_a_design_as_it_was_run_needs_a_newer_server(old):
     session = old.create_session("s", **BOWL)
     with pytest.raises(asktell.NotSupported, match="as it was run"):
         session.tell(session.ask()[0], {"f": 1}, x={"a": 1})

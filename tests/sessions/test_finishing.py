@@ -67,6 +67,11 @@ def test_a_changed_rule_lets_the_session_go_on_as_it_was(harness, how):
     assert harness.ask()[0].id == 2 and harness.sessions.get("s").record.restarts == 0
 
 
+def test_reopening_says_which_rule_has_changed(harness):
+    harness.create(stop={"goal": 1, "stall": 5})
+    assert harness.create(stop={"goal": 0, "stall": 5})[2] == ['session "s": stop: goal was 1 and is now 0']
+
+
 def test_a_corrected_result_no_longer_reaches_the_goal(harness):
     harness.create(stop={"goal": 1})
     assert feed(harness, [{"f": 1}]) == (1, Finished.GOAL_REACHED)

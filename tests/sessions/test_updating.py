@@ -166,3 +166,12 @@ def test_a_mended_name_completes_just_the_trials_that_lacked_it(harness, keys, r
     )
     harness.update(objectives={"mass": "minimize"})
     assert harness.trials()[0].state == state
+
+
+def test_a_zero_that_may_have_been_false_is_pointed_out_when_its_value_is_declared(harness):
+    harness.create()
+    rows = [{"f": 1, "stress": stress, "meshed": meshed} for stress, meshed in ((0, 0), (180, 1), (0, 1))]
+    harness.add(*(({"a": a, "b": 0}, values) for a, values in enumerate(rows)))
+    changes = harness.update(constraints={"stress": {"max": 250}, "meshed": {"equals": 1}})
+    [doubt] = [change for change in changes if "false" in change]
+    assert doubt.startswith('"stress" is exactly 0 in 2 of the trials')

@@ -13,7 +13,7 @@ from asktell._rpc.waiting import duration
 from asktell._session import Session
 from asktell.cli.output import print_json, print_table
 
-MOST_ROWS = 10
+MOST_ROWS, MOST_MATCHED = 10, 3
 
 _FINISHED = {
     "budget_spent": "finished: the budget is spent",
@@ -205,7 +205,9 @@ def aims(definition: Mapping[str, Any], name: str) -> str:
     if "target" in objective:
         aim = f"target {shown(objective['target'])}"
     elif curves := curves_of(objective):
-        aim = f"minimize, squared residuals of {', '.join(curve['match'] for curve in curves)}"
+        matched = list(dict.fromkeys(curve["match"] for curve in curves))
+        more = f" and {len(matched) - MOST_MATCHED} more" * (len(matched) > MOST_MATCHED)
+        aim = f"minimize, squared residuals of {', '.join(matched[:MOST_MATCHED])}{more}"
     else:
         aim = objective["direction"]
     return ", ".join([aim, *limited])

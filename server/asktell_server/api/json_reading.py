@@ -56,6 +56,7 @@ def check_flags(flags: Iterable[Flag], definition: pb.Definition) -> None:
     """Many languages return false for "no result", which as 0 would be the lightest or safest design of all.
 
     So it is no objective's value, and a constraint's only if the limits tell 0 from 1, as for `converged`.
+    The Python client, whose numbers arrive with no sign of having been flags, has this rule in `Names.of`.
     """
     measured = {objective.name for objective in definition.objectives}
     measured |= {*definition.outputs} - {limit.name for limit in definition.constraints}

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from asktell_server.errors import quoted
-from asktell_server.problem.definition import Definition, Resolved, to_keys
+from asktell_server.problem.definition import Definition, Resolved, Stop, to_keys
 from asktell_server.problem.problem import resolve
 
 _NAMED = ("variables", "objectives", "constraints")
@@ -22,6 +22,10 @@ def differences(stored: Resolved, definition: Definition) -> list[str]:
         unchanged &= definition.options.keys() <= stored.options.keys()
         definition = replace(definition, algorithm=stored.algorithm if unchanged else definition.algorithm)
     return list(_differences(stored, resolve(definition).resolved))
+
+
+def stop_differences(old: Stop, new: Stop) -> list[str]:
+    return list(_key_differences("stop: ", to_keys(old), to_keys(new)))
 
 
 def only_labels_or_stop(stored: Resolved, definition: Definition) -> bool:

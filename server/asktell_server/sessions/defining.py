@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from asktell_server.errors import AlreadyExists, quoted
 from asktell_server.problem.definition import Definition, check_name
-from asktell_server.problem.differences import differences
+from asktell_server.problem.differences import differences, stop_differences
 from asktell_server.problem.problem import Problem, resolve
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.store.transaction import Transaction
@@ -37,10 +37,8 @@ def create(rows: Transaction, name: str, problem: Problem, now: float) -> OpenSe
 
 def reopen(session: OpenSession, definition: Definition) -> list[str]:
     """Applies a larger budget and another stopping rule, and returns what the user should be told."""
-    name, budget = quoted(session.record.name), session.record.budget
-    if found := differences(
-        session.problem.resolved, replace(definition, stop=session.problem.definition.stop)
-    ):
+    name, budget, stop = quoted(session.record.name), session.record.budget, session.problem.definition.stop
+    if found := differences(session.problem.resolved, replace(definition, stop=stop)):
         rest = len(found) - MOST_DIFFERENCES_SHOWN
         shown = "; ".join(found[:MOST_DIFFERENCES_SHOWN]) + (f"; and {rest} more" if rest > 0 else "")
         raise AlreadyExists(
@@ -49,11 +47,8 @@ def reopen(session: OpenSession, definition: Definition) -> list[str]:
         )
     if session.problem.space.size == math.inf and not session.algorithm_is("listed"):
         session.change(exhausted=False)  # A worker's precision used it up, and that may have changed.
-    notices = []
-    if definition.stop != session.problem.definition.stop:
-        notices = [
-            f"session {name}: {change}" for change in differences(session.problem.resolved, definition)
-        ]
+    notices = [f"session {name}: {change}" for change in stop_differences(stop, definition.stop)]
+    if notices:
         session.relabel(stop=definition.stop)
     if definition.budget < budget:
         return [

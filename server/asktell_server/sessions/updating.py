@@ -118,7 +118,22 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
         for key, text in _EFFECTS.items()
         if (n := effects[key])
     ]
+    told += _false_or_zero(session, [name for name in new.goals.names if name not in old.goals.names])
     return [*told, f"{new.resolved.algorithm} starts anew from the {effects['usable']} usable results"]
+
+
+def _false_or_zero(session: OpenSession, newly_declared: list[str]) -> Iterator[str]:
+    """Many languages give false for "no result". For a value that is not declared, that is stored as 0."""
+    zeros, measured = collections.Counter[str](), set[str]()
+    for *_, values in session.rows.completed_values(session.id) if newly_declared else ():
+        zeros.update(name for name in newly_declared if values.get(name) == 0)
+        measured.update(name for name in newly_declared if values.get(name, 0) not in (0, 1))
+    for name in newly_declared:
+        if zeros[name] and name in measured:
+            yield (
+                f"{quoted(name)} is exactly 0 in {zeros[name]} of the trials, which is also how false was"
+                " stored; if those runs gave no value, tell them as failed with `replace`"
+            )
 
 
 def _chunks(session: OpenSession) -> Iterator[list[TrialRecord]]:
