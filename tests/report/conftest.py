@@ -74,7 +74,7 @@ class Browser:
 
 
 @pytest.fixture(scope="session")
-def browser():
+def driver():
     webdriver = need("selenium.webdriver")
     options = webdriver.ChromeOptions()
     options.binary_location = need_program("chromium")
@@ -84,7 +84,13 @@ def browser():
     for argument in [*arguments, *offline, *(["--no-sandbox"] if os.geteuid() == 0 else [])]:
         options.add_argument(argument)
     with webdriver.Chrome(options, webdriver.ChromeService(need_program("chromedriver"))) as driver:
-        yield Browser(driver)
+        yield driver
+
+
+@pytest.fixture
+def browser(driver):
+    yield Browser(driver)
+    driver.get("about:blank")  # A dashboard left open would go on fitting models of later tests' sessions.
 
 
 @pytest.fixture(params=["report", "dashboard"])

@@ -38,7 +38,7 @@ function trustParts(contents, explanation, absence) {
     ...notices.map((text) => element("p", { className: "doubt" }, sentence(text))),
     said("on-limit", "Well modelled:", models.filter((findings) => findings.trusted)),
     said("doubt", "Poorly modelled:", models.filter((findings) => !findings.trusted)),
-    models.every((findings) => findings.trusted) ? null : soft("That casts no doubt on the runs. What would rest on a poor model is withheld."),
+    models.every((findings) => findings.trusted) ? null : soft("What would rest on a poor model is withheld. If noise makes it poor, the best run was partly lucky."),
     ...[...reasons].slice(0, MOST_NAMED).map(soft),
     explanation ? null : soft(absence),
   ];
@@ -89,7 +89,7 @@ function importanceTable(contents, title, ranked) {
   ]);
   const rest = ranked.slice(MOST_BARS);
   return element("div", {}, element("h3", {}, title), table(["", "", ""], rows, "bars"),
-    rest.length ? soft(`And ${counted(rest.length, "other variable")}, with at most ${rest[0].total.mean.toFixed(2)} each.`) : null);
+    rest.length ? soft(`And ${counted(rest.length, "other variable")}, with at most ${Math.max(rest[0].total.mean, 0.01).toFixed(2)} each.`) : null);
 }
 
 function importanceParts(contents, findings) {

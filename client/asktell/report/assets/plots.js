@@ -113,10 +113,14 @@ function steps(series, lastId) {
   return { type: "scatter", mode: "lines", x, y, line: { shape: "hv", color: KINDS.best.color, width: 2 }, hoverinfo: "x+y" };
 }
 
+function trialAxis(contents) {
+  return axis("trial", contents.trials.at(-1).id < 10 ? { dtick: 1 } : {});
+}
+
 function plotProgress(node, contents, column) {
   const output = contents.outputs[column], value = (row) => row.y[column];
   const traces = [steps(contents.progress[column], contents.trials.at(-1).id), ...byKind(contents, contents.trials, (row) => row.id, value)];
-  draw(node, traces, { xaxis: axis("trial"), yaxis: valueAxis(`${output.name} (${output.aim})`, contents.trials.map(value), contents.progress[column].values.slice(-1)) });
+  draw(node, traces, { xaxis: trialAxis(contents), yaxis: valueAxis(`${output.name} (${output.aim})`, contents.trials.map(value), contents.progress[column].values.slice(-1)) });
 }
 
 // The curve over the data, and below it the residuals.
@@ -135,7 +139,7 @@ function plotCurve(node, curve, line) {
 }
 
 function plotHypervolume(node, contents) {
-  draw(node, [steps(contents.hypervolume, contents.trials.at(-1).id)], { xaxis: axis("trial"), yaxis: axis("hypervolume, as a share of today's") });
+  draw(node, [steps(contents.hypervolume, contents.trials.at(-1).id)], { xaxis: trialAxis(contents), yaxis: axis("hypervolume, as a share of today's") });
 }
 
 // Where a value lies along its variable or output, from 0 to 1, and what to write at the ends.

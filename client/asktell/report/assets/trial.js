@@ -4,13 +4,15 @@
 const ON_LIMIT = 1e-3;
 
 function designTables(contents, trial) {
-  const values = contents.outputs.map((output, column) => [output.name, shown(trial.y[column]), aimOf(output), marginOf(output, trial.y[column])]);
+  const titles = ["output", "value", "aim", ...(contents.outputs.some((output) => limitsOf(output).length) ? ["margin"] : [])];
+  const values = contents.outputs.map((output, column) =>
+    [output.name, shown(trial.y[column]), aimOf(output), marginOf(output, trial.y[column])].slice(0, titles.length));
   const errors = trial.id === contents.errorsOf && contents.errors.some((error) => error !== null) ? contents.errors : null;
   const design = contents.variables.map((spec, column) =>
     [spec.name, String(trial.x[column]), ...(errors ? [shown(errors[column], 3)] : []), placeOf(spec, trial.x[column])]);
   const judged = values.length && !["failed", "running", "pending"].includes(trial.kind);
   return [
-    judged ? table(["output", "value", "aim", "margin"], values) : null,
+    judged ? table(titles, values) : null,
     table(["variable", "value", ...(errors ? ["standard error"] : []), "range"], design),
   ];
 }

@@ -57,7 +57,7 @@ class WhatIfView {
     const again = (changes) => Object.assign(this, changes).draw(this.prediction);
     const choice = outputs.length ? chooser("Output", outputs.map((spec) => spec.name), outputs.indexOf(output), (index) => again({ output: outputs[index].key })) : null;
     const slices = output ? this.ordered(prediction.slices) : [], shownSlices = this.all ? slices : slices.slice(0, FIRST_SLICES);
-    const key = `Each plot moves one variable of ${this.moved ? "the design" : `trial ${this.trial.id}`}, and holds the others. The band is the 90% interval. Where it is shaded, a constraint is expected to break.`;
+    const key = `Each plot moves one variable of ${this.moved ? "the design" : `trial ${this.trial.id}`} (○), and holds the others. The band is the 90% interval. Where it is shaded, a constraint is expected to break.`;
     parts.head.replaceChildren(soft(output ? key : "No model is good enough to say."), output && this.predict ? predictionTable(contents, prediction) : "", controls(choice, output && back));
     parts.foot.replaceChildren(controls(slices.length > shownSlices.length ? button(`Show all ${slices.length} variables`, () => again({ all: true })) : null));
     const cells = shownSlices.map((slice) => this.cell(slice.variable));
@@ -162,7 +162,7 @@ function plotSlice(node, spec, value, slice, output, yaxis, limits) {
     { ...edge, y: low }, { ...edge, y: high, fill: "tonexty", fillcolor: "#1668b330" },
     { type: "scatter", mode: x.length > 12 ? "lines" : "lines+markers", x, y: mean, line: { color, width: 2 }, ...hover },
   ];
-  traces.push({ type: "scatter", mode: "markers", x: [x[here]], y: [mean[here]], cliponaxis: false, marker: { ...KINDS.best, size: 10 }, hoverinfo: "skip" });
+  traces.push({ type: "scatter", mode: "markers", x: [x[here]], y: [mean[here]], cliponaxis: false, marker: { symbol: "circle-open", size: 12, color: "#1d2733", line: { width: 2 } }, hoverinfo: "skip" });
   draw(node, traces, { height: 220, xaxis: variableAxis(spec), yaxis, shapes: [...shading(limits, slice, spec), ...limitLines(output, yaxis)], uirevision: output.key });
 }
 
