@@ -18,8 +18,3 @@ def test_a_few_support_vectors_give_the_boundary():
     assert np.isnan(labels).mean() > 0.7
     assert ((model.predict(POINTS)[0][:, 0] > 0) == in_disc(POINTS)).all()
     assert ((model.predict(FRESH)[0][:, 0] > 0) == in_disc(FRESH)).mean() > 0.9
-
-
-def test_classes_are_predictable_only_if_they_depend_on_the_point():
-    assert classifier.is_predictable(PLANE, POINTS, in_disc(POINTS))
-    assert not classifier.is_predictable(PLANE, POINTS, in_disc(FRESH))

@@ -110,4 +110,4 @@ def test_the_models_load_nothing_of_the_server_but_the_cube():
     program = "import sys, asktell_server.models.gaussian_process, asktell_server.models.classifier\n"
     loaded = subprocess.check_output([sys.executable, "-c", program + "print(*sys.modules)"], text=True)
     parts = {name.split(".")[1] for name in loaded.split() if name.startswith("asktell_server.")}
-    assert parts == {"cube", "models"}
+    assert parts == {"cube", "models", "tuning"}

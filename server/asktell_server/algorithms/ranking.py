@@ -27,9 +27,11 @@ def learn_scales(task: Task, scales: Floats, results: Results) -> Floats:
         return scales
     violations = task.violations(results.constraints)
     learned = scales.copy()
-    for column in np.flatnonzero((scales == 0) & (violations > 0).any(axis=0)):
-        broken = violations[violations[:, column] > 0, column]
-        learned[column] = np.median(np.clip(broken, 1 / LARGEST, LARGEST))
+    columns = np.flatnonzero((scales == 0) & (violations > 0).any(axis=0))
+    broken = violations[:, columns] > 0
+    rising = np.sort(np.where(broken, np.clip(violations[:, columns], 1 / LARGEST, LARGEST), np.inf), axis=0)
+    counts, places = broken.sum(axis=0), np.arange(len(columns))
+    learned[columns] = (rising[(counts - 1) // 2, places] + rising[counts // 2, places]) / 2
     return learned
 
 

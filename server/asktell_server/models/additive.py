@@ -13,21 +13,19 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from asktell_server import tuning
 from asktell_server.cube import Floats
 
-HARMONICS = 24
-OVERHANG = 0.1
-"""Cosines are flat at their ends, so those lie this far outside the cube."""
 DECAY = 3
 
-_ORDERS = np.arange(1.0, HARMONICS + 1)
-_FUNDAMENTAL = math.pi / (1 + 2 * OVERHANG)
+_ORDERS = np.arange(1.0, tuning.HARMONICS + 1)
+_FUNDAMENTAL = math.pi / (1 + 2 * tuning.OVERHANG)
 
 
 def _phasors(points: Floats) -> NDArray[np.complex128]:
     """Multiplying is several times quicker than a cosine for each harmonic."""
-    first = np.exp(1j * _FUNDAMENTAL * (points + OVERHANG))
-    return np.cumprod(np.repeat(first[..., None], HARMONICS, axis=-1), axis=-1)
+    first = np.exp(1j * _FUNDAMENTAL * (points + tuning.OVERHANG))
+    return np.cumprod(np.repeat(first[..., None], tuning.HARMONICS, axis=-1), axis=-1)
 
 
 def cosines(points: Floats) -> Floats:

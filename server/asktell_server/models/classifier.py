@@ -15,24 +15,19 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
+from asktell_server import tuning
 from asktell_server.cube import Axis, Bools, Floats
 from asktell_server.models.fitting import Fit
-from asktell_server.models.kernel import NO_ADDITIVE, NOISE, Kernel, cholesky
+from asktell_server.models.kernel import NO_ADDITIVE, Kernel, cholesky
 from asktell_server.models.layout import Layout
 from asktell_server.models.output_transform import LINEAR_WIDTH
-
-LENGTH = 0.7
-"""The length scale over √dimension."""
-TRENDS, SOFTNESS = (0.0, 0.0, -3.0), -9.0
-"""Logarithms of the trends' weights, and of the noise, which lets a stray point stay on the wrong side."""
-SMOOTHING = -2.0
-"""The log noise of the regression that tells whether the classes can be predicted at all."""
 
 
 def hyperparameters(dimension: int) -> Fit:
     """For a Gaussian process of `support_labels`. They are fixed, not fitted."""
-    lengths = [math.log(LENGTH * math.sqrt(dimension))] * dimension
-    return Fit(np.array([*lengths, *TRENDS, SOFTNESS, 1, NO_ADDITIVE, 0]), np.array([0.0, LINEAR_WIDTH]))
+    length, *weights = tuning.CLASSIFIER
+    lengths = [math.log(length * math.sqrt(dimension))] * dimension
+    return Fit(np.array([*lengths, *weights, 1, NO_ADDITIVE, 0]), np.array([0.0, LINEAR_WIDTH]))
 
 
 def support_labels(axes: tuple[Axis, ...], points: Floats, positive: Bools) -> Floats:
@@ -45,16 +40,6 @@ def support_labels(axes: tuple[Axis, ...], points: Floats, positive: Bools) -> F
     target = lapack.dtrtrs(factor, np.ones(len(points)), lower=True)[0]
     weights = optimize.nnls(factor.T, target, maxiter=30 * len(points))[0]
     return np.where(weights > 0, signs, np.nan)
-
-
-def is_predictable(axes: tuple[Axis, ...], points: Floats, positive: Bools) -> bool:
-    """Whether a regression predicts the classes better than their mean does, by leave-one-out error."""
-    parameters = hyperparameters(len(axes)).parameters
-    parameters[NOISE] = SMOOTHING
-    whitener = lapack.dtrtri(cholesky(_covariance(Layout(axes), parameters, points)), lower=True)[0]
-    # A point's error when it is predicted from all the others is (K⁻¹y)_i / (K⁻¹)_ii.
-    errors = whitener @ (positive - positive.mean()) @ whitener / (whitener**2).sum(axis=0)
-    return bool((errors**2).mean() < positive.var())
 
 
 def _covariance(layout: Layout, parameters: Floats, points: Floats) -> Floats:

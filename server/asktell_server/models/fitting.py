@@ -14,6 +14,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
+from asktell_server import tuning
 from asktell_server.cube import Axis, Floats
 from asktell_server.models.input_transform import LARGEST_GAP
 from asktell_server.models.kernel import (
@@ -35,33 +36,8 @@ from asktell_server.models.output_transform import (
     linear_transform,
 )
 
-TYPICAL_LENGTH = 0.4
-"""The prior's length scale over √dimension, with which distances grow (Hvarfner et al. 2024)."""
-MEAN_LENGTH_SPREAD, LENGTH_SPREAD = 1.0, 0.9
-"""Of the priors on the mean log length scale, and on each one's distance from that mean."""
 LENGTH_RANGE = 5.0
 """How far a log length scale may lie from its prior's mean."""
-
-# Each normal prior's mean and spread; the least and greatest value; and the size of a modest change.
-TREND_PRIOR = (-1.0, 5.0, -12.0, 22.0, 3.0)
-NOISELESS_PRIOR = (-16.0, 5.0, -30.0, 4.0, 3.0)
-NOISY_PRIOR = (-3.0, 3.0, -30.0, 8.0, 3.0)
-POWER_PRIOR = (1.0, 0.6, -1.5, 2.0, 0.2)
-ADDITIVE_PRIOR = (1.0, 4.0, -12.0, 16.0, 2.0)
-SMOOTHNESS_PRIOR = (-1.8, 1.0, -3.5, 0.5, 0.6)
-
-START_NOISE = -5.0
-START_SHORTENINGS = (-1.2, -2.4)
-START_POWERS, START_TREND = (0.0, -1.0), 4.0
-"""Starts for a power law and a sum of reciprocals, which have a strong linear trend."""
-START_POLYNOMIAL = 8.0
-"""The trends' weight in a start for a response that is all but quadratic."""
-START_ADDITIVE = ((3.0, -1.5), (3.0, -2.6), (-1.0, -2.6))
-"""Log weights and log smoothnesses with which a model that lacks the additive kernel tries it."""
-TRANSFORM_PENALTY, ADDITIVE_PENALTY, FRACTIONAL_POWER_PENALTY = 2.0, 1.5, 1.0
-"""The log likelihood that each must gain over the simpler model."""
-RESTART_MARGIN = 0.25
-"""In log likelihood for each result. A start that is farther behind the best fit will not catch up."""
 
 
 @dataclass(frozen=True)
@@ -99,16 +75,25 @@ class Fitter:
         self._layout = layout = Layout(axes, origin)
         self._has_power = bool((layout.zero_gaps < LARGEST_GAP).any())
         dimension = len(layout.ordered) + len(layout.unordered)
-        typical = math.log(TYPICAL_LENGTH * math.sqrt(dimension))
-        length = np.array([typical, LENGTH_SPREAD, typical - LENGTH_RANGE, typical + LENGTH_RANGE, 1.0])
-        noise = NOISY_PRIOR if noisy else NOISELESS_PRIOR
+        typical = math.log(tuning.TYPICAL_LENGTH * math.sqrt(dimension))
+        length = np.array(
+            [typical, tuning.LENGTH_SPREAD, typical - LENGTH_RANGE, typical + LENGTH_RANGE, 1.0]
+        )
+        noise = tuning.NOISY_PRIOR if noisy else tuning.NOISELESS_PRIOR
         table = np.array(
-            [*[length] * dimension, *[TREND_PRIOR] * 3, noise, POWER_PRIOR, ADDITIVE_PRIOR, SMOOTHNESS_PRIOR]
+            [
+                *[length] * dimension,
+                *[tuning.TREND_PRIOR] * 3,
+                noise,
+                tuning.POWER_PRIOR,
+                tuning.ADDITIVE_PRIOR,
+                tuning.SMOOTHNESS_PRIOR,
+            ]
         )
         table[layout.ordered] += math.log(extent) * np.array([1, 0, 1, 0, 0])
         self._mean, spreads, self._low, self._high, self._units = table.T
         self._precision = np.diag(spreads**-2)
-        shared = (MEAN_LENGTH_SPREAD**-2 / dimension - LENGTH_SPREAD**-2) / dimension
+        shared = (tuning.LENGTH_SPREAD**-2 / dimension - tuning.LENGTH_SPREAD**-2) / dimension
         self._precision[:dimension, :dimension] += shared
 
     def initial(self) -> Floats:
@@ -138,30 +123,33 @@ class Fitter:
             return costed(self._improved(fit.parameters, points, standard, effort.evaluations))
 
         # The gradient by the noise vanishes where there is none, so a search would never find it unaided.
-        noiseless = parameters[NOISE] < (START_NOISE + NOISELESS_PRIOR[0]) / 2
-        other_noise = _changed(parameters, NOISE, START_NOISE if noiseless else NOISELESS_PRIOR[0])
+        quiet, loud = tuning.NOISELESS_PRIOR[0], tuning.NOISY_PRIOR[0] - tuning.NOISY_PRIOR[1]
+        noiseless = parameters[NOISE] < (quiet + loud) / 2
+        other_noise = _changed(parameters, NOISE, loud if noiseless else quiet)
         fresh = self.initial() if parameters[ADDITIVE] == NO_ADDITIVE else self._mean
         starts = [parameters, other_noise, fresh]
         if not noiseless:
             # What passes for noise may be a rugged response, which only short length scales show.
             starts += [
                 _changed(self.initial(), slice(LINEAR), self._mean[:LINEAR] + shift)
-                for shift in START_SHORTENINGS
+                for shift in tuning.START_SHORTENINGS
             ]
         if effort.restarts:
-            starts.append(_changed(self.initial(), slice(LINEAR, NOISE), START_POLYNOMIAL))
+            starts.append(_changed(self.initial(), slice(LINEAR, NOISE), 2 * tuning.START_TREND))
         if effort.restarts and self._has_power:
+            # A power law, and a sum of reciprocals.
             starts += [
-                _changed(self.initial(), [POWER, LINEAR], [power, START_TREND]) for power in START_POWERS
+                _changed(self.initial(), [POWER, LINEAR], [power, tuning.START_TREND])
+                for power in (0.0, -1.0)
             ]
         best = improved(_most_probable([costed(row) for row in starts]))
         if effort.restarts and len(self._layout.ordered) > 1:
             toggled = _most_probable([costed(row) for row in self._toggled_additive(best.parameters)])
-            if toggled.cost < best.cost + RESTART_MARGIN * len(values):
+            if toggled.cost < best.cost + tuning.RESTART_MARGIN * len(values):
                 best = _most_probable([best, improved(toggled)])
         # An integer power can make the model exact, at an optimum too narrow for L-BFGS-B to find.
         whole = costed(_changed(best.parameters, POWER, round(best.parameters[POWER])))
-        return whole if whole.cost < best.cost + FRACTIONAL_POWER_PENALTY else best
+        return whole if whole.cost < best.cost + tuning.COMPLEXITY_PENALTY / 2 else best
 
     def _with_best_transform(self, parameters: Floats, points: Floats, transforms: Candidates) -> Fit:
         """One factorization serves all the candidate transforms."""
@@ -170,7 +158,7 @@ class Fitter:
         quadratic_forms = (lapack.dtrtrs(factor, transforms.centred, lower=True)[0] ** 2).sum(axis=0)
         costs = len(points) / 2 * np.log(np.where(quadratic_forms > 0, quadratic_forms, np.inf))
         costs -= transforms.log_jacobians
-        costs[LINEAR_CANDIDATE] -= TRANSFORM_PENALTY
+        costs[LINEAR_CANDIDATE] -= tuning.COMPLEXITY_PENALTY
         best = np.argmin(costs)
         cost = costs[best] + np.log(factor.diagonal()).sum() + self._prior(parameters)[0]
         return Fit(parameters, transforms.rows[best], cost)
@@ -182,7 +170,7 @@ class Fitter:
         # A strong additive kernel replaces Matérn, whose length scales then mean nothing; a weak one adds.
         return [
             _changed(self._mean if weight > 0 else parameters, [ADDITIVE, SMOOTHNESS], [weight, smoothness])
-            for weight, smoothness in START_ADDITIVE
+            for weight, smoothness in tuning.START_ADDITIVE
         ]
 
     def _prior(self, parameters: Floats) -> tuple[float, Floats]:
@@ -190,7 +178,7 @@ class Fitter:
         offset, additive = parameters - self._mean, parameters[ADDITIVE] > NO_ADDITIVE
         offset[ADDITIVE:] *= additive
         prior_gradient = self._precision @ offset
-        return float(prior_gradient @ offset / 2 + ADDITIVE_PENALTY * additive), prior_gradient
+        return float(prior_gradient @ offset / 2 + tuning.COMPLEXITY_PENALTY * additive), prior_gradient
 
     def _improved(self, start: Floats, points: Floats, values: Floats, evaluations: int) -> Floats:
         free = slice(None if start[ADDITIVE] > NO_ADDITIVE else ADDITIVE)

@@ -18,6 +18,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import lapack
 
+from asktell_server import tuning
 from asktell_server.cube import Axis, Floats
 from asktell_server.models import additive
 from asktell_server.models.fitting import Effort, Fit, Fitter
@@ -30,7 +31,7 @@ LEAST_VARIANCE = JITTER / 100
 BATCH_ENTRIES = 50_000
 """Covariances worked out at a time: few enough to stay in the processor's cache."""
 SMALLEST_BATCH = 16
-ROUNDS, EFFORT = 4, Effort(evaluations=12, restarts=True)
+ROUNDS, EFFORT = 4, Effort(evaluations=tuning.EVALUATIONS, restarts=True)
 """Of a fit from scratch."""
 LARGEST_VALUE = 1e100
 """The squares of larger values would overflow once they are summed and scaled."""

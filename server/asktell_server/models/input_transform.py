@@ -10,15 +10,18 @@ on stresses and deflections almost linearly.
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.cube import Floats
 
 SMALLEST_GAP = 0.002
 LARGEST_GAP = 50.0
 """A variable whose zero is farther off spans too small a ratio for a power to matter."""
-GAP_AT_ZERO = 0.02
-"""For a variable that reaches zero, where a logarithm would not be finite."""
 NEARLY_ZERO = 1e-6
 """The formulas are 0/0 at power 0, and this is near enough."""
+
+
+def usable_gaps(zero_gaps: Floats) -> Floats:
+    return np.where(zero_gaps > 0, np.clip(zero_gaps, SMALLEST_GAP, LARGEST_GAP), tuning.GAP_AT_ZERO)
 
 
 class InputTransform:
@@ -29,7 +32,7 @@ class InputTransform:
 
     def __init__(self, zero_gaps: Floats, powers: Floats) -> None:
         self._applies = zero_gaps < LARGEST_GAP
-        self._gaps = np.where(zero_gaps > 0, np.clip(zero_gaps, SMALLEST_GAP, LARGEST_GAP), GAP_AT_ZERO)
+        self._gaps = usable_gaps(zero_gaps)
         self._spans = np.log1p(1 / self._gaps)
         powers = np.where(np.abs(powers) < NEARLY_ZERO, NEARLY_ZERO, powers)
         self._exponents = np.where(self._applies, powers[:, None, None], 1.0)

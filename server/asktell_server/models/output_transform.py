@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.cube import Floats
 
 LINEAR_WIDTH = 1e4
@@ -21,11 +22,8 @@ ROUNDING = 1e-13
 SMALLEST_WIDTH = 1e-150
 LARGEST_TRANSFORMED, LARGEST_VARIANCE = 300.0, 100.0
 """These keep the inverse transform and its moments finite."""
-SIGNED_WIDTHS = np.geomspace(30 * NARROWEST, 30, 7)
-"""Of the signed logarithms that are tried, in typical distances from the focus."""
-LOGARITHM_GAPS = np.geomspace(10 * NARROWEST, 30, 12)
-"""How far beyond the values a logarithm's centre is tried, in distances from their edge to their median."""
-REFINEMENTS = np.array([0.7, 0.9, 0.97, 0.995, 1.005, 1.03, 1.1, 1.4])
+LARGEST_RATIO = 1e50
+SIZES, REFINEMENTS = np.geomspace(*tuning.TRANSFORM_SIZES), np.array(tuning.REFINEMENTS)
 LINEAR_CANDIDATE = 1
 """The place of the linear transform among the candidates."""
 
@@ -66,6 +64,26 @@ class OutputTransform:
         return np.asarray(-np.log(np.hypot(values - self.centre, self.width)))
 
 
+class LocalTransform(OutputTransform):
+    """Where the width is negative it is a square, t(y) = (y - centre) |y - centre| / width².
+
+    That turns a cone, such as a root-mean-square error, into a bowl.
+    """
+
+    def apply(self, values: Floats) -> Floats:
+        ratios = (values - self.centre) / np.abs(self.width)
+        squares = np.clip(ratios, -LARGEST_RATIO, LARGEST_RATIO)
+        return np.where(self.width < 0, squares * np.abs(squares), np.arcsinh(ratios))
+
+    def invert(self, transformed: Floats) -> Floats:
+        roots = np.sign(transformed) * np.sqrt(np.abs(transformed))
+        return np.where(self.width < 0, self.centre - self.width * roots, super().invert(transformed))
+
+    def log_derivative(self, values: Floats) -> Floats:
+        slopes = np.log(2 * np.abs(values - self.centre) + SMALLEST_WIDTH) - 2 * np.log(np.abs(self.width))
+        return np.where(self.width < 0, slopes, super().log_derivative(values))
+
+
 def linear_transform(values: Floats) -> Floats:
     """Its centre and width."""
     return np.array([np.median(values), max(LINEAR_WIDTH * np.ptp(values), SMALLEST_WIDTH)])
@@ -74,16 +92,32 @@ def linear_transform(values: Floats) -> Floats:
 class Candidates:
     """Transforms that may suit some values, and what each makes of them, with a column for each."""
 
-    def __init__(self, values: Floats, focus: float, current: Floats) -> None:
+    def __init__(self, values: Floats, focus: float, current: Floats, squares: bool = False) -> None:
+        """With `squares`, they are `LocalTransform`s."""
         # A clipped response repeats its least value. If each repeat counted in the Jacobian, a logarithm
         # centred on that value would always win, so only distinct values count.
         rising = np.sort(values)
         distinct = rising[np.diff(rising, prepend=-np.inf) > ROUNDING * np.ptp(values)]
         self.rows = _candidate_rows(distinct, focus, current)
-        transforms = OutputTransform(*self.rows.T)
+        if squares:
+            self.rows = np.vstack([self.rows, _square_rows(distinct, current)])
+        transforms = (LocalTransform if squares else OutputTransform)(*self.rows.T)
         transformed = transforms.apply(values[:, None])
         self.centred = transformed - transformed.mean(axis=0)
         self.log_jacobians = transforms.log_derivative(distinct[:, None]).mean(axis=0) * len(values)
+
+
+def _gaps(distinct: Floats, edge: float, outwards: float, current: float) -> Floats:
+    """How far beyond the values a centre is tried, in distances from their edge to their median."""
+    middle = (distinct[len(distinct) // 2] + distinct[(len(distinct) - 1) // 2]) / 2
+    # Zero is the natural centre of a size, and a centre that was good is worth refining.
+    nearby = outwards * np.append(-edge, (current - edge) * np.append(REFINEMENTS, 1.0))
+    return np.concatenate([abs(middle - edge) * SIZES, nearby[nearby > 0]])
+
+
+def _square_rows(distinct: Floats, current: Floats) -> Floats:
+    centres = distinct[0] - _gaps(distinct, distinct[0], -1.0, current[0])
+    return np.column_stack([centres, np.full(len(centres), distinct[0] - distinct[-1] - SMALLEST_WIDTH)])
 
 
 def _candidate_rows(distinct: Floats, focus: float, current: Floats) -> Floats:
@@ -91,14 +125,10 @@ def _candidate_rows(distinct: Floats, focus: float, current: Floats) -> Floats:
     rows = [current[None], linear_transform(distinct)[None]]
     distances = np.abs(distinct - focus)
     typical = np.median(distances[distances > 0])
-    widths = typical * SIGNED_WIDTHS
+    widths = typical * SIZES[1::2]
     rows.append(np.column_stack([np.full(len(widths), focus), widths]))
     for edge, outwards in ((distinct[0], -1.0), (distinct[-1], 1.0)):
-        gaps = np.abs(np.median(distinct) - edge) * LOGARITHM_GAPS
-        # Zero is the natural centre of a size, and a centre that was good is worth refining.
-        known = outwards * (np.array([0.0, current[0]]) - edge)
-        nearby = np.concatenate([known[:1], known[1] * REFINEMENTS])
-        gaps = np.concatenate([gaps, nearby[nearby > 0]])
+        gaps = _gaps(distinct, edge, outwards, current[0])
         rows.append(np.column_stack([edge + outwards * gaps, NARROWEST * gaps]))
     table = np.concatenate(rows)
-    return np.maximum(table, [-np.inf, SMALLEST_WIDTH])
+    return np.column_stack([table[:, 0], np.maximum(np.abs(table[:, 1]), SMALLEST_WIDTH)])

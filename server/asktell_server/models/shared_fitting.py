@@ -14,32 +14,17 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import lapack
 
+from asktell_server import tuning
 from asktell_server.cube import Floats
 from asktell_server.models.anchored_kernel import NOISE, REMAINDER, AnchoredKernel
-from asktell_server.models.fitting import POWER_PRIOR
 from asktell_server.models.kernel import cholesky
 from asktell_server.models.layout import Layout
 from asktell_server.models.shared_process import SharedFit, transformed, untransformed, whitened
 
-MOST_ITEMS, INDEPENDENT_ITEMS = 64, 3
-"""How many items of a long list are looked at, and the most that m can be."""
-EVALUATIONS = 10
-
-# Each normal prior's mean and spread; the least and greatest value; and the size of a modest change.
-LENGTH_PRIOR = (0.5, 1.5, -6.0, 6.0, 0.7)
-TREND_PRIOR = (-1.0, 5.0, -14.0, 16.0, 3.0)
-REMAINDER_PRIOR = (-8.0, 8.0, -30.0, 14.0, 3.0)
+MOST_ITEMS = 64
+"""How many items of a long list are looked at."""
 NO_REMAINDER = (-60.0, 1.0, -60.0, -60.0, 1.0)
-NOISELESS_PRIOR = (-60.0, 25.0, -70.0, 4.0, 3.0)
-NOISY_PRIOR = (-8.0, 6.0, -40.0, 8.0, 3.0)
-
-START_NOISES = (-60.0, -30.0, -22.0, -15.0, -8.0, -3.0)
-START_REMAINDERS = (-10.0, -3.0, 4.0)
-"""The gradient by a variance vanishes where that is negligible, so a search would never find it unaided."""
-WIDTHS = np.array([0.0, 1.0, 0.03, 1e-3])
-"""Of the output transforms that are tried, in the size of the anchor's values."""
-TRANSFORM_PENALTY = 0.1
-"""By how much a transform must lower the errors' logarithm, as it makes predictions slower."""
+"""A prior that holds the remainder at nothing."""
 TINY = 1e-300
 
 
@@ -47,9 +32,9 @@ class SharedFitter:
     def __init__(self, layout: Layout, noisy: bool, local: bool) -> None:
         """A `local` model need be good only near its anchor."""
         self._layout, self._local = layout, local
-        lengths = [LENGTH_PRIOR] * (len(layout.ordered) + len(layout.unordered))
-        errors = [REMAINDER_PRIOR if local else NO_REMAINDER, NOISY_PRIOR if noisy else NOISELESS_PRIOR]
-        table = np.array([*lengths, TREND_PRIOR, TREND_PRIOR, *errors, POWER_PRIOR])
+        lengths = [tuning.LIST_LENGTH_PRIOR] * (len(layout.ordered) + len(layout.unordered))
+        errors = [tuning.REMAINDER_PRIOR if local else NO_REMAINDER, tuning.LIST_NOISE_PRIORS[noisy]]
+        table = np.array([*lengths, tuning.TREND_PRIOR, tuning.TREND_PRIOR, *errors, tuning.POWER_PRIOR])
         self._mean, self._spreads, self._low, self._high, self._units = table.T
 
     def first_guess(self) -> SharedFit:
@@ -77,9 +62,9 @@ class SharedFitter:
             rows[1:, place] = choices
             return list(np.clip(rows, self._low, self._high))
 
-        parameters = best_of([self._mean, *varied(parameters, NOISE, START_NOISES)])
+        parameters = best_of([self._mean, *varied(parameters, NOISE, tuning.START_VARIANCES[:-1])])
         if self._local:
-            parameters = best_of(varied(parameters, REMAINDER, START_REMAINDERS))
+            parameters = best_of(varied(parameters, REMAINDER, tuning.START_VARIANCES[-3:]))
 
         def cost(position: Floats) -> tuple[float, Floats]:
             value, gradient = self._cost(position * self._units, points, differences, True)
@@ -91,7 +76,7 @@ class SharedFitter:
             jac=True,
             method="L-BFGS-B",
             bounds=optimize.Bounds(self._low / self._units, self._high / self._units),
-            options={"maxfun": EVALUATIONS, "maxls": 5, "ftol": 1e-4, "gtol": 0.3},
+            options={"maxfun": tuning.EVALUATIONS, "maxls": 5, "ftol": 1e-4, "gtol": 0.3},
         )
         return SharedFit(found.x * self._units, width)
 
@@ -103,7 +88,7 @@ class SharedFitter:
         offsets = kernel.offsets(points[1:])
         factor = cholesky(kernel.matrix(offsets))
         white = whitened(factor, differences)
-        count, items = len(white), min(white.shape[1], INDEPENDENT_ITEMS)
+        count, items = len(white), min(white.shape[1], tuning.INDEPENDENT_ITEMS)
         total = float(np.vdot(white, white))
         offset = (parameters - self._mean) / self._spreads
         cost = items * (count / 2 * math.log(total) + np.log(factor.diagonal()).sum()) + offset @ offset / 2
@@ -128,5 +113,7 @@ class SharedFitter:
                 np.log(np.abs(untransformed(left_out, width) - values[1:]).sum(axis=1) + TINY).mean()
             )
 
-        widths = WIDTHS * np.abs(values[0]).mean()
-        return float(min(widths, key=lambda width: error(width) + TRANSFORM_PENALTY * bool(width)))
+        widths = np.append(0.0, tuning.LIST_WIDTHS) * np.abs(values[0]).mean()
+        return float(
+            min(widths, key=lambda width: error(width) + tuning.LIST_TRANSFORM_PENALTY * bool(width))
+        )

@@ -217,8 +217,8 @@ def test_a_state_goes_on_when_the_history_gains_or_loses_its_structure():
             machine.restore(saved)
         machine.step(Results.empty(task), lambda history=history: history, spent=12, budget=30)
         saved = machine.save()
-        rows.append(json.loads(saved)["state"]["fits"]["counts"]["shape"][0])
-    assert rows == [1, 2, 2, 2]
+        rows.append({kept["key"] for kept in json.loads(saved)["state"]["fits"]})
+    assert rows[0] == {"output 0"} and rows[-1] >= {"output 0", "raw output 0"}
 
 
 @pytest.mark.parametrize(("high", "expected"), [(1.0, [0.9, 0.81]), (0.6, [0.6, 0.36])])

@@ -1,58 +1,71 @@
-"""Picks the start of a new local search, in another basin of attraction, once the last has converged."""
+"""Decides where the local search works: at the best design or, once that has converged, in another basin."""
+
+from dataclasses import replace
 
 import numpy as np
 
+from asktell_server import tuning
+from asktell_server.algorithms import ranking
+from asktell_server.algorithms.surrogate import trust_region
 from asktell_server.algorithms.surrogate.sampling import squared_distances
-from asktell_server.algorithms.surrogate.snapshot import Snapshot
-from asktell_server.cube import Floats, Ints
-
-ISOLATED_DISTANCE = 0.2
-"""Times the root of the dimension."""
-ELIGIBLE_SHARE = 0.8
-"""Of the results, the best, which may start a search for being isolated."""
-CANDIDATES = 24
-LEAST_DISTANCE = 0.15
-STOPS = np.array([0.12, 0.3, 0.5, 0.75])
-"""Where the models are evaluated, as shares of the way from a candidate to an optimum."""
-CLEAR_VIOLATION = 0.01
-"""In standard units."""
+from asktell_server.algorithms.surrogate.standing import Standing
+from asktell_server.algorithms.surrogate.state import Region, Search, no_region
+from asktell_server.cube import Floats
 
 
-def other_basin(snapshot: Snapshot, settled: Floats) -> Floats:
-    """The best result that seems to lie in the basin of none of these optima. Empty if there is none."""
-    ranked = snapshot.order[snapshot.results.complete[snapshot.order]]
-    if not (len(settled) and len(ranked)):
-        return np.empty(0)
-    rows = ranked[
-        np.isin(ranked, [*_isolated(snapshot, ranked, settled), *_separated(snapshot, ranked, settled)])
-    ]
-    return np.asarray(snapshot.results.points[rows[0]]) if len(rows) else np.empty(0)
+def placed(standing: Standing, search: Search, merits: Floats) -> Search:
+    """The region's centre is empty if no basin is left to search."""
+    region, settled, best = search.region, search.settled, int(standing.order[0])
+    centre = standing.row_of(region.centre)
+    leading = standing.refining or not _is_settled(standing, settled, best)
+    if leading and (centre is None or merits[best] < merits[centre]):
+        if centre is None or merits[centre] - merits[best] > trust_region.sufficient_decrease(
+            standing, merits, centre
+        ):
+            # A global step has found something, so they are worth taking often.
+            search = replace(search, delay=0)
+        return replace(search, region=trust_region.region_about(standing, best))
+    if centre is not None and (standing.refining or not _has_ended(standing, region, settled, leading)):
+        return search
+    if centre is not None:
+        # The centre may just violate a constraint, and a feasible neighbour then stands for it.
+        near = standing.distances(region.centre)[standing.order] < tuning.SAME_BASIN
+        settled = np.vstack([settled, standing.results.points[standing.order[np.argmax(near)]]])
+    start = _other_basin(standing, settled)
+    region = no_region() if start is None else trust_region.region_about(standing, start)
+    return replace(search, region=region, settled=settled)
 
 
-def _isolated(snapshot: Snapshot, ranked: Ints, settled: Floats) -> Ints:
-    """The results that are far from every better one, and from the optima.
-
-    This needs no model: one that was fitted mostly in one basin may predict no ridge before another.
-    """
-    rows = ranked[: int(ELIGIBLE_SHARE * len(ranked))]
-    points = snapshot.results.points[rows]
-    to_better = np.where(np.tri(len(rows), k=-1, dtype=bool), squared_distances(points, points), np.inf)
-    gaps = np.hstack([to_better, squared_distances(points, settled)]).min(axis=1)
-    return np.asarray(rows[gaps > (ISOLATED_DISTANCE * snapshot.extent) ** 2 * snapshot.task.dimension])
+def patience(standing: Standing) -> int:
+    return tuning.PATIENCE + standing.task.dimension // 2
 
 
-def _separated(snapshot: Snapshot, ranked: Ints, settled: Floats) -> Ints:
-    """The results that a predicted ridge, or an infeasible stretch, separates from every optimum."""
-    points = snapshot.results.points
-    gaps = squared_distances(points[ranked], settled).min(axis=1)
-    rows: Ints = ranked[gaps > (LEAST_DISTANCE * snapshot.extent) ** 2][:CANDIDATES]
-    for optimum in settled:
-        between = points[rows, None] + STOPS[:, None] * (optimum - points[rows, None])
-        mean, _ = snapshot.models.predict_standard(
-            snapshot.sampler.snapped(between.reshape(-1, len(optimum)))
-        )
-        mean = mean.reshape(len(rows), len(STOPS), len(snapshot.lower))
-        ridge = mean[:, :, 0] > snapshot.values[rows, None, 0]
-        blocked = (np.maximum(snapshot.lower - mean, mean - snapshot.upper) > CLEAR_VIOLATION).any(axis=2)
-        rows = rows[(ridge | blocked).any(axis=1)]
-    return rows
+def _has_ended(standing: Standing, region: Region, settled: Floats, leading: bool) -> bool:
+    if leading:
+        return region.misses >= patience(standing)
+    led_back = np.abs(settled - region.centre).max(axis=1) < tuning.SAME_BASIN * standing.extent
+    return bool(led_back.any()) or region.misses > patience(standing) // 2
+
+
+def _is_settled(standing: Standing, settled: Floats, row: int) -> bool:
+    """Whether the result is no real gain on an optimum that was found before."""
+    objectives, infeasibility = ranking.bounded_objectives(standing.results)[:, 0], standing.infeasibility
+    least = tuning.SUFFICIENT_GAIN * trust_region.objective_size(standing, row)
+    for other in map(standing.row_of, settled):
+        if other is None or infeasibility[other] / (1 + tuning.SIDE_GAIN) > infeasibility[row]:
+            continue
+        if infeasibility[row] or objectives[other] - objectives[row] <= least:
+            return True
+    return False
+
+
+def _other_basin(standing: Standing, settled: Floats) -> int | None:
+    """The best result that is far from every better one, and from the optima, as in multi-level single
+    linkage (Rinnooy Kan and Timmer 1987). This needs no model: one fitted in one basin would see no other."""
+    rows = standing.order[standing.results.complete[standing.order]]
+    points = standing.results.points[rows]
+    least = (tuning.OTHER_BASIN * standing.extent) ** 2 * standing.task.dimension
+    for rank in np.flatnonzero(squared_distances(points, settled).min(axis=1, initial=np.inf) > least):
+        if (((points[:rank] - points[rank]) ** 2).sum(axis=1) > least).all():
+            return int(rows[rank])
+    return None

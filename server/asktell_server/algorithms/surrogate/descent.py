@@ -4,43 +4,46 @@ Integers and grids are relaxed to real numbers and then rounded, and the real va
 A sum of squares goes to `least_squares` first, whose solution stands unless a constraint binds.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms.surrogate.composite import Composite
 from asktell_server.algorithms.surrogate.least_squares import least_squares
-from asktell_server.algorithms.surrogate.sampling import Box
+from asktell_server.algorithms.surrogate.sampling import Box, Sampler
 from asktell_server.algorithms.surrogate.snapshot import Snapshot
 from asktell_server.algorithms.surrogate.subproblem import Formulation, Subproblem
 from asktell_server.cube import Bools, Floats
 
-ROUNDINGS, RESOLVED_ROUNDINGS = 96, 3
-"""How many ways of rounding are drawn, and for how many the real variables are solved for again."""
-RESIDUAL_SHIFT = 0.05
-"""Of the distance between a constraint's limits: a change in its residual that calls for a second solve."""
-SLIGHT_VIOLATION = 10.0
-"""A violation of less than this many residuals may be due to the residual."""
-
 
 def descend(snapshot: Snapshot, start: Floats, box: Box, formulation: Formulation) -> Floats:
     """Legal designs at or near the optimum within the box. Categorical variables stay as at `start`."""
-    sampler = snapshot.sampler
-    relaxed = _solve(snapshot, start, box, formulation, sampler.movable(start))
+    return with_roundings(
+        snapshot.sampler, lambda point, free: _solve(snapshot, point, box, formulation, free), start
+    )
+
+
+def with_roundings(sampler: Sampler, solve: Callable[[Floats, Bools], Floats], start: Floats) -> Floats:
+    """`solve` moves the free coordinates of a point to their optimum."""
+
+    def solved(point: Floats, free: Bools) -> Floats:
+        return solve(point, free) if free.any() else point
+
+    relaxed = solved(start, sampler.movable(start))
     if not (sampler.discrete & ~sampler.unordered).any():
         return sampler.legal(relaxed[None])
-    rounded = sampler.roundings(relaxed, ROUNDINGS)
+    rounded = sampler.roundings(relaxed, tuning.CANDIDATES)
     distinct = rounded[np.sort(np.unique(rounded, axis=0, return_index=True)[1])]
     if sampler.discrete.all():
         return sampler.legal(distinct)
-    solved = [
-        _solve(snapshot, point, box, formulation, sampler.movable(point) & ~sampler.discrete)
-        for point in distinct[:RESOLVED_ROUNDINGS]
+    again = [
+        solved(row, sampler.movable(row) & ~sampler.discrete) for row in distinct[: tuning.RESOLVED_ROUNDINGS]
     ]
-    return sampler.legal(np.array(solved))
+    return sampler.legal(np.array(again))
 
 
 def _solve(snapshot: Snapshot, start: Floats, box: Box, formulation: Formulation, free: Bools) -> Floats:
-    if not free.any():
-        return start
     models = snapshot.models
     if isinstance(models, Composite) and models.is_least_squares:
         point = least_squares(models.residuals, start, box, free, formulation.tolerance**0.5)
@@ -50,13 +53,10 @@ def _solve(snapshot: Snapshot, start: Floats, box: Box, formulation: Formulation
     corrections = _corrections_at(snapshot, anchor)
     point = Subproblem(snapshot, start, box, formulation, free, corrections).solve()
     constrained = len(snapshot.lower) > snapshot.task.objectives
-    if constrained and (nearest := _nearest_result(snapshot, point)) != anchor:
-        later = _corrections_at(snapshot, nearest)
-        tolerances = RESIDUAL_SHIFT * (snapshot.upper - snapshot.lower)
-        shifted = (np.abs(later[0] - corrections[0]) > tolerances).any()
+    nearest = _nearest_result(snapshot, point)
+    if constrained and nearest != anchor and snapshot.infeasibility[nearest]:
         # Unless the models are corrected at a run that just violated a limit, they propose it again.
-        if shifted or (snapshot.infeasibility[nearest] and _violates_slightly(snapshot, nearest, later[0])):
-            return Subproblem(snapshot, point, box, formulation, free, later).solve()
+        return Subproblem(snapshot, point, box, formulation, free, _corrections_at(snapshot, nearest)).solve()
     return point
 
 
@@ -70,12 +70,6 @@ def _is_clear(snapshot: Snapshot, point: Floats, backoff: float) -> bool:
     mean, deviation = snapshot.outlook(point[None])
     inside = (mean - backoff * deviation >= snapshot.lower) & (mean + backoff * deviation <= snapshot.upper)
     return bool(inside.all())
-
-
-def _violates_slightly(snapshot: Snapshot, row: int, residuals: Floats) -> bool:
-    values = snapshot.values[row]
-    excess = np.fmax(values - snapshot.upper, snapshot.lower - values)
-    return bool(((excess > 0) & (excess < SLIGHT_VIOLATION * np.abs(residuals))).any())
 
 
 def _nearest_result(snapshot: Snapshot, point: Floats) -> int:

@@ -2,34 +2,32 @@
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms.surrogate.composite import Composite
 from asktell_server.algorithms.surrogate.sampling import Box
 from asktell_server.algorithms.surrogate.snapshot import Acquisition, Snapshot
 from asktell_server.cube import Floats
-
-ELITE = 4
-ROUND_SIZE = 64
-ROUND_MOVES = np.array([0.25, 1.0])
-"""In the round's size."""
 
 
 def maximize(
     snapshot: Snapshot,
     acquisition: Acquisition | None,
     candidates: Floats,
-    sizes: Floats,
+    scale: float,
     box: Box | None = None,
 ) -> tuple[Floats, Floats]:
-    """Scores the candidates, and samples about the best at each size in turn. Returns all, best first."""
+    """Scores the candidates, and samples about the best ever more closely. Returns all, best first."""
     thinning = snapshot.models.thinning if isinstance(snapshot.models, Composite) else 1
     points = candidates[::thinning]
     scores = snapshot.score(points, acquisition)
-    for size in sizes if len(points) else ():
-        elite = points[np.argsort(-scores, kind="stable")[:ELITE]]
+    for turn in range(tuning.ROUNDS if len(points) else 0):
+        elite = points[np.argsort(-scores, kind="stable")[: tuning.ELITE]]
         # Their mean is often better than any of them, as their errors cancel.
         blend = np.where(snapshot.sampler.unordered, elite[0], elite.mean(axis=0))
         centres = np.vstack([elite, elite[:1], blend])
-        fresh = snapshot.sampler.around(centres, ROUND_SIZE // thinning, size * ROUND_MOVES, box)
+        fresh = snapshot.sampler.around(
+            centres, 2 * tuning.CANDIDATES // (tuning.ROUNDS * thinning), scale / (1 + turn) ** 2, box
+        )
         points, scores = joined(snapshot, acquisition, points, scores, fresh)
     order = np.argsort(-scores, kind="stable")
     return points[order], scores[order]

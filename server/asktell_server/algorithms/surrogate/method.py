@@ -1,16 +1,17 @@
 """The surrogate method: Bayesian optimization, with a Gaussian process for every output.
 
-It starts from a Latin hypercube. After that each step models the history (`snapshot`) and proposes one
-design: by `one_objective`, which is also how it looks for a first feasible design, or by
-`several_objectives`. Lists and formulas are modelled through the raw outputs (`composite`).
-docs/algorithms/surrogate.md has the whole method, and the sources cited here.
+After the `initial_design`, each step looks at where the search stands (`standing`) and proposes one design:
+by `one_objective`, which is also how it looks for a first feasible design, or by `several_objectives`. Global
+steps use a Gaussian process of each output (`snapshot`), and most local steps one model for all of them
+(`local_step`). Lists and formulas are modelled through the raw outputs (`composite`). The constants are in
+`asktell_server.tuning`, and docs/algorithms/surrogate.md has the whole method and the sources cited here.
 """
 
 from dataclasses import dataclass
 
 from asktell_server.algorithms.base import Algorithm, Turn
 from asktell_server.algorithms.options import option
-from asktell_server.algorithms.surrogate.state import Search
+from asktell_server.algorithms.surrogate.state import Search, from_version_1
 from asktell_server.cube import Floats
 
 
@@ -31,7 +32,8 @@ class Surrogate(Algorithm[Settings, Search]):
     summary = "Models every objective and constraint, to make the most of tens or hundreds of runs."
     settings_type = Settings
     state_type = Search
-    max_objectives, max_variables, max_constraints = 4, 100, 2000
+    state_version = 2
+    max_objectives, max_variables, max_constraints = 4, 200, 2000
     generational = False
     slow = True
 
@@ -44,3 +46,7 @@ class Surrogate(Algorithm[Settings, Search]):
         from asktell_server.algorithms.surrogate import planning
 
         return planning.advance(self.task, state, turn)
+
+    @classmethod
+    def upgrade(cls, version: int, fields: dict[str, object]) -> dict[str, object]:
+        return from_version_1(fields) if version == 1 else super().upgrade(version, fields)

@@ -1,30 +1,20 @@
-"""Models of the raw outputs that formulas read: a `SharedProcess` for each named output.
-
-Their hyperparameters are kept in `Fits`, in rows after those of the objectives and constraints.
-"""
+"""Models of the raw outputs that formulas read: a `SharedProcess` for each named output."""
 
 import functools
-import logging
-from dataclasses import replace
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.structure import Structure
-from asktell_server.algorithms.surrogate.refitting import GLOBAL, LOCAL, NUMERICAL_ERRORS, is_due
-from asktell_server.algorithms.surrogate.state import Fits
+from asktell_server.algorithms.surrogate.refitting import Shelf
+from asktell_server.algorithms.surrogate.selection import nearest_count
 from asktell_server.algorithms.task import Task
 from asktell_server.cube import Floats, Ints
+from asktell_server.models.fitting import Fit
 from asktell_server.models.layout import Layout
 from asktell_server.models.shared_fitting import SharedFitter
 from asktell_server.models.shared_process import SharedFit, SharedProcess
-
-log = logging.getLogger(__name__)
-
-LEAST_NEAREST, NEAREST_A_VARIABLE = 8, 6
-"""How many results a local model is fitted to. Under noise it takes them all, to average it out."""
-VARIABLES_A_RESULT = 3
-"""With more variables one result changes less, so local hyperparameters are kept for more results."""
 
 
 class OutputModels:
@@ -35,7 +25,7 @@ class OutputModels:
     ) -> None:
         """`points` are all the history's, and `rows` those to model, by their distance from the anchor."""
         self._task, self._layout, self._unfinished = task, Layout(task.axes), unfinished
-        self._points, self._count, self._blocks = points, len(points), len(structure.blocks)
+        self._points = points
         self.width = structure.outputs.shape[1]
         self._data: dict[int, tuple[Ints | slice, Ints, Floats]] = {}
         """For each named output that is modelled: its columns, its usable rows, and all its values."""
@@ -51,31 +41,25 @@ class OutputModels:
                 # One result makes a constant model, if it is counted twice.
                 self._data[index] = columns, np.resize(whole, max(2, len(whole))), values
 
-    def fit(self, fits: Fits, local: bool) -> Fits:
+    def fit(self, shelf: Shelf, local: bool) -> None:
         """Comes before any prediction."""
-        task, first = self._task, self._task.objectives + self._task.constraints
-        kernels, warps, counts = (_with_rows(part, first, self._blocks) for part in vars(fits).values())
-        fitter = SharedFitter(self._layout, task.noisy, local)
-        schedule = replace(LOCAL, results=1 + task.dimension // VARIABLES_A_RESULT) if local else GLOBAL
-        guess, due = fitter.first_guess(), is_due(counts, self._count, schedule)
-        size = len(guess.parameters)
-        nearest = LEAST_NEAREST + NEAREST_A_VARIABLE * task.dimension if local and not task.noisy else None
+        task, fitter = self._task, SharedFitter(self._layout, self._task.noisy, local)
+        guess = Fit(fitter.first_guess().parameters, np.zeros(1))
+        interval = 1 + task.dimension // tuning.VARIABLES_A_HALVING if local else np.inf
+        # Under noise a local model takes all the results, to average it out.
+        nearest = nearest_count(task) if local and not task.noisy else None
         for index, (columns, usable, values) in self._data.items():
             rows = usable[:nearest]
             self._data[index] = columns, rows, values
-            row = first + index
-            fit = SharedFit(kernels[row, :size].copy(), warps[row, 1]) if counts[row] else guess
-            if due[row]:
-                try:
-                    for _ in range(1 if local and counts[row] else 2):
-                        fit = fitter.improve(self._points[rows], values[rows], fit)
-                except NUMERICAL_ERRORS as error:
-                    log.warning(
-                        "surrogate: raw output %d keeps its last fit, as a new one failed: %s", index, error
-                    )
-                kernels[row, :size], warps[row, 1], counts[row] = fit.parameters, fit.width, self._count
-            self._fits[index] = fit
-        return Fits(kernels, warps, counts)
+
+            def improve(start: Fit, first: bool, rows: Ints = rows, values: Floats = values) -> Fit:
+                fit = SharedFit(start.parameters, start.transform[0])
+                for _ in range(1 if local and not first else 2):
+                    fit = fitter.improve(self._points[rows], values[rows], fit)
+                return Fit(fit.parameters, np.array([fit.width]))
+
+            fit = shelf.fit(f"{'local ' * local}raw output {index}", guess, improve, interval)
+            self._fits[index] = SharedFit(fit.parameters, fit.transform[0])
 
     @functools.cached_property
     def _processes(self) -> list[SharedProcess]:
@@ -118,10 +102,3 @@ class OutputModels:
         for (columns, _, _), part in zip(self._data.values(), parts, strict=True):
             whole[:, columns] = part
         return whole
-
-
-def _with_rows(table: Floats, first: int, count: int) -> Floats:
-    """A copy with `count` rows after the first ones: its own if it has as many, and otherwise zeros."""
-    if len(table) == first + count:
-        return table.copy()
-    return np.concatenate([table[:first], np.zeros((count, *table.shape[1:]))])

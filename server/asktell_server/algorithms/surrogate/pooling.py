@@ -1,20 +1,19 @@
-"""Treats very many constraints as the items of one list, as a model for each would fill the memory."""
+"""Treats very many constraints as the items of one list, as a model for each would take too long."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms.structure import Form, Formula, Structure
 from asktell_server.algorithms.surrogate.composite import composed
 from asktell_server.algorithms.task import History, Task
 from asktell_server.cube import Floats
 
-MOST_SEPARATE = 200
-
 
 def pooled(task: Task, history: History) -> History:
-    """The history itself, unless over MOST_SEPARATE constraints are single told numbers."""
-    if task.constraints <= MOST_SEPARATE:
+    """The history itself, unless many constraints are single told numbers."""
+    if task.constraints <= tuning.MOST_SEPARATE:
         return history
     table = np.hstack([history.results.objectives, history.results.constraints])
     columns = range(table.shape[1])
@@ -22,7 +21,7 @@ def pooled(task: Task, history: History) -> History:
         table, tuple(slice(column, column + 1) for column in columns), tuple(map(_plain, columns))
     )
     separate = task.objectives + np.flatnonzero(~composed(structure)[task.objectives :])
-    if len(separate) <= MOST_SEPARATE:
+    if len(separate) <= tuning.MOST_SEPARATE:
         return history
     formulas, first = list(structure.formulas), structure.outputs.shape[1]
     for place, column in enumerate(separate.tolist(), start=first):

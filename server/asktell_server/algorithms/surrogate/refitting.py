@@ -1,13 +1,14 @@
 """Keeps the stored hyperparameters up to date. A fit is costly, so it is renewed only as the results grow."""
 
 import logging
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
-from asktell_server.algorithms.surrogate.state import Fits
+from asktell_server import tuning
+from asktell_server.algorithms.surrogate.state import Kept
 from asktell_server.algorithms.task import Task
-from asktell_server.cube import Bools, Floats, Ints
+from asktell_server.cube import Floats, Ints
 from asktell_server.models.fitting import Effort, Fit, Fitter
 
 log = logging.getLogger(__name__)
@@ -15,61 +16,54 @@ log = logging.getLogger(__name__)
 NUMERICAL_ERRORS = (np.linalg.LinAlgError, ArithmeticError, ValueError)
 
 
-@dataclass(frozen=True)
-class Schedule:
-    growth: float
-    results: int
-    """An output is fitted again when the results have grown by that factor, or by this many."""
-    effort: Effort
+class Shelf:
+    """The fits that one step reads and renews."""
+
+    def __init__(self, fits: tuple[Kept, ...], count: int) -> None:
+        """`count` is the number of results now."""
+        self._fits, self._count = {kept.key: kept for kept in fits}, count
+
+    @property
+    def fits(self) -> tuple[Kept, ...]:
+        return tuple(self._fits.values())
+
+    def fit(self, key: str, guess: Fit, improve: Callable[[Fit, bool], Fit], interval: float = np.inf) -> Fit:
+        """The fit of that name, improved if it is due. `improve` is also told whether it is the first.
+
+        It is due when the results have grown by a factor, or by `interval`.
+        """
+        kept = self._fits.get(key)
+        if kept is not None and len(kept.parameters) != len(guess.parameters):
+            kept = None
+        fit = guess if kept is None else Fit(kept.parameters, kept.transform)
+        if kept and kept.count <= self._count < min(kept.count * tuning.REFIT_GROWTH, kept.count + interval):
+            return fit
+        try:
+            fit = improve(fit, kept is None)
+        except NUMERICAL_ERRORS as error:
+            log.warning("surrogate: %s keeps its last fit, as a new one failed: %s", key, error)
+        self._fits[key] = Kept(key, fit.parameters, fit.transform, self._count)
+        return fit
 
 
-GLOBAL = Schedule(1.15, 40, Effort(evaluations=12, restarts=True))
-LOCAL = Schedule(1.15, 4, Effort(evaluations=10, restarts=False))
-"""The results near the trust region change much faster than the history grows."""
-
-
-def no_fits(task: Task) -> Fits:
-    outputs = task.objectives + task.constraints
-    kernels = np.tile(Fitter(task.axes, task.noisy).initial(), (outputs, 1))
-    return Fits(kernels, np.tile([0.0, 1.0], (outputs, 1)), np.zeros(outputs))
-
-
-def stored_fit(fits: Fits, output: int) -> Fit:
-    return Fit(fits.kernels[output], fits.warps[output])
-
-
-def is_due(counts: Floats, count: int, schedule: Schedule) -> Bools:
-    """Which of the fits that were made at these counts of results are to be renewed."""
-    grown = (count >= counts * schedule.growth) | (count >= counts + schedule.results)
-    return np.asarray(grown | (count < counts))
-
-
-def refitted(
-    task: Task,
-    fits: Fits,
-    points: Floats,
-    observed: Floats,
-    outputs: Ints,
-    count: int,
-    extent: float,
-    schedule: Schedule,
-) -> Fits:
-    """Renews those of the outputs that are due, now that the history has `count` results."""
-    outputs = outputs[is_due(fits.counts, count, schedule)[outputs]]
-    if not len(outputs):
-        return fits
+def fits_of(
+    task: Task, shelf: Shelf, points: Floats, observed: Floats, outputs: Ints, extent: float
+) -> list[Fit]:
+    """For a Gaussian process of each of these objectives and constraints."""
     fitter = Fitter(task.axes, task.noisy, np.median(points, axis=0), extent)
-    kernels, transforms, counts = fits.kernels.copy(), fits.warps.copy(), fits.counts.copy()
-    for output in outputs:
+    effort = Effort(tuning.EVALUATIONS, restarts=True)
+
+    def fit_of(output: int) -> Fit:
         rows = ~np.isnan(observed[:, output])
         values = observed[rows, output]
-        fit = stored_fit(fits, output) if counts[output] else fitter.first_guess(values)
-        try:
-            fit = fitter.improve(points[rows], values, _focus(task, output, values), fit, schedule.effort)
-        except NUMERICAL_ERRORS as error:
-            log.warning("surrogate: output %d keeps its last fit, as a new one failed: %s", output, error)
-        kernels[output], transforms[output], counts[output] = fit.parameters, fit.transform, count
-    return Fits(kernels, transforms, counts)
+        guess, focus = fitter.first_guess(values), _focus(task, output, values)
+        if not np.ptp(values):
+            return guess
+        return shelf.fit(
+            f"output {output}", guess, lambda fit, _: fitter.improve(points[rows], values, focus, fit, effort)
+        )
+
+    return [fit_of(output) for output in outputs]
 
 
 def _focus(task: Task, output: int, values: Floats) -> float:

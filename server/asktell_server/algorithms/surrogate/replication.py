@@ -5,19 +5,12 @@ A session ranks designs by the mean of their runs, so the luckiest single run wo
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms import ranking
-from asktell_server.algorithms.surrogate.sampling import squared_distances
 from asktell_server.algorithms.surrogate.selection import rank_results
-from asktell_server.algorithms.surrogate.snapshot import SAME, Snapshot
+from asktell_server.algorithms.surrogate.snapshot import Snapshot
 from asktell_server.algorithms.task import Results
 from asktell_server.cube import Floats
-
-FINAL_SHARE = 0.15
-"""Of the budget, at its end."""
-ENOUGH_RUNS = 4
-"""Runs after which a design's mean is taken as it is."""
-LEAST_LUCK = 0.01
-"""In standard units: by how much the prediction must be worse than the runs' mean, or past a limit."""
 
 
 def design_to_repeat(snapshot: Snapshot, results: Results) -> Floats | None:
@@ -25,8 +18,8 @@ def design_to_repeat(snapshot: Snapshot, results: Results) -> Floats | None:
     task, (designs, runs) = snapshot.task, _means(results[results.complete])
     leading = rank_results(task, designs)[0] == 0
     leading[leading] = ranking.non_dominated(designs.objectives[leading])
-    running = squared_distances(designs.points, snapshot.unfinished).min(axis=1, initial=np.inf) < SAME
-    designs = designs[leading & (runs < ENOUGH_RUNS) & ~running]
+    running = np.array([snapshot.standing.is_running(point) for point in designs.points], dtype=bool)
+    designs = designs[leading & (runs < tuning.ENOUGH_RUNS) & ~running]
     if not len(designs):
         return None
     mean, _ = snapshot.models.predict_standard(designs.points)
@@ -35,7 +28,7 @@ def design_to_repeat(snapshot: Snapshot, results: Results) -> Floats | None:
     luck = np.maximum(
         mean - snapshot.models.standardize(seen), np.maximum(mean - snapshot.upper, snapshot.lower - mean)
     )
-    return designs.points[luck.max(axis=1).argmax()] if luck.max() > LEAST_LUCK else None
+    return designs.points[luck.max(axis=1).argmax()] if luck.max() > 0 else None
 
 
 def _means(results: Results) -> tuple[Results, Floats]:

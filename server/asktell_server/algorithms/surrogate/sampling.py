@@ -2,19 +2,12 @@
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms.task import Task
 from asktell_server.cube import Bools, Floats, Ints
 
 HYPERCUBES = 20
-POOL = 200
-"""Random designs from which remote ones are picked."""
-SPARSE_SHARE = 0.5
-"""Of the moves, those that change about two coordinates. In many dimensions, changing all rarely helps."""
-DENSE_CELLS = 0.4
-"""The least size of a move in all coordinates, in cells of a grid: most stay where they are."""
-REDRAWN_CATEGORIES = 0.7
-BLEND_RANGE = (-0.3, 0.6)
-"""From one design towards another, in their distance."""
+"""How many are drawn, to take the most even one."""
 
 Box = tuple[Floats, Floats]
 
@@ -33,6 +26,10 @@ def farthest_first(points: Floats, chosen: Floats, count: int) -> Ints:
         gaps = np.minimum(gaps, norms + norms[row] - points @ (2 * points[row]))
         gaps[row] = -1.0
     return rows
+
+
+def _on_torus(points: Floats) -> Floats:
+    return np.hstack([np.cos(2 * np.pi * points), np.sin(2 * np.pi * points)])
 
 
 class Sampler:
@@ -101,21 +98,28 @@ class Sampler:
 
     def remote(self, count: int, known: Floats) -> Floats:
         """Designs far from the known ones and from each other."""
-        pool = self.uniform(POOL + count)
-        return pool[farthest_first(pool, known, count)]
+        pool = self.uniform(tuning.CANDIDATES + count)
+        if self._algebraic is not None:
+            return pool[farthest_first(pool, known, count)]
+        # The points farthest from all others lie on the cube's faces, unless opposite faces are joined.
+        return pool[farthest_first(_on_torus(pool), _on_torus(known), count)]
 
-    def around(self, centres: Floats, count: int, moves: Floats, box: Box | None = None) -> Floats:
-        """Normal moves from random centres, of sizes between the two `moves`."""
+    def around(self, centres: Floats, count: int, scale: float, box: Box | None = None) -> Floats:
+        """Normal moves from random centres, of many sizes up to about `scale`.
+
+        Half change about two coordinates. In many dimensions, changing all rarely helps.
+        """
         random, shape = self.random, (count, centres.shape[1])
         starts = centres[random.integers(len(centres), size=count)]
-        sizes = moves[0] * (moves[1] / moves[0]) ** random.random((count, 1))
-        sparse = random.random((count, 1)) < SPARSE_SHARE
+        sizes = scale * np.exp(random.uniform(np.log(tuning.MOVES[0]), np.log(tuning.MOVES[1]), (count, 1)))
+        sparse = random.integers(2, size=(count, 1)) == 0
         moved = ~sparse | (random.random(shape) < 1 / shape[1])
         moved[np.arange(count), random.integers(shape[1], size=count)] = True
-        steps = np.maximum(sizes, self.cells * np.where(sparse, 1.0, DENSE_CELLS))
+        # In a move of all the coordinates, most of those on a grid stay where they are.
+        steps = np.maximum(sizes, self.cells / np.where(sparse, 1, 2))
         points = starts + moved * steps * random.standard_normal(shape)
         if self.unordered.any():
-            redrawn = moved & (random.random(shape) < np.where(sparse, REDRAWN_CATEGORIES, sizes))
+            redrawn = moved & (sparse | (random.random(shape) < sizes))
             points = np.where(self.unordered, np.where(redrawn, random.random(shape), starts), points)
         return self.legal(points if box is None else np.clip(points, *box))
 
@@ -128,7 +132,7 @@ class Sampler:
     def blends(self, parents: Floats, count: int) -> Floats:
         """Designs on the lines through random pairs."""
         first, second = parents[self.random.integers(len(parents), size=(2, count))]
-        shares = self.random.uniform(*BLEND_RANGE, (count, 1)) * ~self.unordered
+        shares = self.random.uniform(-tuning.EXTRAPOLATION, 1 / 2, (count, 1)) * ~self.unordered
         return self.legal(first + shares * (second - first))
 
     def roundings(self, point: Floats, count: int) -> Floats:

@@ -5,6 +5,7 @@ Candidates are sampled, and two solutions of the `subproblem` add some on the pr
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.surrogate.acquisition import HypervolumeImprovement
 from asktell_server.algorithms.surrogate.descent import descend
@@ -15,26 +16,17 @@ from asktell_server.algorithms.surrogate.subproblem import Formulation
 from asktell_server.cube import Floats
 from asktell_server.models.output_transform import ROUNDING
 
-BACKOFF, OPTIMISM, TOLERANCE = 1.5, 0.5, 1e-5
-MARGIN, WIDE_MARGIN = 0.15, 1.0
-"""From the Pareto front's nadir to the reference point, in its extents. A wide one is beyond every result."""
-WIDE_EVERY, WIDE_UNTIL = 3, 0.8
-"""A reference point that is always tight lets the search collapse on one piece of the Pareto front."""
 MOST_PARETO_POINTS = {2: 250, 3: 70, 4: 30}
 """By the number of objectives, with which the cost of the hypervolume grows steeply."""
-SMALL_FRONT, SHARING_A_FLOOR = 3, 3
-LEAST_EXTENT, LEAST_WIDE_EXTENT = 0.01, 0.5
-"""In interquartile ranges of all the results."""
-UNIFORM_CANDIDATES, NEARBY_CANDIDATES, AXIS_CANDIDATES, BLENDS = 64, 128, 48, 80
-NEARBY_MOVES, ROUNDS = np.array([0.01, 0.5]), np.array([0.15, 0.04])
-TARGET_RANGE, TARGET_EVENNESS = (-0.3, 1.3), 0.5
-"""Random targets reach beyond the Pareto front's ends, in its extents, and favour those ends."""
+SEVERAL = 3
+"""Two results may be a coincidence, and make no Pareto front yet."""
+TOLERANCE = 1e-5
 NUDGE = 1e-3
 FARTHEST = 1e9
 """In extents. An output transform can put a poor prediction beyond what a product of several can hold."""
 
 
-def propose(snapshot: Snapshot, step: int, progress: float) -> Floats | None:
+def propose(snapshot: Snapshot, step: int) -> Floats | None:
     """Needs a feasible result."""
     feasible = snapshot.results[snapshot.infeasibility == 0]
     objectives = ranking.bounded_objectives(feasible)
@@ -45,15 +37,15 @@ def propose(snapshot: Snapshot, step: int, progress: float) -> Floats | None:
             [front, snapshot.models.unstandardize(snapshot.believed())[:, : snapshot.task.objectives]]
         )
     front = np.unique(front[ranking.non_dominated(front)], axis=0)
-    wide = step % WIDE_EVERY == 0 and progress < WIDE_UNTIL
+    wide = step % tuning.WIDE_EVERY == 0 and not snapshot.standing.refining
     observed = ranking.bounded_objectives(snapshot.results[snapshot.results.complete])
     extent = _extent(observed, front, wide)
     if wide:
-        beyond_all = observed.max(axis=0) + MARGIN * np.ptp(observed, axis=0)
-        reference = np.maximum(front.max(axis=0) + WIDE_MARGIN * extent, beyond_all)
+        beyond_all = observed.max(axis=0) + tuning.REFERENCE_MARGIN * np.ptp(observed, axis=0)
+        reference = np.maximum(front.max(axis=0) + extent, beyond_all)
         floors = np.full(len(extent), -np.inf)
     else:
-        reference, floors = front.max(axis=0) + MARGIN * extent, _floors(observed)
+        reference, floors = front.max(axis=0) + tuning.REFERENCE_MARGIN * extent, _floors(observed)
     acquisition = _hypervolume_acquisition(snapshot, front, extent, reference, floors)
     return _search(snapshot, acquisition, pareto_set, front.min(axis=0), extent)
 
@@ -63,30 +55,33 @@ def _search(
 ) -> Floats | None:
     """Samples, then descends from the best sample, and from another design towards a random target."""
     sampler = snapshot.sampler
-    anywhere, parent = sampler.uniform(UNIFORM_CANDIDATES), sampler.random.choice(pareto_set)
+    anywhere, parent = sampler.uniform(tuning.CANDIDATES // 2), sampler.random.choice(pareto_set)
     candidates = np.concatenate(
         [
             anywhere,
-            sampler.around(pareto_set, NEARBY_CANDIDATES, snapshot.extent * NEARBY_MOVES),
-            sampler.along_axes(parent, AXIS_CANDIDATES),
-            sampler.blends(pareto_set, BLENDS),
+            sampler.around(pareto_set, tuning.CANDIDATES, snapshot.standing.extent),
+            sampler.along_axes(parent, tuning.CANDIDATES // 2),
+            sampler.blends(pareto_set, tuning.CANDIDATES),
         ]
     )
-    points, scores = maximize(snapshot, acquisition, candidates, snapshot.extent * ROUNDS)
+    points, scores = maximize(snapshot, acquisition, candidates, snapshot.standing.extent)
     start = parent if sampler.random.integers(2) else anywhere[0]
-    shares = sampler.random.dirichlet(np.full(len(extent), TARGET_EVENNESS))
-    target = ideal + np.interp(shares, (0, 1), TARGET_RANGE) * extent
+    # These shares favour the Pareto front's ends.
+    shares = sampler.random.dirichlet(np.full(len(extent), 1 / 2))
+    target = ideal + (shares + tuning.EXTRAPOLATION * (2 * shares - 1)) * extent
     descended = [
         _onto_pareto_front(snapshot, points[0], extent, None),
         _onto_pareto_front(snapshot, start, extent, target),
     ]
-    return snapshot.best_of(*joined(snapshot, acquisition, points, scores, np.concatenate(descended)))
+    return snapshot.standing.best_of(
+        *joined(snapshot, acquisition, points, scores, np.concatenate(descended))
+    )
 
 
 def _extent(observed: Floats, front: Floats, wide: bool) -> Floats:
     """The Pareto front's range in each objective, and at least a share of the results' own spread."""
     spread = np.subtract(*np.percentile(observed, [75, 25], axis=0))
-    least = LEAST_WIDE_EXTENT if wide or len(front) < SMALL_FRONT else LEAST_EXTENT
+    least = tuning.LEAST_EXTENT if wide or len(front) < SEVERAL else NUDGE
     extent = np.maximum(np.ptp(front, axis=0), least * spread)
     return np.where(extent > 1 / ranking.LARGEST, extent, 1.0)
 
@@ -99,7 +94,7 @@ def _floors(observed: Floats) -> Floats:
     """
     least = observed.min(axis=0)
     shared = (observed - least <= ROUNDING * np.ptp(observed, axis=0)).sum(axis=0)
-    return np.where(shared >= SHARING_A_FLOOR, least, -np.inf)
+    return np.where(shared >= SEVERAL, least, -np.inf)
 
 
 def _hypervolume_acquisition(
@@ -136,6 +131,10 @@ def _onto_pareto_front(snapshot: Snapshot, start: Floats, direction: Floats, tar
     ends[1, :count] += NUDGE * direction
     level, nudged = snapshot.models.standardize(ends)[:, :count]
     formulation = Formulation(
-        BACKOFF, OPTIMISM, TOLERANCE, level, np.maximum(nudged - level, NUDGE / FARTHEST)
+        tuning.FRONT_BACKOFF,
+        tuning.FRONT_OPTIMISM,
+        TOLERANCE,
+        level,
+        np.maximum(nudged - level, NUDGE / FARTHEST),
     )
     return descend(snapshot, start, snapshot.sampler.cube, formulation)

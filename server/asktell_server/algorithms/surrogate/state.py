@@ -4,45 +4,102 @@ The fields' names are the keys of stored sessions, so renaming one needs a new s
 """
 
 from dataclasses import dataclass
+from typing import Any
 
-from asktell_server.cube import Floats
+import numpy as np
+
+from asktell_server import tuning
+from asktell_server.algorithms.plain import to_plain
+from asktell_server.cube import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Fits:
-    """A row for each output: the objectives, and then the constraints. `output_models` may add rows."""
+class Kept:
+    """The hyperparameters of one Gaussian process."""
 
-    kernels: Floats
-    """Hyperparameters, in the order that `models.kernel` gives."""
-    warps: Floats
-    """The centre and width of the output transform."""
-    counts: Floats
-    """How many results there were at the last fit; 0 for none yet."""
+    key: str
+    """What it models."""
+    parameters: Floats
+    transform: Floats
+    count: int
+    """How many results there were when it was fitted."""
+
+
+@dataclass(frozen=True, eq=False)
+class KeptLocal:
+    """The local model's hyperparameters, as in `models.local_model.LocalFit`."""
+
+    parameters: Floats
+    transforms: Floats
+    kinds: Ints
+    metric: Floats
+    count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A local step whose result has not been seen yet."""
+
+    origin: Floats
+    point: Floats
+    length: float
+    """In the units of the radius; 0 for a step that does not test the radius."""
+    promise: float
+    """The decrease in merit that the local model predicted; 0 for a step on the global models."""
+    local_model: bool
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The trust region of the local search, for one objective."""
+    """The trust region of one local search."""
 
     centre: Floats
-    """An evaluated point; empty before the first is chosen."""
+    """An evaluated point; empty while no search is under way."""
     radius: float
-    """Half the width of the box, as a share of the part of the cube in which designs can lie."""
+    """For each variable, as a share of the part of the cube in which designs can lie."""
+    weights: Floats
+    """Of the violations in the merit function. While it is empty, feasibility comes first."""
+    awaited: tuple[Step, ...]
     misses: int
-    """Unsuccessful local steps in a row: those without sufficient decrease."""
-    awaited: Floats
-    """Local steps whose results have not been seen yet."""
-    settled: Floats
-    """The optima at which earlier local searches ended."""
-    since_global: int
-    """Local steps since the last global one."""
-    zoomed: bool
-    """Whether the next local step uses local models, which are fitted to the nearest results alone."""
+    """Steps in a row that neither promised nor gave a sufficient decrease."""
+    unrestored: int
+    """Steps since the last restoration step."""
+    unsure: bool
+    """Whether a geometry step comes next."""
+    global_models: bool
+    """Whether the next local step tries the global models first."""
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    fits: Fits
-    local_fits: Fits
+    fits: tuple[Kept, ...]
+    local_fit: KeptLocal
     region: Region
+    settled: Floats
+    """The optima at which earlier local searches ended."""
+    delay: int
+    """Global steps since the last that found a better design."""
+    failures: int
+    """Local steps without a sufficient decrease since the last global one."""
     steps: int
+
+
+def no_region() -> Region:
+    return Region(np.empty(0), tuning.FIRST_RADIUS, np.empty(0), (), 0, 0, unsure=False, global_models=False)
+
+
+def no_local_fit() -> KeptLocal:
+    return KeptLocal(np.empty(0), np.empty((0, 2)), np.empty(0, dtype=np.int64), np.empty((0, 0)), 0)
+
+
+def no_search(dimension: int) -> Search:
+    return Search((), no_local_fit(), no_region(), np.empty((0, dimension)), 0, 0, 0)
+
+
+def from_version_1(fields: dict[str, Any]) -> dict[str, object]:
+    """The search goes on from its centre, and keeps its optima. The models are fitted anew."""
+    old = fields["region"]
+    new = to_plain(no_search(0))
+    # Version 1's radius was half the width of a box, which is two radii now.
+    new["region"] |= {"centre": old["centre"], "radius": old["radius"] / 2}
+    return {**new, "settled": old["settled"], "steps": fields["steps"]}

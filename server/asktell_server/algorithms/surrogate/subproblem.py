@@ -42,8 +42,6 @@ LARGEST_MARGIN = 0.45
 """As a share of the distance between a constraint's limits, which for an equality is small."""
 DEVIATION_SHARE, LEAST_CHANGE = 0.1, 1e-12
 """What is added to a row's change across the box, so that a flat one has a scale too."""
-ON_BOUND = 1e-10
-"""The solver stops just short of a bound, and a user wants to read the bound itself."""
 DIFFERENCE = 1e-6
 
 
@@ -74,6 +72,12 @@ def algebraic_jacobian(algebraic: Algebraic, point: Floats, free: Bools) -> tupl
     return np.nan_to_num(excess[0], nan=1.0), np.nan_to_num(rise.T / (ahead - behind).sum(axis=1))
 
 
+def on_bounds(point: Floats, reach: float) -> Floats:
+    """A solver stops just short of a bound, and a user wants to read the bound itself."""
+    near = CLEARANCE / 10 * reach
+    return np.where(point < near, 0.0, np.where(point > 1 - near, 1.0, point))
+
+
 class Subproblem:
     """The unknowns are the free coordinates, in widths of the box, and then t, v and w."""
 
@@ -89,7 +93,7 @@ class Subproblem:
         """`corrections` are the residuals to add to μ, and the standard deviations to take from s."""
         self._snapshot, self._start, self._free = snapshot, start, free
         self._tolerance, (self._residual, self._deviation_at_result) = formulation.tolerance, corrections
-        self._width = np.minimum((box[1] - box[0])[free], snapshot.extent)
+        self._width = np.minimum((box[1] - box[0])[free], snapshot.standing.extent)
         self._low = np.minimum(box[0] - start, 0)[free] / self._width
         self._high = np.maximum(box[1] - start, 0)[free] / self._width
         objectives = np.flatnonzero(formulation.direction)
@@ -146,14 +150,13 @@ class Subproblem:
                 "jac": lambda unknowns: np.hstack([-self.excess(unknowns[:size])[1], self._slack]),
             },
             options={
-                "maxiter": PRECISE_ITERATIONS if self._snapshot.precise else ITERATIONS,
+                "maxiter": PRECISE_ITERATIONS if self._snapshot.standing.precise else ITERATIONS,
                 "ftol": self._tolerance,
             },
         )
         if not np.isfinite(found.x).all():
             return self._start
-        point = self._point(found.x[:size])
-        return np.where(point < ON_BOUND, 0.0, np.where(point > 1 - ON_BOUND, 1.0, point))
+        return on_bounds(self._point(found.x[:size]), self._width.max())
 
     def excess(self, position: Floats) -> tuple[Floats, Floats]:
         """By how much each row is over its limit, and the gradient of that."""

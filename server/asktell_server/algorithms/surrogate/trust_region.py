@@ -1,166 +1,99 @@
-"""Moves and resizes the trust region as results come in, and ends a local search that has converged.
+"""Moves and resizes the trust region as results come in.
 
-The region is a box of radius Δ. A local step of length L, in the maximum norm, is successful if it gives
-sufficient decrease (`least_gain`) or, from an infeasible centre, 5% less violation. With d variables,
+With d variables, a step of length L whose decrease in `merit` is the share r of what was predicted gives
 
-    successful:     Δ ← min(0.6, max(0.8 Δ, 2 L))
-    unsuccessful:   Δ ← min(Δ, max(0.5 Δ, 4 L)) · 0.5^(1 / max(1, d/4))
+    r > 0.5:   Δ ← max(Δ, 2 L)
+    r < 0.1:   Δ ← Δ · 0.5^min(1, 4/d),   and a geometry step comes next
 
-`_after_step` has the exceptions, for parallel steps and for those that just violate a constraint.
-Unlike in a classical trust-region method, the decrease is not compared with the predicted one.
+An unsuccessful step still improves the models, so with more variables the radius shrinks more slowly.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms import ranking
-from asktell_server.algorithms.surrogate.basins import other_basin
-from asktell_server.algorithms.surrogate.snapshot import Snapshot
-from asktell_server.algorithms.surrogate.state import Region
+from asktell_server.algorithms.surrogate.standing import SAME, Standing
+from asktell_server.algorithms.surrogate.state import Region, Search, Step, no_region
 from asktell_server.cube import Floats
 
-FIRST_RADIUS, REFINEMENT_RADIUS, LARGEST_RADIUS, SMALLEST_RADIUS = 0.25, 0.025, 0.6, 1e-5
-PRECISE_RADIUS, NOISY_RADIUS = 1e-8, 0.1
-"""The smallest in a precise search. Under noise, a step may fail by chance however short it is."""
-GROWTH, LEAST_KEPT = 2.0, 0.8
-"""After a successful step the radius is this many lengths of the step, and keeps at least this share."""
-SHRINKAGE, STEP_REACH = 0.5, 4.0
-"""After an unsuccessful one it shrinks by this factor, and again if it is over this many such lengths."""
-VARIABLES_A_HALVING = 4
-"""An unsuccessful step still improves the models, so with more variables the radius shrinks more slowly."""
-FREE_OVERSHOOTS = 2
-"""So many unsuccessful steps in a row skip the last factor, if they improved but violated a constraint."""
-
-COARSE_GAIN, FINE_GAIN = 1e-3, 1e-5
-"""Sufficient decrease before the final refinement, and in it. Until then, a better basin may be found."""
-PRECISE_GAIN = 1e-10
-"""Sufficient decrease in a precise search, whose last digits take few runs."""
-SMALLEST_SIZE = 1e-3
-"""Gains are relative to |objective|, but at most to its spread, and at least to this share of that."""
-SPREAD_QUANTILE = 0.8
-SIDE_GAIN = 0.02
-"""Away from the best design, a gain counts if it closes this share of the gap to it."""
-FEASIBILITY_GAIN = 0.05
-
-LEAST_PATIENCE = 4
-"""Unsuccessful steps in a row that end a search, and one more for every two variables. About half as many
-in a basin that does not hold the best design."""
-SAME_BASIN = 0.05
-MOST_SETTLED = 8
+FINEST_GAIN = 1e-10
+"""The sufficient decrease in the final refinement: little more than rounding."""
 
 
-def no_region(dimension: int) -> Region:
-    none = np.empty((0, dimension))
-    return Region(np.empty(0), FIRST_RADIUS, 0, none, none, 0, False)
-
-
-def least_gain(snapshot: Snapshot, row: int, share: float) -> float:
-    """The sufficient decrease from this result's objective. While it is infeasible, none suffices."""
-    if snapshot.infeasibility[row]:
-        return np.inf
-    objectives = np.clip(snapshot.results.objectives[:, 0], -ranking.LARGEST, ranking.LARGEST)
-    here, best = objectives[row], objectives[snapshot.order[0]]
-    gaps = np.sort(np.abs(objectives[~np.isnan(objectives)] - here))
-    spread = gaps[int(SPREAD_QUANTILE * len(gaps))]
-    size = min(spread, max(abs(here), (0.0 if snapshot.precise else SMALLEST_SIZE) * spread))
-    return float(max(share * size, SIDE_GAIN * (here - best)))
-
-
-def review(snapshot: Snapshot, region: Region, refining: bool) -> Region:
-    """The region after the results that are new. Its centre is empty if there is no basin left to search."""
-    fine = PRECISE_GAIN if snapshot.precise else FINE_GAIN
-    region = _take_results(snapshot, region, fine if refining else COARSE_GAIN)
-    best, centre = int(snapshot.order[0]), snapshot.row_of(region.centre)
-    incumbent = snapshot.results.points[best]
-    if centre != snapshot.row_of(incumbent) and (refining or not is_settled(snapshot, region, best)):
-        if centre is not None and _distance(snapshot, incumbent, region.centre) <= region.radius:
-            return replace(region, centre=incumbent)
-        return replace(
-            region, centre=incumbent, radius=REFINEMENT_RADIUS if refining else FIRST_RADIUS, misses=0
-        )
-    leading = centre == snapshot.row_of(incumbent) and not is_settled(snapshot, region, best)
-    if centre is not None and (refining or not exhausted(snapshot, region, leading)):
-        return region
-    settled = region.settled if centre is None else np.vstack([region.settled, region.centre])
-    if len(settled) > MOST_SETTLED:
-        settled = np.vstack([incumbent, settled[1 - MOST_SETTLED :]])
+def region_about(standing: Standing, row: int) -> Region:
+    """It reaches as far as 2d other results, so a search that comes back goes on where it was."""
+    centre, dimension = standing.results.points[row], standing.task.dimension
+    reach = np.sort(standing.distances(centre))[2 * dimension :]
+    radius = max(float(reach.min(initial=tuning.FIRST_RADIUS)), _smallest_radius(standing))
     return replace(
-        region, centre=other_basin(snapshot, settled), radius=FIRST_RADIUS, misses=0, settled=settled
+        no_region(), centre=centre, radius=radius, global_models=dimension <= tuning.MANY_VARIABLES
     )
 
 
-def _distance(snapshot: Snapshot, a: Floats, b: Floats) -> float:
-    """In the units of the radius."""
-    return float(np.abs(a - b)[~snapshot.sampler.unordered].max(initial=0.0)) / snapshot.extent
+def objective_size(standing: Standing, row: int) -> float:
+    """What gains are relative to: |objective|, but at most its spread, so that an offset changes little."""
+    objectives = ranking.bounded_objectives(standing.results)[:, 0]
+    gaps = np.abs(objectives[standing.results.complete] - objectives[row])
+    return float(min(abs(objectives[row]), np.median(gaps) if len(gaps) else 0.0))
 
 
-def _take_results(snapshot: Snapshot, region: Region, share: float) -> Region:
-    awaited = []
-    for point in region.awaited:
-        row, centre = snapshot.row_of(point), snapshot.row_of(region.centre)
-        if row is None:
-            if np.abs(snapshot.unfinished - point).max(axis=1).min(initial=np.inf) < snapshot.same:
-                awaited.append(point)
-        elif centre is not None:
-            region = _after_step(snapshot, region, centre, row, len(region.awaited), share)
-    return replace(region, awaited=np.array(awaited).reshape(-1, snapshot.task.dimension))
+def sufficient_decrease(standing: Standing, merits: Floats, row: int) -> float:
+    """The decrease in merit from this result that counts as progress."""
+    penalty = merits[row] - ranking.bounded_objectives(standing.results)[row, 0]
+    share = FINEST_GAIN if standing.refining else tuning.SUFFICIENT_GAIN
+    behind = merits[row] - merits[standing.order[0]]
+    return float(max(share * (objective_size(standing, row) + abs(penalty)), tuning.SIDE_GAIN * behind))
 
 
-def _after_step(
-    snapshot: Snapshot, region: Region, centre: int, row: int, together: int, share: float
-) -> Region:
-    """Steps that ran together could not learn from each other, so their failures count as one."""
-    objectives, infeasibility = ranking.bounded_objectives(snapshot.results)[:, 0], snapshot.infeasibility
-    point, gain = snapshot.results.points[row], objectives[centre] - objectives[row]
-    length = _distance(snapshot, point, region.centre)
-    if infeasibility[centre]:
-        better = infeasibility[row] < infeasibility[centre]
-        successful = infeasibility[row] < (1 - FEASIBILITY_GAIN) * infeasibility[centre]
-    else:
-        better = not infeasibility[row] and gain > 0
-        successful = better and gain > least_gain(snapshot, centre, share)
-    if better:
-        region = replace(region, centre=point)
-    if successful:
-        radius = min(LARGEST_RADIUS, max(LEAST_KEPT * region.radius, GROWTH * length))
-        return replace(region, radius=radius, misses=0)
-    radius = min(region.radius, max(STEP_REACH * length, SHRINKAGE * region.radius))
-    overshot = bool(infeasibility[row] and not infeasibility[centre] and gain > 0)
-    if not (infeasibility[row] and gain > 0 and region.misses < FREE_OVERSHOOTS):
-        radius *= SHRINKAGE ** (1 / max(1.0, snapshot.task.dimension / VARIABLES_A_HALVING) / together)
-    counted = snapshot.sampler.random.random() * together < 1
-    if counted:
-        region = replace(region, misses=region.misses + 1, zoomed=not (region.zoomed or overshot))
-    return replace(region, radius=max(_smallest_radius(snapshot), radius))
+def after_results(standing: Standing, search: Search, merits: Floats) -> Search:
+    """Takes in the local steps that have ended."""
+    region, awaited, failures = search.region, [], search.failures
+    centre = standing.row_of(region.centre)
+    if centre is None:
+        return replace(search, region=no_region())
+    for step in region.awaited:
+        origin, row = standing.row_of(step.origin), standing.row_of(step.point)
+        if row is None and standing.is_running(step.point):
+            awaited.append(step)
+        elif row is not None and origin is not None:
+            gain, sufficient = (
+                float(merits[origin] - merits[row]),
+                sufficient_decrease(standing, merits, origin),
+            )
+            # On the global models, a step that just overshoots a limit is corrected by the next.
+            objectives = ranking.bounded_objectives(standing.results)[:, 0]
+            overshot = objectives[origin] - objectives[row] > sufficient and region.misses < tuning.PATIENCE
+            if gain > sufficient:
+                region = replace(region, misses=0)
+            elif not (step.local_model or overshot):
+                region = replace(region, global_models=False)
+            if step.length and max(gain, step.promise) <= sufficient:
+                region = replace(region, misses=region.misses + 1)
+            if step.length and (step.local_model or gain > 0 or standing.needs_global_models):
+                region = _resized(standing, region, step, gain)
+            centre, failures = (
+                row if merits[row] < merits[centre] else centre,
+                failures + (gain <= sufficient),
+            )
+    # The weights change, and with them which of the results within reach is best.
+    within = np.flatnonzero(standing.distances(standing.results.points[centre]) <= region.radius)
+    if merits[within].min() < merits[centre]:
+        centre = within[np.argmin(merits[within])]
+    region = replace(region, centre=standing.results.points[centre], awaited=tuple(awaited))
+    return replace(search, region=region, failures=failures)
 
 
-def _smallest_radius(snapshot: Snapshot) -> float:
-    if not snapshot.precise:
-        return SMALLEST_RADIUS
-    return NOISY_RADIUS if snapshot.task.noisy else PRECISE_RADIUS
+def _resized(standing: Standing, region: Region, step: Step, gain: float) -> Region:
+    if gain > tuning.GOOD_RATIO * step.promise:
+        return replace(region, radius=min(1.0, max(region.radius, 2 * step.length)))
+    if gain > tuning.POOR_RATIO * step.promise:
+        return region
+    radius = region.radius / 2 ** min(1.0, tuning.VARIABLES_A_HALVING / standing.task.dimension)
+    return replace(region, radius=max(radius, _smallest_radius(standing)), unsure=step.promise > 0)
 
 
-def is_settled(snapshot: Snapshot, region: Region, row: int) -> bool:
-    """Whether the result is no real gain on an optimum that was found before."""
-    objectives, infeasibility = ranking.bounded_objectives(snapshot.results)[:, 0], snapshot.infeasibility
-    for other in map(snapshot.row_of, region.settled):
-        if other is None or infeasibility[other] > (1 + FEASIBILITY_GAIN) * infeasibility[row]:
-            continue
-        if infeasibility[row] or objectives[other] - objectives[row] <= least_gain(
-            snapshot, row, COARSE_GAIN
-        ):
-            return True
-    return False
-
-
-def exhausted(snapshot: Snapshot, region: Region, leading: bool) -> bool:
-    patience = LEAST_PATIENCE + snapshot.task.dimension // 2
-    if leading:
-        return region.misses >= patience
-    return leads_back(snapshot, region, region.centre) or region.misses > patience // 2
-
-
-def leads_back(snapshot: Snapshot, region: Region, point: Floats) -> bool:
-    """Whether the point lies where an earlier search ended."""
-    return bool((np.abs(region.settled - point).max(axis=1) < SAME_BASIN * snapshot.extent).any())
+def _smallest_radius(standing: Standing) -> float:
+    """Under noise, a step may fail by chance however short it is."""
+    return tuning.FIRST_RADIUS / 2 if standing.task.noisy else 10 * SAME

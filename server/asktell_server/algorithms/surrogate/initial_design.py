@@ -1,0 +1,78 @@
+"""The designs that are chosen without models: at the start, on a plateau, and while most runs crash."""
+
+import numpy as np
+
+from asktell_server import tuning
+from asktell_server.algorithms.base import Turn
+from asktell_server.algorithms.surrogate.sampling import Sampler
+from asktell_server.algorithms.surrogate.standing import SAME, Standing
+from asktell_server.algorithms.task import Task
+from asktell_server.cube import Floats
+
+FEWEST_MODELLED = 3
+
+
+def first_designs(task: Task, turn: Turn, asked: int) -> Floats:
+    """A Latin hypercube, less one design for each that is known already; or a start for coordinate steps."""
+    history, sampler = turn.history(), Sampler(task, turn.random)
+    known = np.concatenate([history.results.points, history.unfinished])
+    if _starts_locally(task) and not asked:
+        if task.algebraic is not None or len(known):
+            return sampler.uniform(1)[: int(not len(known))]
+        # With many variables, a design in the middle half of each range is far nearer to any optimum.
+        return sampler.snapped((1 + 2 * turn.random.random((1, task.dimension))) / 4)
+    most = int(tuning.INITIAL_SHARE * (turn.remaining + len(known)))
+    missing = (asked or max(FEWEST_MODELLED, min(task.dimension + tuning.SPARE_DESIGNS, most))) - len(known)
+    if len(known) and task.algebraic is None:
+        # Earlier results, however many, say nothing about a variable that they all held at one value.
+        unvaried = int(np.count_nonzero(np.ptp(known, axis=0) == 0))
+        missing = max(missing, min(unvaried, int(tuning.INITIAL_SHARE * turn.remaining)))
+    return sampler.latin_hypercube(missing, known) if missing > 0 else known[:0]
+
+
+def coordinate_step(standing: Standing) -> Floats | None:
+    """With many variables, the initial design moves the best design so far along each of them in turn."""
+    task, results, sampler = standing.task, standing.results, standing.sampler
+    usable = np.vstack([results.points[standing.order][~results.failed[standing.order]], standing.unfinished])
+    if not (_starts_locally(task) and len(usable)):
+        return None
+    base = usable[0]
+    free = sampler.movable(base) | sampler.unordered
+    axes = np.flatnonzero(free & (np.ptp(usable, axis=0) < SAME))[: tuning.CANDIDATES]
+    if not len(axes) and len(usable) <= np.count_nonzero(free):
+        # Earlier results, or repairs, have moved every variable, but are still too few for a slope in each.
+        axes = np.flatnonzero(free)[[len(usable) - 1]]
+    steps = np.eye(task.dimension)[axes] * np.maximum(tuning.FIRST_RADIUS * standing.extent, sampler.cells)
+    inwards = steps * np.where(base < 1 / 2, 1, -1)
+    points = sampler.legal(base + np.vstack([inwards, -inwards]))
+    return standing.best_of(points, np.zeros(len(points)))
+
+
+def can_be_modelled(standing: Standing) -> bool:
+    """Whether there are enough results, and they are not all alike, as on a plateau."""
+    task, results = standing.task, standing.results[~standing.results.failed]
+    # With many workers, the first few results are too little to choose all the waiting designs by.
+    if len(results) < max(FEWEST_MODELLED, min(len(standing.unfinished), task.dimension)):
+        return False
+    if standing.infeasibility.all():
+        return _vary(task.violations(results.constraints)) or not results.complete.all()
+    return _vary(results.objectives) or task.aimless
+
+
+def exploring_step(standing: Standing, step: int) -> Floats:
+    """Somewhere new or, by turns while most runs crash, next to one that did not."""
+    results, sampler = standing.results, standing.sampler
+    working = results.points[~results.failed]
+    if step % 2 and 0 < len(working) < len(results) / 2:
+        neighbour = sampler.around(working, 1, standing.extent / 2)
+        if len(neighbour):
+            return np.asarray(neighbour[0])
+    return np.asarray(sampler.remote(1, standing.tried)[0])
+
+
+def _starts_locally(task: Task) -> bool:
+    return task.objectives == 1 and task.dimension > tuning.MANY_VARIABLES
+
+
+def _vary(values: Floats) -> bool:
+    return bool((np.fmax.reduce(values) > np.fmin.reduce(values)).any())
