@@ -1,4 +1,4 @@
-"""Writes a user's file so that a failure leaves the old one as it was."""
+"""A user's files: their names, and writing one so that a failure leaves the old one as it was."""
 
 import os
 import re

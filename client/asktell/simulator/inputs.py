@@ -8,7 +8,7 @@ reaches the original.
 import contextlib
 import glob
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -126,3 +126,19 @@ def stamps(files: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:
             status = path.stat()
             found[path] = status.st_size, status.st_mtime_ns
     return found
+
+
+def read_stdin(given: object, folder: Path, inputs: dict[str, Input], written: Collection[str]) -> str:
+    name = inside("stdin", given)
+    path = PurePath(name)
+    copies = (
+        each.source / path.relative_to(copy) for copy, each in inputs.items() if path.is_relative_to(copy)
+    )
+    if name not in written and not any(source.is_file() for source in copies):
+        hint = (
+            "list it in `files` or `templates`"
+            if (folder / name).is_file()
+            else "name a template or a copied file"
+        )
+        raise InvalidInput(f"stdin: a trial's folder will have no file {quoted(name)}; {hint}")
+    return name

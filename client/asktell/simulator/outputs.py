@@ -7,11 +7,13 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from asktell import _checks as check
 from asktell._errors import InvalidInput, quoted
 from asktell._numbers import UnreadableResult
-from asktell.simulator.declared import MOST_ITEMS
+from asktell.simulator.declared import MOST_ITEMS, Declared
+from asktell.simulator.paths import STDOUT, searched
 from asktell.simulator.patterns import Found, all_matches, compile_pattern, last_matches, passed_over
 from asktell.simulator.tables import read_column
 
@@ -112,3 +114,22 @@ def _every_value(name: str, path: Path, pattern: re.Pattern[str]) -> list[Found]
                 r" capture it with (\S+)"
             )
     return matches
+
+
+def read_outputs(given: dict[str, dict[str, Any]], declared: Declared) -> dict[str, dict[str, Output]]:
+    outputs: dict[str, dict[str, Output]] = {}
+    for name, keys in given.items():
+        what = f"output {quoted(name)}"
+        file = searched(f"{what}: file", keys.get("file", STDOUT))
+        try:
+            output = outputs.setdefault(file, {})[name] = read_output(keys)
+        except InvalidInput as error:
+            raise InvalidInput(f"{what}: {error}") from None
+        if name in declared.lists and not output.all_rows:
+            raise InvalidInput(f'{what} is used as a list, so it needs rows = "all"')
+        if output.all_rows and name in declared.names and name not in declared.lengths:
+            raise InvalidInput(
+                f'{what} is declared as one number, and rows = "all" gives a list. Give its constraint a'
+                f" `size`, or name it in `outputs` and use an expression such as max({name})"
+            )
+    return outputs

@@ -13,7 +13,7 @@ from asktell.simulator.outputs import Reading, find_outputs
 from asktell.simulator.paths import has_wildcard, matching_files
 from asktell.simulator.settings import Settings
 
-MAX_RESULT_BYTES = 8 * 2**20
+MAX_FILE_BYTES = 8 * 2**20
 MOST_LISTED = 5
 
 
@@ -55,8 +55,8 @@ def read_outcome(settings: Settings, folder: Path) -> Outcome:
 def _result_file(settings: Settings, path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise NoResult(settings.output)
-    if path.stat().st_size > MAX_RESULT_BYTES:
-        raise UnreadableResult(f"it is larger than {MAX_RESULT_BYTES // 2**20} MiB")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise UnreadableResult(f"it is larger than {MAX_FILE_BYTES // 2**20} MiB")
     text = _text.decode(path.read_bytes())
     if settings.dakota:
         return read_results(text, settings.dakota.results)

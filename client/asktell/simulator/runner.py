@@ -12,8 +12,8 @@ from asktell._files import as_argument
 from asktell._records import Receipt, Trial, TrialState
 from asktell._session import Session
 from asktell.simulator.attempt import execute, prepare
-from asktell.simulator.batch import cancel_orphans
 from asktell.simulator.folders import Folders, fresh_folder
+from asktell.simulator.orphans import cancel_orphans
 from asktell.simulator.ownership import owner_of
 from asktell.simulator.processes import Processes
 from asktell.simulator.settings import Settings

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 from asktell import _checks as check
@@ -18,15 +18,14 @@ from asktell.simulator.dakota.interface import Interface, read_interface, search
 from asktell.simulator.declared import Declared
 from asktell.simulator.environment import Environment, read_environment
 from asktell.simulator.fmu.coupling import Fmu, read_fmu
-from asktell.simulator.inputs import Input, read_inputs
+from asktell.simulator.inputs import Input, read_inputs, read_stdin
 from asktell.simulator.outputs import KEYS as OUTPUT_KEYS
-from asktell.simulator.outputs import Output, read_output
-from asktell.simulator.paths import STDERR, STDOUT, inside, read_path, searched
-from asktell.simulator.patterns import compile_expression
+from asktell.simulator.outputs import Output, read_outputs
+from asktell.simulator.paths import inside, read_path
 from asktell.simulator.rounding import Rounding, read_rounding
-from asktell.simulator.signs import Sign
+from asktell.simulator.signs import Sign, read_signs
 from asktell.simulator.slots import Slot, items_of
-from asktell.simulator.templates import Template, read_template
+from asktell.simulator.templates import Template, read_templates
 
 _KEYS = (
     *("command", "format", "timeout", "input", "output", "keep", "workdir", "max_failures"),
@@ -38,7 +37,7 @@ APPENDED = (
     "\nThe two files' names were added to the command, as Dakota does. If it takes none, set verbatim = true."
 )
 MOST_NAMED = 20
-MOST_ITEMS = 100_000
+LARGEST_ARRAY = 100_000
 """Far more than a server takes, which says so. This only keeps a slip from filling the memory."""
 
 
@@ -150,7 +149,7 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
     folder = problem.path.absolute().parent
     definition = definition_keys(definition_message(problem.definition))
     variables, declared = definition["variables"], Declared.of(definition)
-    for name in (name for name, spec in variables.items() if not 1 <= spec.get("size", 1) <= MOST_ITEMS):
+    for name in (name for name, spec in variables.items() if not 1 <= spec.get("size", 1) <= LARGEST_ARRAY):
         raise InvalidInput(f"cannot write variable {quoted(name)} with a size of {variables[name]['size']}")
     ways = [key for key in _WAYS if key in table]
     if len(ways) != 1:
@@ -165,9 +164,9 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
     workdir = folder / read_path("workdir", table.get("workdir", f"{file_name(problem.name)}.runs"))
     inputs = read_inputs(table, folder, workdir)
     env = read_environment(table.get("env", {}), folder, variables)
-    templates = _templates(table.get("templates", {}), folder, variables)
-    signs = (*_signs(table, "fail_on"), *_signs(table, "require"))
-    stdin = _stdin(table["stdin"], folder, inputs, [input_name, *templates]) if "stdin" in table else None
+    templates = read_templates(table.get("templates", {}), folder, variables)
+    signs = (*read_signs(table, "fail_on"), *read_signs(table, "require"))
+    stdin = read_stdin(table["stdin"], folder, inputs, [input_name, *templates]) if "stdin" in table else None
     local = [
         input_name,
         output_name,
@@ -230,12 +229,12 @@ def _outputs_and_fmu(
         for name, spec in check.table("outputs", table.get("outputs", {})).items()
     }
     if "fmu" not in table:
-        return _outputs(given, declared), None
+        return read_outputs(given, declared), None
     if table.get("format", "json") != "json":
         raise InvalidInput("format does not apply to an FMU")
     elsewhere = {name: keys for name, keys in given.items() if keys.keys() & {"file", "pattern"}}
     columns = {name: keys for name, keys in given.items() if name not in elsewhere}
-    return _outputs(elsewhere, declared), read_fmu(table["fmu"], folder, definition, columns, elsewhere)
+    return read_outputs(elsewhere, declared), read_fmu(table["fmu"], folder, definition, columns, elsewhere)
 
 
 def _is_verbatim(table: dict[str, Any], command: Command) -> bool:
@@ -256,73 +255,3 @@ def _is_verbatim(table: dict[str, Any], command: Command) -> bool:
 def _slots(commands: Iterable[Command], templates: dict[str, tuple[Path, Template]]) -> list[Slot]:
     in_commands = (slot for command in commands for slot in command.slots.values())
     return [*in_commands, *(slot for _, template in templates.values() for slot in template.slots)]
-
-
-def _templates(given: object, folder: Path, variables: dict[str, Any]) -> dict[str, tuple[Path, Template]]:
-    templates = {}
-    for written, name in check.table("templates", given).items():
-        if isinstance(name, dict):
-            raise InvalidInput(
-                f"templates: put a file name that has a dot in quotes, as {quoted(written)} has"
-            )
-        source = folder / read_path(f"the template of {quoted(written)}", name)
-        try:
-            templates[inside("a template", written)] = (
-                source,
-                read_template(name, source.read_bytes(), variables),
-            )
-        except OSError as error:
-            order = "; the order is written file = template" if (folder / written).exists() else ""
-            raise InvalidInput(f"templates: cannot read {source}: {error.strerror}{order}") from None
-    return templates
-
-
-def _outputs(given: dict[str, dict[str, Any]], declared: Declared) -> dict[str, dict[str, Output]]:
-    outputs: dict[str, dict[str, Output]] = {}
-    for name, keys in given.items():
-        what = f"output {quoted(name)}"
-        file = searched(f"{what}: file", keys.get("file", STDOUT))
-        try:
-            output = outputs.setdefault(file, {})[name] = read_output(keys)
-        except InvalidInput as error:
-            raise InvalidInput(f"{what}: {error}") from None
-        if name in declared.lists and not output.all_rows:
-            raise InvalidInput(f'{what} is used as a list, so it needs rows = "all"')
-        if output.all_rows and name in declared.names and name not in declared.lengths:
-            raise InvalidInput(
-                f'{what} is declared as one number, and rows = "all" gives a list. Give its constraint a'
-                f" `size`, or name it in `outputs` and use an expression such as max({name})"
-            )
-    return outputs
-
-
-def _signs(table: dict[str, Any], key: str) -> Iterator[Sign]:
-    given = table.get(key, [])
-    for item in [given] if isinstance(given, str | dict) else check.items(key, given):
-        keys = check.table(key, item, ("file", "pattern")) if isinstance(item, dict) else {"pattern": item}
-        files = (searched(f"{key}: file", keys["file"]),) if "file" in keys else (STDOUT, STDERR)
-        try:
-            if "pattern" not in keys:
-                raise InvalidInput("it has no pattern")
-            pattern = compile_expression(check.text("a pattern", keys["pattern"]))
-            if pattern.search("") and pattern.search("x"):
-                raise InvalidInput(f"'{pattern.pattern}' matches any text")
-        except InvalidInput as error:
-            raise InvalidInput(f"{key}: {error}") from None
-        yield Sign(pattern, files, required=key == "require")
-
-
-def _stdin(given: object, folder: Path, inputs: dict[str, Input], written: Collection[str]) -> str:
-    name = inside("stdin", given)
-    path = PurePath(name)
-    copies = (
-        each.source / path.relative_to(copy) for copy, each in inputs.items() if path.is_relative_to(copy)
-    )
-    if name not in written and not any(source.is_file() for source in copies):
-        hint = (
-            "list it in `files` or `templates`"
-            if (folder / name).is_file()
-            else "name a template or a copied file"
-        )
-        raise InvalidInput(f"stdin: a trial's folder will have no file {quoted(name)}; {hint}")
-    return name

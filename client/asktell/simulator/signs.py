@@ -2,12 +2,15 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from asktell.simulator.paths import matching_files
-from asktell.simulator.patterns import last_matches
+from asktell import _checks as check
+from asktell._errors import InvalidInput
+from asktell.simulator.paths import STDERR, STDOUT, matching_files, searched
+from asktell.simulator.patterns import compile_expression, last_matches
 
 
 @dataclass(frozen=True)
@@ -46,3 +49,19 @@ def sign_of_trouble(folder: Path, files: tuple[str, ...]) -> str | None:
     with contextlib.suppress(OSError):
         return objection([Sign(re.compile(trouble), files, required=False)], folder)
     return None
+
+
+def read_signs(table: dict[str, Any], key: str) -> Iterator[Sign]:
+    given = table.get(key, [])
+    for item in [given] if isinstance(given, str | dict) else check.items(key, given):
+        keys = check.table(key, item, ("file", "pattern")) if isinstance(item, dict) else {"pattern": item}
+        files = (searched(f"{key}: file", keys["file"]),) if "file" in keys else (STDOUT, STDERR)
+        try:
+            if "pattern" not in keys:
+                raise InvalidInput("it has no pattern")
+            pattern = compile_expression(check.text("a pattern", keys["pattern"]))
+            if pattern.search("") and pattern.search("x"):
+                raise InvalidInput(f"'{pattern.pattern}' matches any text")
+        except InvalidInput as error:
+            raise InvalidInput(f"{key}: {error}") from None
+        yield Sign(pattern, files, required=key == "require")

@@ -3,9 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
+from asktell import _checks as check
 from asktell._errors import InvalidInput, quoted
+from asktell.simulator.paths import inside, read_path
 from asktell.simulator.slots import Slot, each_item, hint_for, name_and_format, sure_values, with_items
 
 _PLACEHOLDER = re.compile(r"\{\{([^{}\r\n]+)\}\}")
@@ -80,3 +83,24 @@ def _codec(data: bytes) -> str:
             continue
         return codec
     return "latin-1"
+
+
+def read_templates(
+    given: object, folder: Path, variables: dict[str, Any]
+) -> dict[str, tuple[Path, Template]]:
+    templates = {}
+    for written, name in check.table("templates", given).items():
+        if isinstance(name, dict):
+            raise InvalidInput(
+                f"templates: put a file name that has a dot in quotes, as {quoted(written)} has"
+            )
+        source = folder / read_path(f"the template of {quoted(written)}", name)
+        try:
+            templates[inside("a template", written)] = (
+                source,
+                read_template(name, source.read_bytes(), variables),
+            )
+        except OSError as error:
+            order = "; the order is written file = template" if (folder / written).exists() else ""
+            raise InvalidInput(f"templates: cannot read {source}: {error.strerror}{order}") from None
+    return templates

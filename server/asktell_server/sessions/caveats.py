@@ -34,7 +34,7 @@ def _placeholders(session: OpenSession, suspects: Sequence[int]) -> Iterator[str
     results = {trial_id: trial.output.values for trial_id, trial in session.trials(list(suspects)).items()}
     for name in session.problem.goals.names:
         held = {i: v for i, v in results.items() if placeholders.may_hold_one(v.get(name, 0.0))}
-        if found := held and next(_standing_out(session, name, held), None):
+        if held and (found := next(_standing_out(session, name, held), None)):
             trial_id, item, value = found
             yield (
                 f"trial {trial_id} gave {quoted(item)} as {value:.7g}, which looks like a placeholder for a"
