@@ -1,5 +1,7 @@
 """The session layer in this process, on a real store, with a clock that tests move."""
 
+import pytest
+
 from asktell._rpc.definition import definition_message
 from asktell_server.api.definitions import read_definition
 from asktell_server.sessions.asking import Ask, Ready
@@ -18,6 +20,8 @@ BOWL = {
     "algorithm": "random",
     "seed": 1,
 }
+ONE_STORE = pytest.mark.parametrize("location", ["sqlite"], indirect=True)
+"""For rules that do not depend on the store."""
 
 
 def bowl(x):

@@ -6,17 +6,13 @@ from fractions import Fraction
 import pytest
 
 from asktell_server.errors import Invalid
-from tests.harness import Harness
+from tests.harness import ONE_STORE
 
 GRID = {"n": {"min": 1, "max": 4, "type": "integer"}, "t": {"min": 0.1, "max": 1.2, "step": 0.1}}
 CELLS = [(n, Fraction(k, 10)) for n in range(1, 5) for k in range(1, 13)]
 SHARES = dict.fromkeys("abc", (0, 1))
 
-
-@pytest.fixture
-def harness(tmp_path):
-    with Harness(tmp_path / "store.db") as harness:
-        yield harness
+pytestmark = ONE_STORE
 
 
 def tolerance(harness):

@@ -5,17 +5,12 @@ import sys
 import numpy as np
 import pytest
 
-from tests.harness import Harness
+from tests.harness import ONE_STORE
 
 LIMIT = {"constraints": {"g": {"max": 250}}}
 BARS = {"constraints": {"g": {"min": 1.5, "size": 3}}}
 
-
-@pytest.fixture
-def harness(tmp_path):
-    """One store will do, as the rule is not in it."""
-    with Harness(tmp_path / "asktell.db") as harness:
-        yield harness
+pytestmark = ONE_STORE
 
 
 def doubts(harness, rows, **keys):

@@ -15,7 +15,7 @@ from asktell_server.sessions.asking import Finished, WaitReason
 from asktell_server.sessions.catalogue import Catalogue
 from asktell_server.sessions.proposing import Proposer
 from tests.algorithms.driving import objective_counts, small_options
-from tests.harness import Harness
+from tests.harness import ONE_STORE, Harness
 
 SAMPLERS = ["lhs", "sobol", "grid"]
 SQUARE, CUBE = dict.fromkeys("ab", (0, 1)), dict.fromkeys("abc", (0, 1))
@@ -28,11 +28,7 @@ MIXED = {
 TRIANGLE = {"sum": {"expression": "a + b", "max": 1}}
 SIMPLEX = {"sum": {"expression": "a + b + c", "equals": 1}}
 
-
-@pytest.fixture
-def harness(tmp_path):
-    with Harness(tmp_path / "store.db") as harness:
-        yield harness
+pytestmark = ONE_STORE
 
 
 def anything(x):
