@@ -25,8 +25,9 @@ def test_ishigami_has_its_published_indices_within_their_intervals():
         assert all(e.low <= index <= e.high for e, index in zip(estimates.values(), true, strict=True))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(10), 57, 81])
 def test_pure_noise_is_not_ranked(seed):
+    """In the last two, a model happens to fit the better half."""
     assert not ranks_noise(seed)["ranked"]
 
 
@@ -98,6 +99,14 @@ def test_a_variable_that_leads_by_one_terrible_end_does_not_lead_among_the_good(
     found = explained(sampled(lambda x: {"f": 1e4 * max(x["a"] - 0.7, 0) ** 2 + x["b"]}, 50)).outputs["f"]
     assert found.importance.total["a"].mean > 0.95
     assert found.importance_among_good.total["b"].mean > 0.95
+
+
+def test_a_spike_that_holds_all_the_variance_is_ranked_only_among_the_good():
+    ends = [{"a": a, "b": b} for a in (0, 1e-4, 1e-3, 1e-2) for b in (0.2, 0.8)]
+    found = explained(sampled(lambda x: {"f": np.exp(x["b"]) / (x["a"] + 1e-6)}, 80, ends)).outputs["f"]
+    assert found.importance is None
+    assert "sliver of the space" in found.notes[0]
+    assert found.importance_among_good
 
 
 def test_the_region_where_runs_fail_is_left_out():

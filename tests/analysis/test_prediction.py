@@ -5,6 +5,9 @@ import pytest
 
 from asktell_server.analysis.prediction import predict
 from asktell_server.analysis.slices import slices
+from benchmarks.explanations.functions import FUNCTIONS
+from benchmarks.explanations.importances import sampled as latin_hypercube
+from benchmarks.explanations.intervals import coverage
 from tests.analysis.support import UNIT, emulated, sampled
 
 MIDDLE = {"a": 0.5, "b": 0.5}
@@ -36,6 +39,13 @@ def test_the_intervals_hold_about_nine_in_ten_new_runs(noise, formula):
         <= np.mean([e.low <= simulate(x)["f"] <= e.high for e, x in zip(found, designs, strict=True)])
         <= 0.97
     )
+
+
+def test_they_also_hold_about_the_best_design_where_a_model_errs_most():
+    ishigami = FUNCTIONS[0]
+    counts = [coverage(ishigami, latin_hypercube(ishigami, seed))["near"]["f"] for seed in range(100, 104)]
+    _, given, held = np.sum(counts, axis=0)
+    assert held > 0.8 * given
 
 
 def test_lists_formulas_targets_and_algebraic_constraints_are_all_predicted():

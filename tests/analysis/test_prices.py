@@ -48,6 +48,20 @@ def test_an_equality_says_which_way_its_target_should_move(sign, side):
     assert (g.side, g.price) == (side, pytest.approx(np.exp(0.5), rel=0.02))
 
 
+@pytest.mark.parametrize("count", [6, 7])
+def test_the_two_sides_of_an_equality_do_not_cancel(count):
+    """Both are active, and their gradients are opposite but for rounding."""
+    tolerance = 3e-5
+    study = sampled(
+        lambda x: {"f": -np.prod(x["v"]) * count ** (count / 2), "g": np.square(x["v"]).sum() - 1},
+        40,
+        [{"v": [((1 + 0.99 * tolerance) / count) ** 0.5] * count}],
+        variables={"v": {"min": 0.2, "max": 0.7, "size": count}},
+        constraints={"g": {"equals": 0, "tolerance": tolerance}},
+    )
+    assert by_name(explained(study).prices.limits) == pytest.approx({"g": count / 2}, rel=0.05)
+
+
 def test_an_equality_that_every_run_keeps_has_no_known_price():
     study = sampled(
         lambda x: {"f": bowl(x)}, 30, [HALF], constraints={"g": {"expression": "a + b", "equals": 1}}

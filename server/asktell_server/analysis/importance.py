@@ -10,7 +10,7 @@ from asktell_server.analysis.crowding import Folds
 from asktell_server.analysis.emulator import PROBES, Emulator, as_designs, fit_models
 from asktell_server.analysis.findings import Importance
 from asktell_server.analysis.output_models import results_needed
-from asktell_server.analysis.quality import TRUSTED, quality_of
+from asktell_server.analysis.quality import TRUSTED, USEFUL, quality_of, rank_quality
 from asktell_server.analysis.sobol_indices import Region, sobol_indices
 from asktell_server.analysis.standing import best_first
 from asktell_server.cube import Bools, Floats
@@ -18,8 +18,15 @@ from asktell_server.cube import Bools, Floats
 GOOD_SHARE = 0.5
 AMPLE = 0.95
 """An R² among the good designs that needs no model of their own."""
+CONVINCING = 0.9
+"""The R² that is asked among the good designs where no model can tell them from the others."""
 MOST_REFITTED = 3
 """Objectives, beyond which none gets a model of the good designs alone."""
+LEAST_CARRIERS = 5.0
+SPIKED = (
+    "nearly all its variance comes from extreme values in a sliver of the space."
+    " Narrower ranges would help, and so would reporting its logarithm"
+)
 TIED = "algebraic constraints or failures leave too little room to vary the variables one at a time"
 
 
@@ -45,12 +52,15 @@ def over_the_space(emulator: Emulator, names: Sequence[str]) -> dict[str, Import
     )
     if found is None:
         return dict.fromkeys(names, TIED)
-    return {
-        name: found[name].importance(region.names, quality.least, len(quality.actual))
-        if name in found and (quality := emulator.qualities[name])
-        else "its model is the same everywhere"
-        for name in names
-    }
+
+    def ranked(name: str) -> Importance | str:
+        if name not in found or not (quality := emulator.qualities[name]):
+            return "its model is the same everywhere"
+        if found[name].carriers < LEAST_CARRIERS:
+            return SPIKED
+        return found[name].importance(region.names, quality.least, len(quality.actual))
+
+    return {name: ranked(name) for name in names}
 
 
 def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
@@ -87,7 +97,9 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
         better = quality_of(quantity, own, own.held_out)
         if better and not (quality and quality.r2 >= better.r2):
             models, quality = own, better
-    if not quality or quality.least < TRUSTED:
+    # A model can fit half of a few noisy runs by chance. Real structure also shows in the order of them all.
+    needed = TRUSTED if rank_quality(quantity, emulator.models) >= USEFUL else CONVINCING
+    if not quality or quality.least < needed:
         shown = f" ({quality})" if quality else ""
         return f"the model is too poor there{shown}. More runs spread over the good region would help"
     # Good values of the variables can combine into a terrible design, which must not take over.

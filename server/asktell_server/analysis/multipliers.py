@@ -21,6 +21,8 @@ SAME = 0.02
 """Gradients that differ by a smaller share belong to one piece."""
 HEAVY = 1e3
 """The weight of the equation that the objective's weights sum to 1."""
+PENALTY = 1e-6
+"""The weight of the equation that the other weights sum to 0."""
 DOUBTS = 24
 NEGLIGIBLE = 0.05
 """Of the objective's slope."""
@@ -70,8 +72,11 @@ class Multipliers:
         self._scales = self._slope / units
         self._matrix = np.vstack([table / units, HEAVY * objective])
         target = np.append(np.zeros(len(table)), HEAVY)
-        self._weights, self._residual = optimize.nnls(self._matrix, target, maxiter=30 * len(pieces))
-        self.misfit = float(self._residual) if self._residual * self._slope > flat else 0.0
+        # Opposite gradients, as of an equality's two sides, could otherwise cancel with weights of any size.
+        penalized = np.vstack([self._matrix, PENALTY * ~objective]), np.append(target, 0.0)
+        self._weights = optimize.nnls(*penalized, maxiter=30 * len(pieces))[0]
+        self._residual = float(np.linalg.norm(self._matrix @ self._weights - target))
+        self.misfit = self._residual if self._residual * self._slope > flat else 0.0
         """Of the condition, as a share of the objective's slope; 0 if it is below the slope `flat`."""
 
     def sums(self) -> dict[Limit | Bound, Multiplier]:

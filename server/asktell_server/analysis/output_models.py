@@ -91,7 +91,7 @@ class Models:
         parts = []
         for member, intervals in zip(self.members, self._intervals, strict=True):
             means, spreads = member.regression.predict(points)
-            parts.append((member, means, intervals.deviations(spreads)))
+            parts.append((member, means, intervals.deviations(means, spreads)))
         return Posterior(self._constants, parts, len(points))
 
     def validate(self, folds: Folds) -> HeldOut:
@@ -128,7 +128,7 @@ class Models:
             variances, vectors = np.linalg.eigh(differences @ regression.joint(points) @ differences.T)
             root = vectors * np.sqrt(np.maximum(variances, 0.0))
             centre = regression.transform.invert(regression.means(points[:1]))
-            sizes = intervals.near * np.exp(-regression.transform.log_derivative(centre))
+            sizes = intervals.plain * np.exp(-regression.transform.log_derivative(centre))
             errors[:, :, member.columns] = (
                 root @ random.normal(size=(count, len(root), len(member.columns))) * sizes
             )

@@ -73,14 +73,13 @@ def _found(emulator: Emulator, row: int, sides: dict[str, Side | None]) -> Price
         for owner, multiplier in optimum.multipliers.items()
         if isinstance(owner, Bound) and multiplier.value > max(flat, 2 * multiplier.doubt)
     ]
-    notes = []
+    limits, notes = [_of_limit(emulator, c, optimum, flat) for c in constraints], []
     if optimum.moved and (constraints or bounds):
         notes.append("The prices hold at the models' optimum near the best design, which no run has reached.")
-    if constraints and not all(map(is_continuous, axes)):
+    if any(limit.price for limit in limits) and not all(map(is_continuous, axes)):
         notes.append(
             "These prices keep the discrete variables as they are. A larger easing may let one move."
         )
-    limits = (_of_limit(emulator, c, optimum, flat) for c in constraints)
     return Prices(_ranked(limits), _ranked(bounds), tuple(notes))
 
 
@@ -97,7 +96,7 @@ def _of_limit(emulator: Emulator, c: Constraint, optimum: Optimum, flat: float) 
     if (price + doubt) * max(spread, abs(limit)) <= flat:
         return Price(c.name, side, limit, 0.0, 0.0, "It is reached, but easing it alone would gain nothing.")
     if doubt > DOUBTFUL * price:
-        note = "It is reached, but its price is too uncertain. More runs near the best design would help."
+        note = "It binds, but its price is too uncertain. More runs near the best design would help."
         return Price(c.name, side, limit, None, None, note)
     return Price(c.name, side, limit, price, price * EASING * (abs(limit) or spread))
 

@@ -51,6 +51,8 @@ class Indices:
     values: Floats
     errors: Floats
     """Standard errors of the sampling."""
+    carriers: float
+    """How many sampled designs the variance in effect comes from: their number over the kurtosis."""
 
     def importance(self, names: Sequence[str], r2: float, runs: int) -> Importance:
         """With intervals for a model that leaves the share u = 1 - R² unexplained.
@@ -110,15 +112,17 @@ def sobol_indices(
             return None
         parts[:, axis] = pooled((mixed - at_a) ** 2) / 2, pooled((at_b - mean) * (mixed - at_a))
     sizes = np.add.reduceat(mean**2, ends[:-1])
+    squares = np.nan_to_num(np.add.reduceat((both - mean) ** 2, ends[:-1], axis=1))
     return {
-        quantity.name: _indices(parts[..., place], variances[:, place], count)
+        quantity.name: _indices(parts[..., place], variances[:, place], squares[:, place])
         for place, quantity in enumerate(quantities)
         if variances[:, place].mean() > 1e-26 * sizes[place]
     }
 
 
-def _indices(parts: Floats, variances: Floats, count: int) -> Indices:
-    variance = variances.mean()
+def _indices(parts: Floats, variances: Floats, squares: Floats) -> Indices:
+    """The squares are those of the deviations from the mean, in A and then in B."""
+    variance, count = variances.mean(), len(squares) // 2
     values = parts.mean(axis=2) / variance
     errors = ((parts - values[:, :, None] * variances) / variance).std(axis=2, ddof=1) / np.sqrt(BLOCKS)
     # The total indices add up to at least 1, and the first-order ones to at most 1.
@@ -127,4 +131,5 @@ def _indices(parts: Floats, variances: Floats, count: int) -> Indices:
     return Indices(
         np.array([total, first / max(first.sum(), 1.0)]),
         np.hypot(errors, SHARED * np.sqrt(total * (1 - total) / count)),
+        float(1 / ((squares / squares.sum()) ** 2).sum()),
     )

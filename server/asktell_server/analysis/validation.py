@@ -2,6 +2,9 @@
 
 A model's own standard deviations are multiplied by the factor with which they would have held 90% of the
 runs that were left out (conformal prediction). There is one factor among the runs and one away from them.
+
+A model errs most where it predicts extreme values, as about the best design. So the variance, less its noise,
+is first multiplied by (1 + t²) / 2, for a prediction that is t standard deviations from the mean.
 """
 
 from dataclasses import dataclass
@@ -13,7 +16,7 @@ from asktell_server.cube import Bools, Floats
 from asktell_server.models.bank import Member
 
 COVERAGE, NORMAL_QUANTILE = 0.9, 1.6449
-MOST_OPTIMISM = 2.0
+MOST_OPTIMISM, MOST_EXTREME = 2.0, 3.0
 ROUNDING = 1e-9
 """Of a column's spread: no interval is narrower."""
 
@@ -52,29 +55,43 @@ class Intervals:
     def __init__(self, member: Member, far: Held, worth: float) -> None:
         regression = member.regression
         means, spreads = regression.left_out()
-        self.near = away = optimism_of(member) * _factor(
-            regression.levels - means, spreads, np.ones(len(spreads))
-        )
+        errors, evenly = regression.levels - means, np.ones(len(spreads))
+        levels, weights = (far.levels, far.weights) if len(far.spreads) else (regression.levels, evenly)
+        self._noise, self._mean = regression.covariance.noise, np.average(levels, 0, weights)
+        self._deviation = np.sqrt(np.average((levels - self._mean) ** 2, 0, weights)) + np.finfo(float).tiny
+        self.plain = optimism_of(member) * _factor(errors / spreads[:, None], evenly)
+        """The factor among the runs, for s as it is."""
+        near = away = optimism_of(member) * _factor(errors / self._stretched(means, spreads), evenly)
         among = np.log(np.median(spreads))
         typical, greatest = among, np.log(far.spreads.max(initial=spreads.max()))
         if len(far.spreads):
             away = optimism_of(member, worth) * _factor(
-                far.levels - far.means, far.spreads, np.sqrt(far.weights)
+                (far.levels - far.means) / self._stretched(far.means, far.spreads), np.sqrt(far.weights)
             )
             typical = np.log(far.spreads) @ far.weights / far.weights.sum()
         self._knots = np.array([min(among, typical - 1), typical, greatest + 1, greatest + 3])
         self._floor = ROUNDING * regression.levels.std(axis=0)
-        factors = np.array([self.near, away, away, np.maximum(away, regression.scales)])
+        factors = np.array([near, away, away, np.maximum(away, regression.scales)])
         self._logs = np.log(np.maximum(factors, np.finfo(float).tiny))
 
-    def deviations(self, spreads: Floats) -> Floats:
+    def deviations(self, means: Floats, spreads: Floats) -> Floats:
         shares = np.column_stack(
             [np.interp(np.log(spreads), self._knots, row) for row in np.eye(len(self._knots))]
         )
-        return np.asarray(np.maximum(spreads[:, None] * np.exp(shares @ self._logs), self._floor))
+        return np.asarray(
+            np.maximum(self._stretched(means, spreads) * np.exp(shares @ self._logs), self._floor)
+        )
+
+    def _stretched(self, means: Floats, spreads: Floats) -> Floats:
+        extremes = np.minimum(np.abs(means - self._mean), MOST_EXTREME * self._deviation) / self._deviation
+        return np.asarray(
+            np.sqrt(
+                self._noise + np.maximum(spreads[:, None] ** 2 - self._noise, 0.0) * (1 + extremes**2) / 2
+            )
+        )
 
 
-def _factor(errors: Floats, spreads: Floats, weights: Floats) -> Floats:
+def _factor(scores: Floats, weights: Floats) -> Floats:
     count = weights.sum() ** 2 / (weights**2).sum()
     share = min(COVERAGE * (1 + 1 / count), 1.0)
-    return weighted_quantile(np.abs(errors) / spreads[:, None], weights, share) / NORMAL_QUANTILE
+    return weighted_quantile(np.abs(scores), weights, share) / NORMAL_QUANTILE
