@@ -7,12 +7,13 @@
         session.optimize(lambda x: {"f": (x["a"] - 1) ** 2})
         print(session.best()[0].x)
 
-The public interface is what `__all__` lists, with `asktell.v1`, `asktell.problems` and `asktell.indicators`.
+The public interface is what `__all__` lists, with `asktell.v1`, `asktell.problems`, `asktell.indicators`
+and the modules of `asktell.integrations`.
 """
 
 import importlib
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 # Before gRPC loads: it would log to standard error whenever the program starts a process.
 os.environ.setdefault("GRPC_VERBOSITY", "NONE")
@@ -49,6 +50,9 @@ from asktell._records import (
 )
 from asktell._session import Session
 
+if TYPE_CHECKING:
+    from asktell._minimize.call import minimize
+
 __all__ = [
     "AccessDenied",
     "Algorithm",
@@ -81,6 +85,7 @@ __all__ = [
     "WaitTimeout",
     "connect",
     "local",
+    "minimize",
 ]
 
 
@@ -88,6 +93,8 @@ def __getattr__(name: str) -> Any:
     """These take time to load, so that is done when they are first used."""
     if name == "__version__":
         return importlib.import_module("importlib.metadata").version("asktell")
+    if name == "minimize":
+        return importlib.import_module("asktell._minimize.call").minimize
     if name in ("indicators", "problems"):
         return importlib.import_module(f"asktell.{name}")
     raise AttributeError(f"module 'asktell' has no attribute {name!r}")

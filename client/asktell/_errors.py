@@ -47,7 +47,10 @@ class RunStopped(AskTellError):
 
 
 class WaitTimeout(AskTellError, TimeoutError):
-    """`ask` had no trial to give within its timeout."""
+    """`ask` had no trial to give within its timeout.
+
+    Its `reason` is "results_needed", "last_trials_running", "proposing" or "paused".
+    """
 
     def __init__(self, message: str, delay: float = 0.0, trials: Sequence[Awaited] = ()) -> None:
         super().__init__(message)

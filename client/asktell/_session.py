@@ -68,7 +68,7 @@ class Session:
         from asktell._summaries import one_line
 
         with contextlib.suppress(AskTellError):
-            return f"<asktell session {quoted(self.name)}: {one_line(self._glance(), self._best()[0])}>"
+            return f"<asktell session {quoted(self.name)}: {one_line(self._glance(), *self._best())}>"
         return f"<asktell session {quoted(self.name)}>"
 
     def _repr_html_(self) -> str | None:

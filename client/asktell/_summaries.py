@@ -14,7 +14,7 @@ def runs_done(status: Status) -> int:
     return status.spent - status.pending - status.running
 
 
-def headline(status: Status, best: Sequence[Trial]) -> str:
+def headline(status: Status, best: Sequence[Trial], doubts: Sequence[str] = ()) -> str:
     """What has been found so far."""
     objectives = _judged(status.definition)
     if not best:
@@ -26,12 +26,13 @@ def headline(status: Status, best: Sequence[Trial]) -> str:
     else:
         [name], units = objectives, Names.of(status.definition).units
         found = f"best {name} {shown(best[0].values[name])} {units.get(name, '')}".rstrip()
+    found += " (in doubt)" * bool(doubts)
     return f"{found}, {status.failed} failed" if status.failed else found
 
 
-def one_line(status: Status, best: Sequence[Trial]) -> str:
+def one_line(status: Status, best: Sequence[Trial], doubts: Sequence[str] = ()) -> str:
     state = "finished" if status.finished else "paused" if status.paused else "open"
-    return f"{state}, {runs_done(status)} of {status.budget} runs, {headline(status, best)}"
+    return f"{state}, {runs_done(status)} of {status.budget} runs, {headline(status, best, doubts)}"
 
 
 def page(status: Status, best: Sequence[Trial], notices: Sequence[str], trials: Sequence[Trial]) -> str:

@@ -125,7 +125,7 @@ class RunProgress:
             self._next_look = began + self._view.seconds_apart
             status = self._session.status()
             done = runs_done(status)
-            words = headline(status, self._session._best()[0] if status.completed else [])
+            words = headline(status, *self._session._best()) if status.completed else headline(status, [])
             if done > self._done_before and not status.finished:
                 pace = (began - self._began) / (done - self._done_before)
                 words += f", about {duration(pace * (status.budget - done))} left"

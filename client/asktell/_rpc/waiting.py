@@ -22,6 +22,13 @@ def duration(seconds: float) -> str:
 
 
 def wait_error(session: str, wait: pb.Wait) -> WaitTimeout:
+    error = _in_words(session, wait)
+    reasons = {number: name for name, number in pb.WaitReason.items()}
+    error.reason = reasons.get(wait.reason, "").removeprefix("WAIT_REASON_").lower()
+    return error
+
+
+def _in_words(session: str, wait: pb.Wait) -> WaitTimeout:
     awaited = [Awaited(trial.trial_id, trial.worker, trial.age_seconds) for trial in wait.trials]
     if wait.reason == pb.WAIT_REASON_PAUSED:
         advice = f"`asktell resume {as_argument(session)}` (and any --db or --server) or `session.resume()`"

@@ -1,0 +1,1 @@
+"""`asktell.minimize`: an optimization by the conventions of `scipy.optimize`."""
