@@ -5,7 +5,7 @@ GENERATOR := grpcio-tools==1.71.0 protobuf==5.29.4 mypy-protobuf==3.6.0
 PROTOC = PATH="$(CURDIR)/.venv-proto/bin:$$PATH" python -m grpc_tools.protoc -I proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) proto/asktell/v1/optimizer.proto
 
-.PHONY: demo test lint proto released lowest
+.PHONY: demo test lint manual proto released lowest
 
 demo: .venv/run.stamp  ## Optimize the ten-bar truss from the start
 	rm -rf build/demo examples/truss/truss.runs
@@ -26,6 +26,9 @@ lint: .venv/dev.stamp .venv-proto/stamp  ## Check style, types, import rules, th
 	mkdir -p build/proto
 	$(call PROTOC,build/proto)
 	diff -r -x __init__.py -x __pycache__ build/proto/asktell/v1 client/asktell/v1
+
+manual: .venv/manual.stamp  ## Build the manual into build/manual; a broken link or a failing notebook stops it
+	$(BIN)/mkdocs build -f manual/mkdocs.yml
 
 proto: .venv-proto/stamp  ## Generate client/asktell/v1 from proto/
 	$(call PROTOC,client)
