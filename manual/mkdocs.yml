@@ -41,5 +41,6 @@ plugins:
             show_if_no_docstring: true
             show_root_heading: true
             show_root_full_path: false
+            show_signature_annotations: true
             show_source: false
             docstring_section_style: list

@@ -4,11 +4,13 @@ import os
 import re
 import shlex
 import sys
-import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
 from asktell._errors import InvalidInput
+
+DEFAULT_DB = "asktell.db"
+"""The store that the command works on, in the current folder."""
 
 
 def file_name(session: str) -> str:
@@ -43,7 +45,7 @@ def _replace(target: Path, parts: Iterable[str], encoding: str) -> None:
         with target.open("rb") as old:
             if old.read(15) == b"SQLite format 3":
                 raise InvalidInput(f"{target} is a database, and is not to be written over")
-    draft = target.with_name(f".asktell-{uuid.uuid4().hex}.draft")
+    draft = target.with_name(f".asktell-{os.urandom(16).hex()}.draft")
     try:
         _write(draft, parts, encoding)
         draft.replace(target)

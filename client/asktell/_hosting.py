@@ -16,7 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from asktell._client import Client, connect, local
-from asktell._errors import Conflict, InvalidInput, NotFound, quoted
+from asktell._errors import Conflict, InvalidInput, NotFound, RunStopped, quoted
 from asktell._records import Status, Trial, TrialState
 from asktell._session import Session
 
@@ -83,18 +83,19 @@ def _created(client: Client, name: str, define: Callable[[Status | None], dict[s
     except NotFound:
         stored = None
     keys = define(stored)
+    without_start: dict[str, Any] = {**keys, "start": None}
     if stored:  # A start matters only at the start, and a script may well draw another each time.
         keys = keys | {"start": stored.definition.get("start")}
         with contextlib.suppress(InvalidInput):  # If it no longer fits, name the change that is to blame.
             return client.create_session(name, **keys)
-        return client.create_session(name, **keys | {"start": None})
+        return client.create_session(name, **without_start)
     try:
         return client.create_session(name, **keys)
     except InvalidInput as error:
         if error.reason != "start_design":
             raise
         log.warning("the initial design is not run: %s", error)
-        return client.create_session(name, **keys | {"start": None})
+        return client.create_session(name, **without_start)
 
 
 def fingerprint(fixed: Any) -> dict[str, str]:
@@ -137,6 +138,19 @@ def check_stored_runs(session: Session, note: Mapping[str, str], fixed: str) -> 
             quoted(session.name),
         )
     return len(stored)
+
+
+def optimize(session: Session, function: Callable[[dict[str, Any]], Any], **keys: Any) -> list[Trial]:
+    """`Session.optimize`, for a caller who has no session at hand to put failed trials back."""
+    try:
+        return session.optimize(function, **keys)
+    except RunStopped as error:
+        advice = "To go on regardless, give a larger `max_failures`."
+        if not session.status().completed:  # The set-up is more likely to blame than the designs.
+            session.release(failed=True)
+            advice = f"With a `db`, the next call tries these designs again. {advice}"
+        cause = str(error).rsplit("\n", 1)[0]
+        raise RunStopped(f"{cause}\n{advice}") from error.__cause__
 
 
 def item_names(name: str, size: int) -> list[str]:

@@ -16,8 +16,6 @@ from asktell._errors import ServerError
 
 log = logging.getLogger("asktell")
 
-DEFAULT_DB = "asktell.db"
-"""The store that the command works on, in the current folder."""
 SERVER_COMMAND = (sys.executable, "-P", "-m", "asktell_server")
 """With -P, a user's random.py in the current folder is not taken for the standard library's."""
 STOP_SECONDS = 10.0

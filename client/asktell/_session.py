@@ -7,7 +7,6 @@ import contextlib
 import logging
 import os
 import time
-import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
@@ -114,7 +113,7 @@ class Session:
             api_level=API_LEVEL,
             count=check.whole("count", count, low=1),
             worker=process_name() if worker is None else check.text("worker", worker),
-            request_id=check.text("request_id", request_id or uuid.uuid4().hex),
+            request_id=check.text("request_id", request_id or os.urandom(16).hex()),
             lease_seconds=0 if lease is None else check.seconds("lease", lease),
         )
         if precision:
@@ -205,7 +204,7 @@ class Session:
             trials=_refs(trials),
             worker=check.text("worker", worker or ""),
             failed=bool(failed),
-            request_id=uuid.uuid4().hex,
+            request_id=os.urandom(16).hex(),
         )
         if trials and not (request.trials or worker or failed):
             return []

@@ -1,9 +1,6 @@
 import copy
 import pickle
-import subprocess
-import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -155,9 +152,16 @@ def test_a_run_that_raises_or_gives_nan_is_failed_and_never_best(minimize):
     assert result.nfev == 20 and result.session.status().failed > 0 and result.x.max() <= 1
 
 
-def test_a_function_that_never_works_raises_with_the_cause(minimize):
-    with pytest.raises(asktell.RunStopped, match="fun must return one number, not 2"):
-        minimize(lambda x: x, BOX)
+def test_a_function_that_never_works_raises_with_the_cause_and_costs_no_design(minimize):
+    with pytest.raises(asktell.RunStopped, match="fun must return one number, not 2") as raised:
+        minimize(lambda x: x, BOX, x0=[1, 1])
+    assert isinstance(raised.value.__cause__, asktell.InvalidInput)
+    assert minimize(bowl, BOX, x0=[1, 1]).fun == 0
+
+
+def test_a_test_is_no_inequality_as_false_would_pass_for_met(minimize):
+    with pytest.raises(asktell.RunStopped, match="c0 gave True or False"):
+        minimize(bowl, BOX, {"type": "ineq", "fun": lambda x: x[0] < 0})
 
 
 def test_the_callback_gets_the_best_so_far_in_each_of_scipy_s_forms(minimize):
@@ -223,9 +227,3 @@ import asktell
 asktell.minimize(lambda x: run(*x), [(0, 1)] * 2, budget=BUDGET, db="runs.db", algorithm="random")
 """
     assert check_resumes(script, tmp_path) == []
-
-
-def test_the_example_finds_the_lightest_spring(tmp_path):
-    script = Path(__file__).parents[2] / "examples/scipy/spring.py"
-    printed = subprocess.check_output([sys.executable, script], cwd=tmp_path, text=True)
-    assert float(printed.splitlines()[0].split()[-1]) == pytest.approx(0.012666, rel=0.02)

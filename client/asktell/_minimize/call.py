@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from asktell import _checks as check
 from asktell._errors import InvalidInput, quoted, suggestion
-from asktell._hosting import Place, best_or_nearest, check_stored_runs
+from asktell._hosting import Place, best_or_nearest, check_stored_runs, optimize
 from asktell._minimize.problem import OBJECTIVE, Problem
 from asktell._records import Trial
 from asktell._session import Session
@@ -136,9 +136,10 @@ def minimize(
     session = Place(name, db, server).settled().open(lambda stored: problem.definition(stored) | keys)
     earlier = check_stored_runs(session, problem.note, "`args`")
     watcher = _Watcher(callback, session, problem) if callback else None
-    session.optimize(
+    optimize(
+        session,
         functools.partial(problem.run, session),
-        workers,
+        workers=workers,
         max_failures=max_failures,
         timeout=timeout,
         progress=progress,

@@ -41,7 +41,12 @@ class _Nonlinear:
         return {n: keys | size for n, low, high in items if (keys := limit_keys(n, low, high, tolerance))}
 
     def at(self, x: Floats) -> Floats:
-        values = _floats(f"the value of constraint {self.name}", self.function(x.copy(), *self.args)).ravel()
+        returned = self.function(x.copy(), *self.args)
+        values = _floats(f"the value of constraint {self.name}", returned).ravel()
+        if np.asarray(returned).dtype == bool and ((self.lower <= 0) & (self.upper >= 1)).any():
+            raise InvalidInput(
+                f"constraint {self.name} gave True or False, and both are within its limits; return a number"
+            )
         if len(self.lower) not in (1, len(values)) or not len(values):
             raise InvalidInput(
                 f"constraint {self.name} gave {len(values)} values, and has limits for {len(self.lower)}"
@@ -228,7 +233,7 @@ def _nonlinear(name: str, given: Any) -> _Nonlinear:
     else:
         raise InvalidInput(
             "a constraint is a LinearConstraint, a NonlinearConstraint or a dict of `type` and `fun`,"
-            f" not {quoted(given)}"
+            f" not {quoted(given)}; if that is for the function, give it as `args=`"
         )
     if not callable(function):
         raise InvalidInput(f"constraint {name} needs a function, not {quoted(function)}")

@@ -1,5 +1,6 @@
 """The `asktell` command. Data goes to standard output; progress and messages to standard error."""
 
+import gc
 import importlib
 import io
 import logging
@@ -86,9 +87,12 @@ def main() -> None:
     log = logging.getLogger("asktell")
     log.setLevel(logging.INFO)
     log.addHandler(MessageHandler())
+    # A shell loop pays the start-up twice a trial. So only the command that is named is loaded, and the
+    # garbage collector is spared going through the modules, which it would do several times on exit.
+    command = application([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)
+    gc.freeze()
     try:
-        # A shell loop pays the start-up twice a trial, so only the command that is named is loaded.
-        application([name for name in sys.argv[1:2] if name in COMMANDS] or COMMANDS)(prog_name="asktell")
+        command(prog_name="asktell")
     except AskTellError as error:
         say(f"error: {error}")
         sys.exit(1)

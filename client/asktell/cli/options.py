@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from asktell._client import Client, connect, local
 from asktell._errors import InvalidInput, NotFound, quoted
-from asktell._local import DEFAULT_DB
+from asktell._files import DEFAULT_DB
 from asktell._numbers import read_number
 from asktell.cli.parameters import Argument, Option
 

@@ -14,8 +14,7 @@ from asktell._display.text import say
 from asktell._errors import AskTellError, NotFound, RunStopped
 from asktell._evaluation.functions import size_of
 from asktell._evaluation.progress import RunProgress
-from asktell._files import as_argument
-from asktell._local import DEFAULT_DB
+from asktell._files import DEFAULT_DB, as_argument
 from asktell._problem_file import ProblemFile, read_problem_file
 from asktell._session import Session
 from asktell.cli import views

@@ -9,7 +9,8 @@ from typing import Annotated
 
 from asktell import _checks as check
 from asktell._errors import InvalidInput, ServerError
-from asktell._local import DEFAULT_DB, SERVER_COMMAND
+from asktell._files import DEFAULT_DB
+from asktell._local import SERVER_COMMAND
 from asktell._rpc.addresses import DEFAULT_PORT
 from asktell.cli.options import Db, Json, Server, existing_store, server_address
 from asktell.cli.output import print_json

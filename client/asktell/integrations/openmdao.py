@@ -17,6 +17,7 @@ from asktell._hosting import (
     item_names,
     limit_keys,
     nearest,
+    optimize,
     variable_keys,
 )
 from asktell._records import Trial
@@ -127,7 +128,8 @@ class AskTellDriver(Driver):  # type: ignore[misc]
         self.session = session = place.settled().open(lambda _: keys)
         check_stored_runs(session, self._note, "values of the inputs that are no design variables")
         try:
-            front = session.optimize(
+            front = optimize(
+                session,
                 self._evaluate,
                 max_failures=options["max_failures"],
                 timeout=options["timeout"],

@@ -15,7 +15,7 @@ from typing import Any
 
 from asktell import _checks as check
 from asktell._errors import InvalidInput, quoted
-from asktell._local import DEFAULT_DB
+from asktell._files import DEFAULT_DB
 from asktell.simulator.paths import has_wildcard, inside, is_below, read_path
 
 

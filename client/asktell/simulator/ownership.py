@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from asktell._errors import Conflict, quoted
-from asktell._files import as_argument
-from asktell._local import DEFAULT_DB
+from asktell._files import DEFAULT_DB, as_argument
 from asktell.simulator.folders import SETUP, relative_name, write_whole
 
 log = logging.getLogger("asktell")

@@ -10,7 +10,7 @@ from pathlib import Path, PurePath
 
 from asktell._drafts.dakota.syntax import Block
 from asktell._drafts.draft import Draft
-from asktell._local import DEFAULT_DB
+from asktell._files import DEFAULT_DB
 from asktell.simulator.command import names_file
 from asktell.simulator.paths import has_wildcard, is_below
 
