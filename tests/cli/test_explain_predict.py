@@ -82,3 +82,10 @@ def test_show_has_a_trial_s_values_attempts_reason_and_folder(asktell, session, 
     ):
         with pytest.raises(AskTellError, match=cause):
             asktell("show", "s", *words)
+
+
+@pytest.mark.parametrize("command", [("explain", "s"), ("predict", "s", "t=2", "--from", "best")])
+def test_a_doubt_about_the_best_design_is_said(asktell, session, caplog, command):
+    session.import_trials([({"t": 8.5, "m": "steel"}, {"mass": -1e30, "stress": 1.5})])
+    asktell(*command)
+    assert "looks like a placeholder" in caplog.text

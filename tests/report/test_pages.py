@@ -132,7 +132,7 @@ def test_a_run_s_dashboard_ends_on_the_final_state_and_the_run_leaves_a_report(b
     assert browser.count(".bad, #running *") == 0
     browser.open((tmp_path / "part.runs" / "report.html").as_uri())
     browser.click("#best button")
-    assert "Trial 2 may not have converged" in browser.text("#trust") and "part.runs/2-1" in browser.text(
+    assert "Trial 2 may not have converged" in browser.text("#warnings") and "part.runs/2-1" in browser.text(
         "#trial"
     )
 

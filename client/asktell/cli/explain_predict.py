@@ -55,7 +55,7 @@ def _design(session: Session, base: str) -> dict[str, Any]:
         return session.trial(int(base[:20])).x
     if base != "best":
         raise InvalidInput(f"--from takes best or a trial's id, not {quoted(base)}")
-    if not (best := session._best()[0]):
+    if not (best := session.best()):
         raise NotFound("no design is feasible yet; give --from a trial's id")
     if len(best) > 1 and len(session._names.objectives) != 1:
         raise InvalidInput(
@@ -111,6 +111,7 @@ def explain(name: Name, server: Server = None, db: Db = None, as_json: Json = Fa
     with open_client(server, db) as client:
         session = client.session(name)
         explanation = session.explain()
+        session.best()  # Logs any reason to doubt the design that the verdict and the prices are about.
     if as_json:
         print_json(explanation)
         return

@@ -18,6 +18,11 @@ function verdictBanner({ convergence }) {
   return convergence ? element("p", { id: "verdict", className: entry(VERDICTS, convergence.verdict) ?? "" }, convergence.reason) : null;
 }
 
+// They stand above the verdict, which is only as good as the best design that it is about.
+function warningBanner({ notices }) {
+  return notices.length ? element("div", { id: "warnings" }, ...notices.map((text) => element("p", { className: "doubt" }, sentence(text)))) : null;
+}
+
 // No model is to pass for perfect.
 function qualityOf(findings) {
   return findings.quality < 0 ? "R²\u00a0<\u00a00" : `R²\u00a0${Math.min(findings.quality, 0.99).toFixed(2)}`;
@@ -35,7 +40,7 @@ function trustParts(contents, explanation, absence) {
   const reasons = new Set([...(explanation?.notes ?? []), ...(models.length ? [] : unmodelled.flatMap((findings) => findings.notes))]);
   return [
     element("p", {}, session.noisy ? "Its values are the means of this design's runs." : "Its values are those of a run, not of a model."),
-    ...notices.map((text) => element("p", { className: "doubt" }, sentence(text))),
+    notices.length ? element("p", { className: "doubt" }, `Mind the ${notices.length > 1 ? "warnings" : "warning"} at the top of this page.`) : null,
     said("on-limit", "Well modelled:", models.filter((findings) => findings.trusted)),
     said("doubt", "Poorly modelled:", models.filter((findings) => !findings.trusted)),
     models.every((findings) => findings.trusted) ? null : soft("What would rest on a poor model is withheld. If noise makes it poor, the best run was partly lucky."),

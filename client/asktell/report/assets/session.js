@@ -101,7 +101,7 @@ class SessionPage {
       `${feasible.toLocaleString("en")} feasible`, ...(this.contents.written ? [`as of ${this.contents.written}`] : []),
     ];
     const sample = trials.length < total ? `The plots and the table show ${trials.length.toLocaleString("en")} of the ${counted(total, "trial")}, with the best among them. An export has them all.` : "";
-    this.heading.replaceChildren(element("h1", {}, session.name), soft(facts.join(" · ")), verdictBanner(this.contents) ?? "", soft(sample));
+    this.heading.replaceChildren(element("h1", {}, session.name), soft(facts.join(" · ")), warningBanner(this.contents) ?? "", verdictBanner(this.contents) ?? "", soft(sample));
   }
 
   // The one that the reader picked, or else the best, which for a Pareto front is its knee or its middle.
