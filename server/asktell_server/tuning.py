@@ -11,9 +11,7 @@ SPARE_DESIGNS = 5
 INITIAL_SHARE = 1 / 3
 """It takes at most this share of the budget, as a design that models choose is worth more."""
 MANY_VARIABLES = 15
-"""With more, d + 5 scattered points determine nothing, so the search starts locally, by coordinate steps."""
-GLOBAL_DELAY = 10
-"""Each global step without gain makes the next wait for 1 + d / this more unsuccessful local steps."""
+"""With more, scattered points determine nothing: the search starts locally, and global steps are rarer."""
 FINAL_SHARE = 0.12
 """Of the budget, for the best design alone. A new basin could not be searched to its end in less."""
 SPACING = 2e-3

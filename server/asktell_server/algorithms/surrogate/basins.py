@@ -19,9 +19,8 @@ def placed(standing: Standing, search: Search, merits: Floats) -> Search:
     centre = standing.row_of(region.centre)
     leading = standing.refining or not _is_settled(standing, settled, best)
     if leading and (centre is None or merits[best] < merits[centre]):
-        if centre is None or merits[centre] - merits[best] > trust_region.sufficient_decrease(
-            standing, merits, centre
-        ):
+        gain = 0.0 if centre is None else merits[centre] - merits[best]
+        if centre is None or gain > trust_region.sufficient_decrease(standing, merits, centre):
             # A global step has found something, so they are worth taking often.
             search = replace(search, delay=0)
         return replace(search, region=trust_region.region_about(standing, best))
@@ -36,15 +35,11 @@ def placed(standing: Standing, search: Search, merits: Floats) -> Search:
     return replace(search, region=region, settled=settled)
 
 
-def patience(standing: Standing) -> int:
-    return tuning.PATIENCE + standing.task.dimension // 2
-
-
 def _has_ended(standing: Standing, region: Region, settled: Floats, leading: bool) -> bool:
     if leading:
-        return region.misses >= patience(standing)
+        return region.misses >= trust_region.patience(standing)
     led_back = np.abs(settled - region.centre).max(axis=1) < tuning.SAME_BASIN * standing.extent
-    return bool(led_back.any()) or region.misses > patience(standing) // 2
+    return bool(led_back.any()) or region.misses > trust_region.patience(standing) // 2
 
 
 def _is_settled(standing: Standing, settled: Floats, row: int) -> bool:

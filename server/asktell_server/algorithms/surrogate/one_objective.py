@@ -25,20 +25,21 @@ def propose(
     if len(search.region.centre) and not _is_global_due(standing, search):
         search, step = _local(standing, table, snapshots, search, remaining)
         if step is not None:
-            return replace(
-                search, region=replace(search.region, awaited=(*search.region.awaited, step))
-            ), step.point
+            region = replace(search.region, awaited=(*search.region.awaited, step))
+            return replace(search, region=region), step.point
         search = replace(search, region=replace(search.region, misses=search.region.misses + 1))
     search = replace(search, failures=0, delay=search.delay + bool(len(search.region.centre)))
     if snapshots.whole.is_wavy:
-        search = replace(search, delay=0, region=replace(search.region, global_models=True))
+        # Multipliers from one wave say nothing about the next, so feasibility comes first again.
+        region = replace(search.region, global_models=True, weights=search.region.weights[:0])
+        search = replace(search, delay=0, region=region)
     return search, global_step.propose(snapshots.whole, converged=len(search.settled) > 0)
 
 
 def _is_global_due(standing: Standing, search: Search) -> bool:
     if standing.refining:
-        return search.region.misses >= basins.patience(standing) and search.failures > 0
-    return search.failures >= 1 + search.delay * (1 + standing.task.dimension // tuning.GLOBAL_DELAY)
+        return search.region.misses >= trust_region.patience(standing) and search.failures > 0
+    return search.failures >= 1 + search.delay * (1 + standing.task.dimension // tuning.MANY_VARIABLES)
 
 
 def _local(

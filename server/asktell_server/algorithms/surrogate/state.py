@@ -62,6 +62,8 @@ class Region:
     awaited: tuple[Step, ...]
     misses: int
     """Steps in a row that neither promised nor gave a sufficient decrease."""
+    astray: int
+    """Steps in a row whose results were infeasible."""
     unrestored: int
     """Steps since the last restoration step."""
     unsure: bool
@@ -85,7 +87,7 @@ class Search:
 
 
 def no_region() -> Region:
-    return Region(np.empty(0), tuning.FIRST_RADIUS, np.empty(0), (), 0, 0, unsure=False, global_models=False)
+    return Region(np.empty(0), tuning.FIRST_RADIUS, np.empty(0), (), 0, 0, 0, False, False)
 
 
 def no_local_fit() -> KeptLocal:

@@ -14,6 +14,7 @@ import numpy as np
 
 from asktell_server import tuning
 from asktell_server.algorithms import ranking
+from asktell_server.algorithms.surrogate.merit import FEASIBILITY_FIRST
 from asktell_server.algorithms.surrogate.standing import SAME, Standing
 from asktell_server.algorithms.surrogate.state import Region, Search, Step, no_region
 from asktell_server.cube import Floats
@@ -30,6 +31,10 @@ def region_about(standing: Standing, row: int) -> Region:
     return replace(
         no_region(), centre=centre, radius=radius, global_models=dimension <= tuning.MANY_VARIABLES
     )
+
+
+def patience(standing: Standing) -> int:
+    return tuning.PATIENCE + standing.task.dimension // 2
 
 
 def objective_size(standing: Standing, row: int) -> float:
@@ -58,31 +63,47 @@ def after_results(standing: Standing, search: Search, merits: Floats) -> Search:
         if row is None and standing.is_running(step.point):
             awaited.append(step)
         elif row is not None and origin is not None:
-            gain, sufficient = (
-                float(merits[origin] - merits[row]),
-                sufficient_decrease(standing, merits, origin),
-            )
-            # On the global models, a step that just overshoots a limit is corrected by the next.
-            objectives = ranking.bounded_objectives(standing.results)[:, 0]
-            overshot = objectives[origin] - objectives[row] > sufficient and region.misses < tuning.PATIENCE
+            gain = float(merits[origin] - merits[row])
+            sufficient = sufficient_decrease(standing, merits, origin)
             if gain > sufficient:
                 region = replace(region, misses=0)
-            elif not (step.local_model or overshot):
-                region = replace(region, global_models=False)
-            if step.length and max(gain, step.promise) <= sufficient:
-                region = replace(region, misses=region.misses + 1)
+            else:
+                region = _after_failure(standing, region, step, gain, sufficient, centre)
+                failures += 1
             if step.length and (step.local_model or gain > 0 or standing.needs_global_models):
                 region = _resized(standing, region, step, gain)
-            centre, failures = (
-                row if merits[row] < merits[centre] else centre,
-                failures + (gain <= sufficient),
-            )
+            region = _reweighted(standing, region, row)
+            centre = row if merits[row] < merits[centre] else centre
     # The weights change, and with them which of the results within reach is best.
     within = np.flatnonzero(standing.distances(standing.results.points[centre]) <= region.radius)
     if merits[within].min() < merits[centre]:
         centre = within[np.argmin(merits[within])]
     region = replace(region, centre=standing.results.points[centre], awaited=tuple(awaited))
     return replace(search, region=region, failures=failures)
+
+
+def _after_failure(
+    standing: Standing, region: Region, step: Step, gain: float, sufficient: float, centre: int
+) -> Region:
+    """Counts the miss, and may hand over to the other models."""
+    origin, row = standing.row_of(step.origin), standing.row_of(step.point)
+    objectives = ranking.bounded_objectives(standing.results)[:, 0]
+    # On the global models, a step that just overshoots a limit is corrected by the next.
+    overshot = objectives[origin] - objectives[row] > sufficient and region.misses < tuning.PATIENCE
+    if not (step.local_model or overshot or standing.needs_global_models):
+        radius = min(region.radius, region_about(standing, centre).radius)
+        region = replace(region, global_models=False, radius=radius)
+    elif standing.infeasibility[row] and gain < -step.promise < 0:
+        # A constraint was far off, as at a kink. The global models have a length scale for each variable.
+        region = replace(region, global_models=standing.task.dimension <= tuning.MANY_VARIABLES)
+    return replace(region, misses=region.misses + bool(step.length and step.promise <= sufficient))
+
+
+def _reweighted(standing: Standing, region: Region, row: int) -> Region:
+    """Weights that are too low let the search run off among infeasible designs, so then they double."""
+    astray = region.astray + 1 if standing.infeasibility[row] and not standing.infeasibility.all() else 0
+    factor = 2 if astray > patience(standing) else 1
+    return replace(region, astray=astray, weights=np.minimum(factor * region.weights, FEASIBILITY_FIRST))
 
 
 def _resized(standing: Standing, region: Region, step: Step, gain: float) -> Region:
