@@ -25,9 +25,9 @@ def test_ishigami_has_its_published_indices_within_their_intervals():
         assert all(e.low <= index <= e.high for e, index in zip(estimates.values(), true, strict=True))
 
 
-@pytest.mark.parametrize("seed", [*range(10), 57, 81])
+@pytest.mark.parametrize("seed", [*range(8), 57, 81, 113, 241])
 def test_pure_noise_is_not_ranked(seed):
-    """In the last two, a model happens to fit the better half."""
+    """In the last four, a model happens to fit the runs, or their better half."""
     assert not ranks_noise(seed)["ranked"]
 
 

@@ -6,7 +6,7 @@ from asktell_server.analysis import importance
 from asktell_server.analysis.emulator import MOST_MODELLED, Emulator
 from asktell_server.analysis.findings import Explanation, Importance, OutputFindings
 from asktell_server.analysis.prices import prices
-from asktell_server.analysis.quality import TRUSTED, rank_quality
+from asktell_server.analysis.quality import Quality, rank_quality
 from asktell_server.analysis.quantities import names_of
 from asktell_server.analysis.slices import MOST_OUTPUTS, MOST_VARIABLES
 
@@ -39,9 +39,7 @@ def output_findings(emulator: Emulator) -> dict[str, OutputFindings]:
 
 def _is_trusted(emulator: Emulator, name: str) -> bool:
     quality, quantity = emulator.qualities.get(name), emulator.quantities.get(name)
-    return bool(
-        quality and quantity and quality.least >= TRUSTED and not (emulator.unexplored and quantity.blocks)
-    )
+    return bool(quality and quantity and quality.trusted and not (emulator.unexplored and quantity.blocks))
 
 
 def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pairs: int) -> OutputFindings:
@@ -58,7 +56,7 @@ def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pa
     among_good = importance.among_the_good(emulator, objectives.index(name)) if is_due else None
     notes = []
     if not isinstance(ranked, Importance):
-        notes.append(f"No ranking: {ranked}." if ranked else _poor(emulator, name))
+        notes.append(f"No ranking: {ranked}." if ranked else _poor(emulator, name, quality))
     if isinstance(among_good, str) and ranked:
         notes.append(f"No ranking among the good designs: {among_good}.")
     shown = np.random.default_rng(0).permutation(quality.actual.size)[:pairs]
@@ -73,12 +71,13 @@ def _findings(emulator: Emulator, name: str, ranked: Importance | str | None, pa
     )
 
 
-def _poor(emulator: Emulator, name: str) -> str:
+def _poor(emulator: Emulator, name: str, quality: Quality) -> str:
     if emulator.unexplored:
         return f"No ranking: {emulator.why_unexplored(emulator.unexplored)}. {SAMPLE}"
     models, wanted = emulator.models, RUNS_A_VARIABLE * len(emulator.models.axes)
-    quality = f"{emulator.qualities[name]}, which must be clearly above {TRUSTED}"
-    verdict = f"No ranking: the model is too poor ({quality})."
+    verdict = (
+        f"No ranking: the model is too poor ({quality}, which must be clearly above {quality.needed:.2g})."
+    )
     if rank_quality(emulator.quantities[name], models) >= AMONG_RUNS:
         return (
             f"{verdict} It predicts most runs well, but not the whole space, or not the most extreme values."

@@ -10,7 +10,7 @@ from asktell_server.analysis.crowding import Folds
 from asktell_server.analysis.emulator import PROBES, Emulator, as_designs, fit_models
 from asktell_server.analysis.findings import Importance
 from asktell_server.analysis.output_models import results_needed
-from asktell_server.analysis.quality import TRUSTED, USEFUL, quality_of, rank_quality
+from asktell_server.analysis.quality import USEFUL, quality_of, rank_quality
 from asktell_server.analysis.sobol_indices import Region, sobol_indices
 from asktell_server.analysis.standing import best_first
 from asktell_server.cube import Bools, Floats
@@ -18,8 +18,8 @@ from asktell_server.cube import Bools, Floats
 GOOD_SHARE = 0.5
 AMPLE = 0.95
 """An R² among the good designs that needs no model of their own."""
-CONVINCING = 0.9
-"""The R² that is asked among the good designs where no model can tell them from the others."""
+CONVINCING, CONVINCING_RUNS = 0.9, 15
+"""The R² and the runs that are asked of the good designs, where no model can tell them from the others."""
 MOST_REFITTED = 3
 """Objectives, beyond which none gets a model of the good designs alone."""
 LEAST_CARRIERS = 5.0
@@ -98,10 +98,12 @@ def among_the_good(emulator: Emulator, objective: int) -> Importance | str:
         if better and not (quality and quality.r2 >= better.r2):
             models, quality = own, better
     # A model can fit half of a few noisy runs by chance. Real structure also shows in the order of them all.
-    needed = TRUSTED if rank_quality(quantity, emulator.models) >= USEFUL else CONVINCING
-    if not quality or quality.least < needed:
-        shown = f" ({quality})" if quality else ""
-        return f"the model is too poor there{shown}. More runs spread over the good region would help"
+    convincing = quality and quality.least >= CONVINCING and len(good) >= CONVINCING_RUNS
+    if not (
+        quality and quality.trusted and (convincing or rank_quality(quantity, emulator.models) >= USEFUL)
+    ):
+        shown = f" ({quality})" if quality and not quality.trusted else ""
+        return f"the model is too unsure there{shown}. More runs spread over the good region would help"
     # Good values of the variables can combine into a terrible design, which must not take over.
     low, high = values[good].min(), values[good].max()
     indices = sobol_indices(models, [quantity], region, (2 * low - high, 2 * high - low))

@@ -9,8 +9,9 @@ from asktell_server.analysis.quantities import Quantity
 from asktell_server.analysis.standing import LARGEST
 from asktell_server.cube import Floats
 
-TRUSTED = 0.6
-"""Variables are ranked where R², less its standard error, is at least this."""
+TRUSTED, LENIENCE = 0.6, 1 / 60
+"""Variables are ranked where R², less its standard error, is at least the first. A few runs can be fitted by
+chance, so it must also fall short of 1 by no more than the second for each run."""
 USEFUL = 0.4
 """The R² from which predictions are given everywhere."""
 LEAST_HELD = 5
@@ -26,14 +27,20 @@ class Quality:
     actual: Floats
     predicted: Floats
     """A row for each run, and a column for each item."""
+    needed: float
+    """For a ranking."""
 
     @property
     def least(self) -> float:
         return self.r2 - self.doubt
 
+    @property
+    def trusted(self) -> bool:
+        return self.least >= self.needed
+
     def __str__(self) -> str:
         return f"cross-validated R² {self.r2:.2f}" + f" ± {self.doubt:.2f}" * (
-            self.r2 >= TRUSTED > self.least
+            self.r2 >= self.needed > self.least
         )
 
 
@@ -60,7 +67,11 @@ def quality_of(quantity: Quantity, models: Models, held: HeldOut) -> Quality | N
     with np.errstate(all="ignore"):
         r2, doubt = 1 - error / variance, np.linalg.norm(weights * (squares - error) / variance)
     return Quality(
-        float(np.fmax(r2, WORST)), float(np.fmin(doubt, 1.0)), actual, np.clip(predicted, -LARGEST, LARGEST)
+        float(np.fmax(r2, WORST)),
+        float(np.fmin(doubt, 1.0)),
+        actual,
+        np.clip(predicted, -LARGEST, LARGEST),
+        max(TRUSTED, 1 - LENIENCE * len(models.points)),
     )
 
 
