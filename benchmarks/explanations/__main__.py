@@ -1,28 +1,39 @@
 """Runs what is not stored yet, and then writes the tables of docs/explaining.md.
 
-Results and searches are kept in build/explanations. Delete a file there to have it made afresh.
+The figures are stored in results/, beside this file, and the searches in build/explanations. Delete a file to
+have it made afresh; after a change to an algorithm, delete the searches too.
 """
 
 import argparse
 import functools
 import json
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from benchmarks.explanations import costs, importances, intervals, prices, report, searches, verdicts
 from benchmarks.explanations.functions import FUNCTIONS
-from benchmarks.explanations.histories import FOLDER, Plan
+from benchmarks.explanations.histories import Plan
+from benchmarks.fits.driving import Study
 
 Jobs = Iterator[tuple[tuple[Any, ...], Callable[[], Any]]]
-SAMPLES, NOISES, SEARCH_RUNS = 10, 96, 100
+RESULTS = Path(__file__).with_name("results")
+SAMPLES, SEARCH_RUNS = 10, 100
+SEARCH_SEEDS, NOISE_SEEDS = (2,), range(1008, 1296)
+"""Lower ones were used in tuning."""
 
 
 def _of_sample(problem: Any, seed: int) -> dict[str, Any]:
     return intervals.coverage(problem, importances.sampled(problem, seed))
 
 
+@functools.lru_cache(1)
+def _searched(plan: Plan) -> Study:
+    return plan.study(SEARCH_RUNS)
+
+
 def _of_search(measure: Callable[..., Any], plan: Plan) -> Any:
-    return measure(plan.problem, plan.study(SEARCH_RUNS))
+    return measure(plan.problem, _searched(plan))
 
 
 def sampling() -> Jobs:
@@ -31,16 +42,22 @@ def sampling() -> Jobs:
             yield ("importance", problem.name, seed), functools.partial(importances.errors, problem, seed)
             yield ("optuna", problem.name, seed), functools.partial(importances.optunas, problem, seed)
             yield ("sampled", problem.name, seed), functools.partial(_of_sample, problem, seed)
-    for seed in range(NOISES):
+    for seed in NOISE_SEEDS:
         yield ("noise", "", seed), functools.partial(importances.ranks_noise, seed)
 
 
 def searching() -> Jobs:
-    for plan in (*searches.by_surrogate(1), *searches.by_populations(1)):
+    kinds = (searches.by_surrogate, searches.by_populations)
+    for plan in (plan for seed in SEARCH_SEEDS for kind in kinds for plan in kind(seed)):
         name = plan.problem.name
-        yield ("verdict", name, plan.algorithm), functools.partial(verdicts.judged, plan)
+        yield ("verdict", name, plan.algorithm, plan.seed), functools.partial(verdicts.judged, plan)
         if plan.algorithm == "surrogate" and SEARCH_RUNS in plan.budgets:
             yield ("searched", name, plan.seed), functools.partial(_of_search, intervals.coverage, plan)
+            if plan.problem not in searches.SIMULATED:
+                yield (
+                    ("ranked", name, plan.seed),
+                    functools.partial(_of_search, importances.after_search, plan),
+                )
             if name in prices.NAMES:
                 yield ("prices", name, plan.seed), functools.partial(_of_search, prices.compared, plan)
 
@@ -56,18 +73,22 @@ def main() -> None:
     parser.add_argument("parts", nargs="+", choices=[*parts, "report"])
     for part in parser.parse_args().parts:
         if part == "report":
-            report.write({path.stem: _stored(path.stem) for path in FOLDER.glob("*.jsonl")})
+            report.write(stored())
             continue
         for (kind, *key), job in parts[part]():
             if tuple(key) not in _stored(kind):
                 line = json.dumps([key, job()])
-                FOLDER.mkdir(parents=True, exist_ok=True)
-                with (FOLDER / f"{kind}.jsonl").open("a") as file:
+                RESULTS.mkdir(exist_ok=True)
+                with (RESULTS / f"{kind}.jsonl").open("a") as file:
                     print(line, file=file)
 
 
+def stored() -> dict[str, report.Stored]:
+    return {path.stem: _stored(path.stem) for path in RESULTS.glob("*.jsonl")}
+
+
 def _stored(kind: str) -> dict[tuple[Any, ...], Any]:
-    path = FOLDER / f"{kind}.jsonl"
+    path = RESULTS / f"{kind}.jsonl"
     lines = path.read_text().splitlines() if path.exists() else []
     return {tuple(key): value for key, value in map(json.loads, lines)}
 

@@ -11,6 +11,7 @@ from scipy import stats
 
 from asktell.problems import Problem
 from asktell.problems._problem import minimize, numbered
+from asktell_server.problem.space import Space
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -105,3 +106,16 @@ def total_indices(problem: Problem) -> np.ndarray:
     spans = [stats.uniform(low, high - low) for low, high in zip(*problem.bounds, strict=True)]
     found = stats.sobol_indices(func=lambda x: problem.evaluate(x.T)[0].T, n=2**16, dists=spans, rng=0)
     return np.asarray(found.total_order)
+
+
+def indices_of_outputs(problem: Problem, space: Space, seed: int) -> dict[str, np.ndarray]:
+    """The same for every output of a problem with any kinds of variables, with 16,384 base samples."""
+
+    def outputs(points: np.ndarray) -> np.ndarray:
+        columns = space.numbers(points.T, problem.variables, relaxed=False)
+        return np.hstack(problem.evaluate(np.hstack(list(columns.values())))).T
+
+    found = stats.sobol_indices(func=outputs, n=2**14, dists=[stats.uniform()] * len(space.axes), rng=seed)
+    return dict(
+        zip([*problem.objectives, *problem.constraints], np.atleast_2d(found.total_order), strict=True)
+    )

@@ -1,7 +1,7 @@
 """Searches and samples to explain. Each is kept in a file, so that it is run only once."""
 
 import dataclasses
-import os
+import functools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,12 +10,11 @@ import numpy as np
 from asktell.problems import Problem
 from asktell_server.algorithms.machine import Machine
 from asktell_server.algorithms.registry import ALGORITHMS
+from asktell_server.analysis.emulator import Emulator, fit
 from asktell_server.analysis.runs import Runs
 from benchmarks.fits.driving import Study
 
-FOLDER = Path(
-    os.environ.get("ASKTELL_BENCHMARK_FOLDER", Path(__file__).parents[2] / "build" / "explanations")
-)
+FOLDER = Path(__file__).parents[2] / "build" / "explanations"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,9 +27,7 @@ class Plan:
 
     def study(self, count: int | None = None) -> Study:
         """The session after that many runs; by default at its end."""
-        path = (
-            FOLDER / "histories" / f"{self.problem.name}_{self.algorithm}_{self.budgets[-1]}_{self.seed}.npy"
-        )
+        path = FOLDER / f"{self.problem.name}_{self.algorithm}_{self.budgets[-1]}_{self.seed}.npy"
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             np.save(unfinished := path.with_suffix(".part.npy"), self._searched())
@@ -62,3 +59,9 @@ class Plan:
 
 def runs_of(study: Study) -> Runs:
     return Runs(range(1, len(study.designs) + 1), study.results.points, study.values)
+
+
+@functools.lru_cache(1)
+def emulator_of(study: Study) -> Emulator:
+    """Of a study that gets no more results."""
+    return fit(study.problem, runs_of(study))

@@ -1,5 +1,6 @@
 """Total Sobol indices from 15 runs a variable, against the true ones and against Optuna's importances."""
 
+import functools
 import warnings
 from typing import Any
 
@@ -7,18 +8,21 @@ import numpy as np
 from scipy.stats import qmc
 
 from asktell.problems import Problem
-from asktell_server.analysis.emulator import fit
 from asktell_server.analysis.explanation import output_findings
-from benchmarks.explanations.functions import total_indices
-from benchmarks.explanations.histories import runs_of
+from asktell_server.analysis.findings import Importance
+from benchmarks.explanations.functions import indices_of_outputs, total_indices
+from benchmarks.explanations.histories import emulator_of
 from benchmarks.fits.driving import Study
 
 RUNS_A_VARIABLE = 15
 ROUNDING = 0.001
 """Of the true indices, which are estimates too."""
+AGREED = 0.02
+"""Two estimates of a true index must be this near."""
 NOISES = ("normal", "uniform", "lognormal")
 
 
+@functools.lru_cache(1)
 def sampled(problem: Problem, seed: int) -> Study:
     """A Latin hypercube."""
     count = RUNS_A_VARIABLE * len(problem.variables)
@@ -33,9 +37,24 @@ def sampled(problem: Problem, seed: int) -> Study:
 def errors(problem: Problem, seed: int) -> dict[str, Any]:
     """The greatest error of any variable's index; 1 if they are withheld."""
     study, true = sampled(problem, seed), total_indices(problem)
-    ours = output_findings(fit(study.problem, runs_of(study)))["f"].importance
-    if ours is None:
-        return {"error": 1.0, "held": 0.0}
+    ours = output_findings(emulator_of(study))["f"].importance
+    return _compared(ours, true) if ours else {"error": 1.0, "held": 0.0}
+
+
+def after_search(problem: Problem, study: Study) -> dict[str, Any]:
+    """For each output, as `errors`. One with a pole has no variance, and so no indices to compare with."""
+    first, second = (indices_of_outputs(problem, study.problem.space, seed) for seed in range(2))
+    return {
+        name: "withheld"
+        if output.importance is None
+        else "unknown"
+        if np.abs(first[name] - second[name]).max() > AGREED
+        else _compared(output.importance, (first[name] + second[name]) / 2)
+        for name, output in output_findings(emulator_of(study)).items()
+    }
+
+
+def _compared(ours: Importance, true: np.ndarray) -> dict[str, float]:
     means, lows, highs = np.array([(e.mean, e.low, e.high) for e in ours.total.values()]).T
     held = (lows - ROUNDING <= true) & (true <= highs + ROUNDING)
     return {"error": float(np.abs(means - true).max()), "held": float(held.mean())}
@@ -80,5 +99,5 @@ def ranks_noise(seed: int) -> dict[str, Any]:
     )
     for design in study.problem.space.decode(random.random((runs, count))):
         study.tell(design)
-    found = output_findings(fit(study.problem, runs_of(study)))["f"]
+    found = output_findings(emulator_of(study))["f"]
     return {"ranked": bool(found.importance or found.importance_among_good), "quality": found.quality}

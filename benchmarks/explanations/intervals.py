@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from asktell.problems import Problem
-from asktell_server.analysis.emulator import Emulator, fit
+from asktell_server.analysis.emulator import Emulator
 from asktell_server.analysis.prediction import predict
-from asktell_server.analysis.quality import TRUSTED
-from benchmarks.explanations.histories import runs_of
+from benchmarks.explanations.histories import emulator_of
 from benchmarks.fits.driving import Study
 
 DESIGNS, NEAR = 300, 0.05
@@ -20,7 +19,7 @@ EXACT = 1e-6
 def coverage(problem: Problem, study: Study) -> dict[str, Any]:
     """For each output that is not exact: how many designs got an interval, and how many of those held."""
     random, space = np.random.default_rng(0), study.problem.space
-    emulator, shape = fit(study.problem, runs_of(study)), (DESIGNS, len(space.axes))
+    emulator, shape = emulator_of(study), (DESIGNS, len(space.axes))
     folded = np.abs(study.results.points[study.best()] + random.normal(0, NEAR, shape))
     found: dict[str, Any] = {}
     for where, points in (("anywhere", random.random(shape)), ("near", 1 - np.abs(1 - folded))):
@@ -47,7 +46,7 @@ def _true_r2(problem: Problem, emulator: Emulator, points: np.ndarray) -> list[f
     points, truths, found = emulator.problem.space.encode(designs), list(map(problem, designs)), []
     table = emulator.models.medians(points)
     for name, quality in emulator.qualities.items():
-        if quality and quality.least >= TRUSTED and not emulator.unexplored:
+        if quality and quality.trusted and not emulator.unexplored:
             true, predicted = (
                 np.array([t[name] for t in truths]),
                 emulator.quantities[name].of(points, table)[:, 0],

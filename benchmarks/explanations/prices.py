@@ -6,9 +6,8 @@ import numpy as np
 from scipy import optimize
 
 from asktell.problems import Problem
-from asktell_server.analysis.emulator import fit
 from asktell_server.analysis.prices import prices
-from benchmarks.explanations.histories import runs_of
+from benchmarks.explanations.histories import emulator_of
 from benchmarks.fits.driving import Study
 
 NAMES = ("g04", "g05", "g06", "g07", "g09", "g10", "g11", "g03", "spring", "welded-beam", "ten-bar-truss")
@@ -58,7 +57,7 @@ def multipliers(problem: Problem, start: np.ndarray) -> dict[str, float]:
 def compared(problem: Problem, study: Study) -> dict[str, Any]:
     """For each constraint, its multiplier and its price."""
     best = study.best()
-    ours = {price.name: price.price for price in prices(fit(study.problem, runs_of(study)), best).limits}
+    ours = {price.name: price.price for price in prices(emulator_of(study), best).limits}
     return {
         name: [true, ours.get(name)]
         for name, true in multipliers(problem, study.results.points[best]).items()

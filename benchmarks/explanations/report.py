@@ -47,6 +47,25 @@ def importances(ours: Stored, optuna: Stored) -> str:
     return table([*head, *next(iter(optuna.values())), "Nearer than all three"], rows)
 
 
+def rankings(found: Stored) -> str:
+    rows = []
+    for aside in (False, True):
+        outputs = [o for key, each in found.items() if (key[0] in SET_ASIDE) == aside for o in each.values()]
+        errors, held = np.array([(o["error"], o["held"]) for o in outputs if isinstance(o, dict)]).T
+        rows.append(
+            [
+                "Search" + " †" * aside,
+                _of(output != "withheld" for output in outputs),
+                _of(errors <= TOLERANCE),
+                f"{errors.max():.2f}",
+                f"{held[errors > TOLERANCE].mean():.0%}",
+            ]
+        )
+    return table(
+        ["Runs", "Outputs ranked", f"Within {TOLERANCE}", "Worst", "Intervals hold, of the others"], rows
+    )
+
+
 def noise(found: Stored) -> str:
     best = max(each["quality"] for each in found.values() if each["quality"] is not None)
     ranked = _of(each["ranked"] for each in found.values())
@@ -85,10 +104,11 @@ def trust(searched: Stored) -> str:
 
 def prices(found: Stored) -> str:
     rows = []
-    for (name, _), pairs in found.items():
-        binding = [(true, ours) for true, ours in pairs.values() if true]
+    for name in dict.fromkeys(name for name, _ in found):
+        pairs = [pair for key, limits in found.items() if key[0] == name for pair in limits.values()]
+        binding = [(true, ours) for true, ours in pairs if true]
         errors = [abs(ours / true - 1) for true, ours in binding if ours is not None]
-        false = sum(bool(ours) for true, ours in pairs.values() if not true)
+        false = sum(bool(ours) for true, ours in pairs if not true)
         rows.append(
             [_marked(name), len(binding), len(errors), f"{max(errors):.1%}" if errors else "–", false]
         )
@@ -101,7 +121,7 @@ def verdicts(found: Stored) -> str:
         for aside in (False, True):
             cases = [
                 (case["verdict"] == "SETTLED", case["gain"])
-                for (name, algorithm), each in found.items()
+                for (name, algorithm, _), each in found.items()
                 for case in each
                 if (name in SET_ASIDE) == aside
                 and (algorithm == "surrogate") == (searcher == "`surrogate`")
@@ -154,6 +174,7 @@ def cost(found: Stored) -> str:
 def write(found: Mapping[str, Stored]) -> None:
     parts = {
         "importances": importances(found["importance"], found["optuna"]),
+        "rankings": rankings(found["ranked"]),
         "noise": noise(found["noise"]),
         "intervals": intervals(found["sampled"], found["searched"]),
         "trust": trust(found["searched"]),

@@ -9,6 +9,8 @@ from benchmarks.hard import problems as hard
 from benchmarks.small_budget import problems as small
 
 SMOOTH = [get(name) for name in ("g04", "g06", "g07", "g09", "g10", "g11")]
+SIMULATED = small.KINDS["simulated"]
+"""Too slow for thousands of runs."""
 MOST_HARD_RUNS = 180
 SET_ASIDE = {*small.SET_ASIDE, *hard.SET_ASIDE, *(problem.name for problem in SMOOTH[1::2])}
 
@@ -25,6 +27,6 @@ def by_populations(seed: int) -> list[Plan]:
     return [
         Plan(problem, algorithm, (1000, 2000, 4000), seed)
         for problem in (*small.PROBLEMS.values(), *SMOOTH)
-        if problem not in small.KINDS["simulated"]
+        if problem not in SIMULATED
         for algorithm in ("dopso" if len(problem.objectives) == 1 else "hpsea", "rqpso")
     ]
