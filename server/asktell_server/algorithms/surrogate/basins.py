@@ -30,9 +30,11 @@ def placed(standing: Standing, search: Search, merits: Floats) -> Search:
         # The centre may just violate a constraint, and a feasible neighbour then stands for it.
         near = standing.distances(region.centre)[standing.order] < tuning.SAME_BASIN
         settled = np.vstack([settled, standing.results.points[standing.order[np.argmax(near)]]])
-    start = _other_basin(standing, settled)
-    region = no_region() if start is None else trust_region.region_about(standing, start)
-    return replace(search, region=region, settled=settled)
+    start = _other_basin(standing, np.vstack([settled, search.starts]))
+    if start is None:
+        return replace(search, region=no_region(), settled=settled)
+    region = trust_region.region_about(standing, start)
+    return replace(search, region=region, settled=settled, starts=np.vstack([search.starts, region.centre]))
 
 
 def _has_ended(standing: Standing, region: Region, settled: Floats, leading: bool) -> bool:
@@ -54,13 +56,15 @@ def _is_settled(standing: Standing, settled: Floats, row: int) -> bool:
     return False
 
 
-def _other_basin(standing: Standing, settled: Floats) -> int | None:
-    """The best result that is far from every better one, and from the optima, as in multi-level single
-    linkage (Rinnooy Kan and Timmer 1987). This needs no model: one fitted in one basin would see no other."""
+def _other_basin(standing: Standing, searched: Floats) -> int | None:
+    """The best result that is far from every better one, and from where searches have been.
+
+    That is multi-level single linkage (Rinnooy Kan and Timmer 1987). A model of one basin would see no other.
+    """
     rows = standing.order[standing.results.complete[standing.order]]
     points = standing.results.points[rows]
     least = (tuning.OTHER_BASIN * standing.extent) ** 2 * standing.task.dimension
-    for rank in np.flatnonzero(squared_distances(points, settled).min(axis=1, initial=np.inf) > least):
+    for rank in np.flatnonzero(squared_distances(points, searched).min(axis=1, initial=np.inf) > least):
         if (((points[:rank] - points[rank]) ** 2).sum(axis=1) > least).all():
             return int(rows[rank])
     return None

@@ -30,9 +30,7 @@ def propose(
         search = replace(search, region=replace(search.region, misses=search.region.misses + 1))
     search = replace(search, failures=0, delay=search.delay + bool(len(search.region.centre)))
     if snapshots.whole.is_wavy:
-        # Multipliers from one wave say nothing about the next, so feasibility comes first again.
-        region = replace(search.region, global_models=True, weights=search.region.weights[:0])
-        search = replace(search, delay=0, region=region)
+        search = replace(search, delay=0, region=replace(search.region, global_models=True))
     return search, global_step.propose(snapshots.whole, converged=len(search.settled) > 0)
 
 

@@ -79,6 +79,8 @@ class Search:
     region: Region
     settled: Floats
     """The optima at which earlier local searches ended."""
+    starts: Floats
+    """Where the searches in other basins began."""
     delay: int
     """Global steps since the last that found a better design."""
     failures: int
@@ -95,7 +97,8 @@ def no_local_fit() -> KeptLocal:
 
 
 def no_search(dimension: int) -> Search:
-    return Search((), no_local_fit(), no_region(), np.empty((0, dimension)), 0, 0, 0)
+    nowhere = np.empty((0, dimension))
+    return Search((), no_local_fit(), no_region(), nowhere, nowhere, 0, 0, 0)
 
 
 def from_version_1(fields: dict[str, Any]) -> dict[str, object]:
@@ -104,4 +107,4 @@ def from_version_1(fields: dict[str, Any]) -> dict[str, object]:
     new = to_plain(no_search(0))
     # Version 1's radius was half the width of a box, which is two radii now.
     new["region"] |= {"centre": old["centre"], "radius": old["radius"] / 2}
-    return {**new, "settled": old["settled"], "steps": fields["steps"]}
+    return {**new, "settled": old["settled"], "starts": old["settled"], "steps": fields["steps"]}
