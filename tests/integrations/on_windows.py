@@ -94,11 +94,13 @@ def test_the_truss_demo_finishes(folder, pytestconfig, killed):
     assert not working_on(folder)
 
 
-@pytest.mark.parametrize("victim", ["runner", "supervisor"])
-def test_a_kill_leaves_no_simulator_and_loses_no_trial(folder, victim):
+@pytest.mark.parametrize(("victim", "asleep"), [("runner", False), ("runner", True), ("supervisor", False)])
+def test_a_kill_leaves_no_simulator_and_loses_no_trial(folder, victim, asleep):
     run = ["run", write_problem(folder, HANGS_ONCE, BATCH, budget=3), "--no-report"]
     runner = subprocess.Popen([ASKTELL_EXE, *run], cwd=folder)
     pids = hanging(folder)
+    for process in working_on(folder, "supervisor.py") if asleep else ():
+        process.suspend()  # As one is while it is being started.
     if victim == "runner":
         runner.kill()
     else:

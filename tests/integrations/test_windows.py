@@ -32,14 +32,16 @@ def wine(tmp_path_factory):
     }
 
     def wine(*command):
-        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        done = subprocess.run([need_program("wine"), *command], cwd=ROOT, env=env, **streams)
-        print(done.stdout.decode(errors="replace"))
+        # Not a pipe, which a process that is left behind would keep open.
+        with (folder / "output").open("wb") as output:
+            streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": subprocess.STDOUT}
+            done = subprocess.run([need_program("wine"), *command], cwd=ROOT, env=env, **streams)
+        print((folder / "output").read_text(errors="replace"))
         assert done.returncode == 0
 
     (folder / "prefix").mkdir()
     try:
-        # Wine's services start here and stay, as they would keep a later command's pipe open.
+        # Wine's services start here, once for all the commands.
         for setup in (["wineserver", "--persistent"], ["wine", "winecfg", "-v", "win10"]):
             subprocess.run([need_program(setup[0]), *setup[1:]], env=env, check=True)
         (folder / "d").mkdir()

@@ -27,6 +27,7 @@ from asktell.simulator.paths import STDERR, STDOUT
 from asktell.simulator.runner import Runner
 from asktell.simulator.settings import Settings, read_settings
 from asktell.simulator.signs import sign_of_trouble
+from asktell.simulator.windows import JobObject
 
 MOST_LOGS_READ = 20
 REPORT = "report.html"
@@ -173,6 +174,9 @@ def _evaluate(
 ) -> None:
     timeout = None if deadline is None else max(0.0, deadline - time.monotonic())
     if dask is None:
+        if sys.platform == "win32":
+            # Windows makes a process in two steps. Killed between them, we would leave it asleep for ever.
+            JobObject()
         with RunProgress(session) as progress:
             Runner(session, settings, workers or 1, progress.note_result).run(max_failures, timeout)
         return
