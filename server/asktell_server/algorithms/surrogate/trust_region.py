@@ -74,9 +74,10 @@ def after_results(standing: Standing, search: Search, merits: Floats) -> Search:
                 region = _resized(standing, region, step, gain)
             region = _reweighted(standing, region, row)
             centre = row if merits[row] < merits[centre] else centre
-    # The weights change, and with them which of the results within reach is best.
+    # The weights change, and with them which of the results within reach is best. A search in another
+    # basin must get to the known optima by its own steps.
     within = np.flatnonzero(standing.distances(standing.results.points[centre]) <= region.radius)
-    if merits[within].min() < merits[centre]:
+    if merits[within].min() < merits[centre] <= merits[standing.order[0]]:
         centre = within[np.argmin(merits[within])]
     region = replace(region, centre=standing.results.points[centre], awaited=tuple(awaited))
     return replace(search, region=region, failures=failures)
