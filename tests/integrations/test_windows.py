@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -32,16 +33,20 @@ def wine(tmp_path_factory):
     }
 
     def wine(*command):
-        # Not a pipe, which a process that is left behind would keep open.
-        with (folder / "output").open("wb") as output:
-            streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": subprocess.STDOUT}
-            done = subprocess.run([need_program("wine"), *command], cwd=ROOT, env=env, **streams)
-        print((folder / "output").read_text(errors="replace"))
-        assert done.returncode == 0
+        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        process = subprocess.Popen([need_program("wine"), *command], cwd=ROOT, env=env, **streams)
+        # A process that is left behind keeps the pipe open, and Python does not start with a file instead.
+        lines = []
+        (reader := threading.Thread(target=lambda: lines.extend(process.stdout), daemon=True)).start()
+        try:
+            assert process.wait() == 0
+        finally:
+            reader.join(10)
+            print(b"".join(lines).decode(errors="replace"))
 
     (folder / "prefix").mkdir()
     try:
-        # Wine's services start here, once for all the commands.
+        # Wine's services start here and stay, as they would keep a later command's pipe open.
         for setup in (["wineserver", "--persistent"], ["wine", "winecfg", "-v", "win10"]):
             subprocess.run([need_program(setup[0]), *setup[1:]], env=env, check=True)
         (folder / "d").mkdir()
