@@ -316,9 +316,11 @@ class Session:
     def explain(self, *, convergence_only: bool = False) -> Explanation:
         """Whether the search has settled, which variables matter, and what the limits cost.
 
-        It fits a model to each output, which takes seconds. With `convergence_only` it gives the verdict
-        alone, at once.
+        It fits a model to each output, which takes seconds, and logs any reason to doubt the best design.
+        With `convergence_only` it gives the verdict alone, at once.
         """
+        if not convergence_only:
+            self.best()
         return findings.explain(self._transport, self.name, bool(convergence_only))
 
     def least_violating(self) -> Trial | None:

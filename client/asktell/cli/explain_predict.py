@@ -111,7 +111,6 @@ def explain(name: Name, server: Server = None, db: Db = None, as_json: Json = Fa
     with open_client(server, db) as client:
         session = client.session(name)
         explanation = session.explain()
-        session.best()  # Logs any reason to doubt the design that the verdict and the prices are about.
     if as_json:
         print_json(explanation)
         return
