@@ -6,7 +6,7 @@ python -m benchmarks.hard.report
 from pathlib import Path
 
 from asktell_server.algorithms.registry import ALGORITHMS, AUTO
-from benchmarks.hard import plots, tables
+from benchmarks.hard import ablation, plots, tables
 from benchmarks.hard.comparison import comparisons
 from benchmarks.hard.problems import SET_ASIDE, TUNING
 from benchmarks.hard.suite import FIGURES, OUR_RESULTS, SUITE
@@ -33,6 +33,7 @@ def main() -> None:
         "problems": tables.problems(),
         "coverage": tables.coverage(everything, [AUTO, *by_name]),
         "costs": costs(),
+        "ablation": ablation.summary(),
     }
     for part, names in (("set-aside", SET_ASIDE), ("tuning", TUNING)):
         chosen = [everything[name] for name in names]

@@ -128,21 +128,25 @@ def crossover() -> str:
         return f"{row['score']:.4g} ({row['milliseconds']} ms)" if row else "–"
 
     rows = [
-        [name, ours(name, 300), ours(name, 1000), *(f"{score:.4g}" for score in row.values())]
+        [
+            name,
+            *(ours(name, budget) for budget in (300, 1000, 3000)),
+            *(f"{score:.4g}" for score in row.values()),
+        ]
         for name, row in figures.load("populations").items()
     ]
-    return table(["Problem", "surrogate, 300", "1,000", "Populations, 300", "1,000", "3,000", "10,000"], rows)
+    budgets = ["1,000", "3,000"]
+    return table(["Problem", "surrogate, 300", *budgets, "Populations, 300", *budgets, "10,000"], rows)
 
 
 def demo() -> str:
     weights = [row["weight"] for row in figures.load("demo").values()]
     if not weights:
         return "Not measured."
-    middle = statistics.median(weights)
-    listed = ", ".join(f"{weight:.2f}" for weight in weights)
+    near = sum(weight <= 1.001 * DEMO_OPTIMUM for weight in weights)
     return (
-        f"With {len(weights)} seeds it ends at {listed} lb. The median "
-        f"is {abs(middle / DEMO_OPTIMUM - 1):.2%} from the published {DEMO_OPTIMUM} lb."
+        f"It ends within 0.1% of the published {DEMO_OPTIMUM} lb on {near} of {len(weights)} seeds. "
+        f"The worst ends at {max(weights):.2f} lb."
     )
 
 

@@ -24,7 +24,7 @@ from benchmarks.small_budget.scoring import score
 
 RUGGED = (PROBLEMS["keane-10"], get("g02"), PROBLEMS["kursawe"], get("zdt3"))
 """On smooth problems the surrogate has the optimum within 100 runs, and there is nothing to cross."""
-SURROGATE_BUDGETS = (300, 1000)
+SURROGATE_BUDGETS = (300, 1000, 3000)
 POPULATION_BUDGETS = (300, 1000, 3000, 10_000)
 POPULATION_SEEDS = (1, 2, 3)
 

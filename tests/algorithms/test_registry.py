@@ -28,7 +28,7 @@ def test_auto_goes_by_the_kind_of_problem_and_the_options_given(objectives, budg
 
 @pytest.mark.parametrize(
     ("task", "cause"),
-    [(task_of(101), "101 variables"), (task_of(2, lower=[0] * 2001, upper=[1] * 2001), "2001 constraints")],
+    [(task_of(201), "201 variables"), (task_of(2, lower=[0] * 2001, upper=[1] * 2001), "2001 constraints")],
 )
 def test_a_problem_too_large_for_the_surrogate_is_refused_with_those_that_take_it(task, cause):
     with pytest.raises(Invalid, match=f"{cause}.*dopso"):
@@ -41,7 +41,10 @@ def test_a_problem_too_large_for_the_surrogate_is_refused_with_those_that_take_i
         (40, 39, 300, "surrogate"),
         (10, 600, 150, "surrogate"),
         (60, 0, 1500, "surrogate"),
-        (101, 0, 300, "rqpso"),
+        (200, 500, 3000, "surrogate"),
+        (5, 0, 3000, "surrogate"),
+        (5, 0, 3001, "rqpso"),
+        (201, 0, 300, "rqpso"),
     ],
 )
 def test_auto_takes_the_surrogate_for_as_large_a_problem_as_that_takes(

@@ -2,17 +2,17 @@
 
 from benchmarks.small_budget import peers
 
+
+def _own(distribution: str, module: str, function: str = "search") -> peers.Peer:
+    return peers.Peer(distribution, module, function, several_objectives=False, package=__name__)
+
+
 PEERS = {
     "random": peers.PEERS["random"],
-    **{
-        name: peers.Peer(distribution, module, function, several_objectives=False, package=__name__)
-        for name, distribution, module, function in [
-            ("cma-es", "cma", "with_cma", "search"),
-            ("cobyqa", "scipy", "with_powell", "search_cobyqa"),
-            ("cobyla", "scipy", "with_powell", "search_cobyla"),
-            ("nomad", "PyNomadBBO", "with_nomad", "search"),
-            ("egobox", "egobox", "with_egobox", "search"),
-            ("scbo", "botorch", "with_scbo", "search"),
-        ]
-    },
+    "cma-es": _own("cma", "with_cma"),
+    "cobyqa": _own("scipy", "with_powell", "search_cobyqa"),
+    "cobyla": _own("scipy", "with_powell", "search_cobyla"),
+    "nomad": _own("PyNomadBBO", "with_nomad"),
+    "egobox": peers.PEERS["egobox-trego"],
+    "scbo": _own("botorch", "with_scbo"),
 }

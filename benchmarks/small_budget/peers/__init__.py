@@ -25,6 +25,7 @@ class Peer:
 
 PEERS = {
     "egobox": Peer("egobox", "with_egobox", "search"),
+    "egobox-trego": Peer("egobox", "with_egobox", "search_trego", several_objectives=False),
     "optuna-gp": Peer("optuna", "with_optuna", "search_gp"),
     "optuna-tpe": Peer("optuna", "with_optuna", "search_tpe"),
     "cobyqa": Peer("scipy", "with_cobyqa", "search", several_objectives=False),

@@ -40,6 +40,11 @@ def search(task: Task, seed: int, **chosen: Any) -> None:
             settings["y_doe"] = np.vstack([found.result.y_doe, evaluate(fresh)])
 
 
+def search_trego(task: Task, seed: int) -> None:
+    """With Egor's trust region, and with the probability of feasibility in its acquisition."""
+    search(task, seed, trego=True, cstr_infill=len(task.least) > 0)
+
+
 def _constraint(least: float, greatest: float) -> egobox.CstrSpec:
     """Its tolerance ends at the true limit, so that what EGObox takes for feasible is feasible."""
     if np.isinf(least):

@@ -97,7 +97,7 @@ def completed_options(name: str, stored: Mapping[str, OptionValue]) -> dict[str,
 
 def _suits_surrogate(task: Task, budget: int) -> bool:
     """With more runs than this, the population methods catch up. With many variables they need far more."""
-    return budget <= max(1000, 30 * task.dimension)
+    return budget <= max(3000, 30 * task.dimension)
 
 
 def _preferred(task: Task, budget: int) -> list[AnyAlgorithm]:

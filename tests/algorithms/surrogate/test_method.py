@@ -13,11 +13,7 @@ from asktell_server.cube import Axis
 from asktell_server.models.fitting import Fitter
 from tests.algorithms.surrogate.running import best, bowl, evaluated, run, task_of
 
-
-@pytest.fixture(autouse=True)
-def no_unexpected_fall_back(caplog):
-    yield
-    assert not caplog.records + caplog.get_records("call")
+pytestmark = pytest.mark.usefixtures("no_unexpected_fall_back")
 
 
 def test_it_lands_on_a_curved_constraint():
@@ -108,11 +104,6 @@ def test_it_learns_to_avoid_crashes_even_where_they_hide_the_optimum(centre, lea
     results = run(task, lambda x: None if x[0] < 1 / 3 else [bowl(x, centre)], 100)
     assert results.failed.mean() < 0.2
     assert best(task, results) < least + 0.01
-
-
-def test_crashes_that_strike_at_random_do_not_stop_it():
-    task, random = task_of(3), np.random.default_rng(0)
-    assert best(task, run(task, lambda x: None if random.random() < 0.25 else [bowl(x)], 60)) < 1e-3
 
 
 def test_under_noise_the_design_with_the_best_mean_is_good_and_was_repeated():

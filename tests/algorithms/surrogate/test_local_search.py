@@ -1,0 +1,73 @@
+"""Many variables, narrow valleys, and searches in other basins."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from asktell_server import tuning
+from asktell_server.algorithms.surrogate import basins, trust_region
+from asktell_server.algorithms.surrogate.merit import Table
+from asktell_server.algorithms.surrogate.sampling import Sampler
+from asktell_server.algorithms.surrogate.standing import Standing
+from asktell_server.algorithms.surrogate.state import no_search
+from asktell_server.algorithms.task import History
+from asktell_server.cube import Axis
+from tests.algorithms.surrogate.running import best, bowl, evaluated, run, task_of
+
+pytestmark = pytest.mark.usefixtures("no_unexpected_fall_back")
+
+
+def test_it_lands_on_as_many_active_constraints_as_there_are_variables():
+    needs = np.linspace(0.2, 0.6, 20)
+    task = task_of((Axis(zero_gap=0.05),) * 20, lower=[-np.inf] * 20, upper=[1.0] * 20)
+
+    def chain(x):
+        sizes = x + 0.05
+        return [sizes.sum(), *(needs / sizes + np.roll(needs / sizes, 1) / 2) / 1.5]
+
+    results = run(task, chain, 90)
+    # Where every constraint binds, the sizes are the needs. That is feasible, so the optimum is no heavier.
+    assert best(task, results) < needs.sum() * 1.0001
+
+
+def test_it_takes_200_variables_and_500_constraints():
+    random = np.random.default_rng(0)
+    normals, task = random.normal(size=(500, 200)), task_of(200, lower=[-np.inf] * 500, upper=[1.0] * 500)
+    earlier = 0.5 + random.normal(0, 0.01, (210, 200))
+    assert best(task, run(task, lambda x: [x.sum(), *normals @ (x - 0.5)], 2, earlier=earlier)) < 95
+
+
+@pytest.mark.parametrize(("power", "least"), [(1.0, 1e-8), (0.5, 1e-4)])
+def test_it_follows_a_rotated_ill_conditioned_valley(power, least):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0] * [1, 10, 100, 1000]
+    results = run(task_of(4), lambda x: [(((x - 0.4) @ axes) ** 2).sum() ** power], 80)
+    assert results.objectives.min() < least
+
+
+def test_no_search_starts_twice_from_one_design():
+    task, points = task_of(2), np.array([[0.3, 0.3], [0.9, 0.9], [0.2, 0.9]])
+    history = History(evaluated(task, lambda x: [bowl(x)], points), points[:0])
+    standing = Standing(task, history, Sampler(task, np.random.default_rng(0)), refining=False)
+    merits, starts = Table(standing).merits(np.empty(0)), []
+    search = replace(no_search(2), settled=points[:1])
+    for _ in range(3):
+        search = basins.placed(standing, search, merits)
+        starts.append(list(search.region.centre))
+        # It is led back to the optimum.
+        search = replace(search, region=trust_region.region_about(standing, 0))
+    assert starts == [[0.2, 0.9], [0.9, 0.9], []]
+
+
+def test_it_does_not_run_off_where_a_violation_is_bounded_and_the_objective_is_not():
+    task = task_of((Axis(zero_gap=0.0),) * 4, lower=[0.002], upper=[np.inf])
+    results = run(task, lambda x: [-1 / (0.01 + np.linalg.norm(x)), x.prod()], 70)
+    assert best(task, results) == pytest.approx(-1 / (0.01 + 2 * 0.002**0.25), rel=1e-3)
+
+
+def test_every_tuning_constant_is_used_and_there_are_few():
+    names = [name for name in vars(tuning) if name.isupper()]
+    source = "".join(path.read_text(encoding="utf-8") for path in Path(tuning.__file__).parent.rglob("*.py"))
+    assert [name for name in names if f"tuning.{name}" not in source] == []
+    assert len(names) <= 80
