@@ -19,7 +19,7 @@ from benchmarks.fits.driving import Study
 Jobs = Iterator[tuple[tuple[Any, ...], Callable[[], Any]]]
 RESULTS = Path(__file__).with_name("results")
 SAMPLES, SEARCH_RUNS = 10, 100
-SEARCH_SEEDS, NOISE_SEEDS = (2,), range(1008, 1296)
+SEARCH_SEEDS, NOISE_SEEDS = (3,), range(1008, 1296)
 """Lower ones were used in tuning."""
 
 

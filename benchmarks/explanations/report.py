@@ -171,8 +171,8 @@ def cost(found: Stored) -> str:
     return table(["What", "Time", "Beside"], rows)
 
 
-def write(found: Mapping[str, Stored]) -> None:
-    parts = {
+def parts(found: Mapping[str, Stored]) -> dict[str, str]:
+    return {
         "importances": importances(found["importance"], found["optuna"]),
         "rankings": rankings(found["ranked"]),
         "noise": noise(found["noise"]),
@@ -182,4 +182,7 @@ def write(found: Mapping[str, Stored]) -> None:
         "verdicts": verdicts(found["verdict"]),
         "cost": cost(found["cost"]),
     }
-    fill(PAGE, parts)
+
+
+def write(found: Mapping[str, Stored]) -> None:
+    fill(PAGE, parts(found))

@@ -63,6 +63,13 @@ def test_a_population_needs_several_generations():
     )
 
 
+@pytest.mark.parametrize(("quiet", "verdict"), [(80, Verdict.IMPROVING), (130, Verdict.SETTLED)])
+def test_and_a_lull_of_half_its_runs(quiet, verdict):
+    values = [*np.linspace(20, 10, 120), *[15] * quiet]
+    assert judged(values).verdict is Verdict.SETTLED
+    assert judged(values, algorithm="dopso", options={"population": 10}).verdict is verdict
+
+
 def test_a_sample_has_no_verdict():
     assert "does not search" in judged([*FALL, *[15] * 50], algorithm="sobol").reason
 

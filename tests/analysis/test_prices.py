@@ -28,6 +28,16 @@ def test_a_binding_limit_has_its_multiplier_and_the_others_none():
     assert (slack.side, slack.price, found.bounds, found.notes) == (None, 0, (), ())
 
 
+def test_terrible_designs_elsewhere_do_not_make_a_price_look_like_none():
+    study = sampled(
+        lambda x: {"f": 1e6 * (x["b"] - 0.5) ** 2 + x["a"], "g": x["a"]},
+        30,
+        [HALF],
+        constraints={"g": {"min": 0.5}},
+    )
+    assert by_name(explained(study).prices.limits)["g"] == pytest.approx(1, rel=0.1)
+
+
 def test_an_algebraic_limit_and_a_maximum_have_one_too():
     constraints = {"g": {"expression": "a + b", "min": 1}}
     study = sampled(

@@ -18,6 +18,8 @@ from asktell_server.problem.problem import Problem
 
 QUIET_SHARE, QUIET_RUNS, QUIET_GENERATIONS = 0.3, 10, 5
 """The stretch is at least this share of the runs; this many and one a variable; and this many generations."""
+QUIET_SHARE_OF_POPULATIONS = 0.5
+"""A population gains in rare leaps, so a lull says less."""
 EARLY = 1.5
 """In shortest stretches: with no more runs than this, nothing is said."""
 CLEAR_GAIN = 5.0
@@ -120,7 +122,8 @@ def _shortest_stretch(problem: Problem) -> int:
 
 
 def _stretch(problem: Problem, runs: int) -> int:
-    return max(_shortest_stretch(problem), math.ceil(QUIET_SHARE * runs))
+    share = QUIET_SHARE_OF_POPULATIONS if "population" in problem.resolved.options else QUIET_SHARE
+    return max(_shortest_stretch(problem), math.ceil(share * runs))
 
 
 def _counted(results: int) -> str:

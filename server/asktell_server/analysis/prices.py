@@ -17,7 +17,9 @@ from asktell_server.problem.definition import Constraint
 from asktell_server.problem.formulas import judged_name
 
 FLAT = 1e-4
-"""Of the objective's spread over the results: a slope across the unit cube that counts as none."""
+"""Of the objective's size: a slope across the unit cube that counts as none."""
+LEAST_SIZE = 0.01
+"""Of its spread over the results."""
 DOUBTFUL, DOUBTFUL_BOUND = 0.1, 0.25
 """A price whose likely error is a larger share of it is withheld."""
 EASING = 0.01
@@ -61,7 +63,7 @@ def _found(emulator: Emulator, row: int, sides: dict[str, Side | None]) -> Price
         return f"there is no good model of {listed(dict.fromkeys(poor))}. More runs would help"
     if unexplored := [axis for axis in emulator.unexplored if is_continuous(axes[axis])]:
         return emulator.why_unexplored(unexplored)
-    quantities, flat = [emulator.quantities[name] for name in known], FLAT * spread_of(emulator, objective)
+    quantities, flat = [emulator.quantities[name] for name in known], FLAT * _size(emulator, row, objective)
     optimum = optimum_near(emulator, row, quantities, [q for q in quantities if sides.get(q.name)], flat)
     if optimum is None:
         return (
@@ -81,6 +83,12 @@ def _found(emulator: Emulator, row: int, sides: dict[str, Side | None]) -> Price
             "These prices keep the discrete variables as they are. A larger easing may let one move."
         )
     return Prices(_ranked(limits), _ranked(bounds), tuple(notes))
+
+
+def _size(emulator: Emulator, row: int, objective: str) -> float:
+    """Its spread, or its best value if less: terrible designs must not make a real price look small."""
+    spread = spread_of(emulator, objective)
+    return float(np.clip(abs(emulator.results.objectives[row, 0]), LEAST_SIZE * spread, spread))
 
 
 def _of_limit(emulator: Emulator, c: Constraint, optimum: Optimum, flat: float) -> Price:
