@@ -3,9 +3,9 @@
 import moocore
 import numpy as np
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.analysis.emulator import Emulator
 from asktell_server.analysis.findings import Side
-from asktell_server.analysis.standing import LARGEST
 from asktell_server.cube import Floats, Ints
 from asktell_server.errors import quoted
 from asktell_server.problem.definition import Constraint

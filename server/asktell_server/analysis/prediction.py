@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.analysis.crowding import distances
 from asktell_server.analysis.emulator import Emulator
 from asktell_server.analysis.findings import Estimate, Prediction
 from asktell_server.analysis.quality import USEFUL, rank_quality
 from asktell_server.analysis.quantities import Quantity, limits_of
-from asktell_server.analysis.standing import LARGEST
 from asktell_server.analysis.validation import COVERAGE, NORMAL_QUANTILE
 from asktell_server.cube import Bools, Floats
 from asktell_server.errors import listed

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import moocore
 import numpy as np
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.algorithms.task import Results, Task
-from asktell_server.analysis.standing import LARGEST
 from asktell_server.cube import Floats, Ints
 
 GAIN, FRONT_GAIN = 0.002, 0.01

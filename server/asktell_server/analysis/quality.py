@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.analysis.output_models import HeldOut, Models
 from asktell_server.analysis.quantities import Quantity
-from asktell_server.analysis.standing import LARGEST
 from asktell_server.cube import Floats
 
 TRUSTED, LENIENCE = 0.6, 1 / 60

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.analysis.runs import Runs
-from asktell_server.analysis.standing import LARGEST
 from asktell_server.cube import Floats, Ints
 from asktell_server.problem.curves import Undefined
 from asktell_server.problem.expressions import NUMBER, Expression

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import qmc
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.analysis.findings import Estimate, Importance
 from asktell_server.analysis.output_models import Models
 from asktell_server.analysis.quantities import Quantity
-from asktell_server.analysis.standing import LARGEST
 from asktell_server.analysis.validation import NORMAL_QUANTILE
 from asktell_server.cube import Bools, Floats
 

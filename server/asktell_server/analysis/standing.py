@@ -3,11 +3,10 @@
 import moocore
 import numpy as np
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.algorithms.task import Results, Task
 from asktell_server.cube import Floats, Ints
 
-LARGEST = 1e100
-"""Values are cut to this size, so that their sums and squares stay finite."""
 MOST_RANKED = 5000
 """Only the last of more results get a Pareto rank, which is slow to find."""
 
