@@ -51,13 +51,12 @@ def end_tree(pid: int) -> set[str]:
         return found
 
     def send(processes: set[psutil.Process], force: bool) -> None:
+        for process in processes:  # All names first: a script may end as soon as its child does.
+            with contextlib.suppress(psutil.Error):
+                names.add(process.name())
         for process in processes:
-            try:
-                with contextlib.suppress(psutil.Error):
-                    names.add(process.name())
+            with contextlib.suppress(psutil.Error):
                 process.kill() if force else process.terminate()
-            except psutil.Error:
-                continue
 
     left = survivors(set())
     send(left, force=False)
