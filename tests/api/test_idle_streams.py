@@ -71,6 +71,16 @@ def test_watchers_of_health_take_no_thread_and_hear_of_the_stop(small_server, ch
     assert {next(watcher).status for watcher in watchers} == {health_pb2.HealthCheckResponse.NOT_SERVING}
 
 
+def test_watchers_that_leave_while_others_arrive_hold_up_no_call(channel):
+    watch, watchers = health_pb2_grpc.HealthStub(channel).Watch, []
+    for _ in range(30):
+        watchers, leaving = [watch(health_pb2.HealthCheckRequest(), timeout=60) for _ in range(8)], watchers
+        for watcher in leaving:
+            watcher.cancel()
+        assert {next(watcher).status for watcher in watchers} == {health_pb2.HealthCheckResponse.SERVING}
+    assert is_answered(channel)
+
+
 def test_a_call_without_a_request_is_refused(channel):
     with pytest.raises(grpc.RpcError, match="ended without its request"):
         channel.stream_unary("/asktell.v1.OptimizerService/Tell")(iter([]))

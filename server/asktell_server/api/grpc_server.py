@@ -74,7 +74,7 @@ class GrpcServer:
 
     def stop(self) -> None:
         """Lets the calls in progress finish."""
-        # Telling a watcher that leaves at that moment can block for ever.
+        # Telling a watcher that does not read can block for ever.
         notice = threading.Thread(target=self._health.enter_graceful_shutdown, daemon=True)
         notice.start()
         notice.join(GRACE_SECONDS)
@@ -136,6 +136,19 @@ def _handler(
     return grpc.stream_unary_rpc_method_handler(handle)
 
 
+class _Leaving:
+    """Tells the health servicer that a watcher has left, but not on gRPC's own thread.
+
+    The servicer takes a lock for that, which it also holds while it waits for that thread to send a status.
+    """
+
+    def __init__(self, context: grpc.ServicerContext) -> None:
+        self._context = context
+
+    def add_callback(self, callback: Callable[[], None]) -> bool:
+        return self._context.add_callback(threading.Thread(target=callback, daemon=True).start)
+
+
 def _health_handlers(servicer: Any, idlers: _Idlers) -> dict[str, Any]:
     def check(requests: Iterator[Any], context: grpc.ServicerContext) -> Any:
         with idlers.including(context):
@@ -143,7 +156,7 @@ def _health_handlers(servicer: Any, idlers: _Idlers) -> dict[str, Any]:
 
     def watch(requests: Iterator[Any], context: grpc.ServicerContext, send: Any = None) -> Any:
         with idlers.including(context):
-            return servicer.Watch(_only(requests, context), context, send)
+            return servicer.Watch(_only(requests, context), _Leaving(context), send)
 
     # As on the servicer's own method: gRPC then passes `send`, and a watcher holds no thread.
     watch.experimental_non_blocking = True  # type: ignore[attr-defined]
