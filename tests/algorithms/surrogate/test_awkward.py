@@ -47,6 +47,14 @@ def test_random_crashes_are_told_from_those_of_a_region(at_random):
     assert (crashes.strays(results) == (crashed[:, 0] & at_random)).all()
 
 
+def test_crashes_along_a_boundary_that_the_search_follows_are_not_random():
+    random = np.random.default_rng(1)
+    points = random.random((60, 3))
+    points[:, 0] = 0.3 + 0.01 * random.standard_normal(60)
+    crashed = points[:, :1] < 0.3
+    assert not crashes.strays(Results(points, np.where(crashed, np.nan, 0.0), np.empty((60, 0)))).any()
+
+
 @pytest.mark.parametrize("placeholder", [1e30, -1e30, 9.99e99, 1.7e308])
 def test_a_placeholder_costs_what_a_crash_does(placeholder):
     def beam(gave_up):

@@ -4,9 +4,11 @@
 which crashes belong to such a region, and how far from it to stay.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linprog
 from scipy.spatial.distance import cdist
 
 from asktell_server import tuning
@@ -23,7 +25,8 @@ def strays(results: Results) -> Bools:
 
     Three accounts compete, by how well each predicted the newest runs from those before them: that no
     crashes are random, that some are, and that all are. Crashes that depend on the design lie nearer to
-    other crashes than to runs that worked.
+    other crashes than to runs that worked. That fails where the search follows a boundary closely, so
+    none is random either if one smooth surface accounts for them better.
     """
     crashed, points = results.failed, results.points
     if not crashed.any() or crashed.all():
@@ -34,12 +37,28 @@ def strays(results: Results) -> Bools:
     regional = _chances(np.where(np.arange(len(crashed)) < rows[:, None], gaps, np.inf), crashed, rates)
     accounts = [regional, (regional + rates) / 2, rates]
     likelihoods = [np.log(np.where(crashed[rows], chance, 1 - chance)).sum() for chance in accounts]
-    best, found = np.argmax(likelihoods), crashed.copy()
+    best, found = int(np.argmax(likelihoods)), crashed.copy()
+    if best and _are_parted(points[rows], crashed[rows], likelihoods[best]):
+        best = 0
     if best == 1:
         gaps = cdist(points[crashed], points, "sqeuclidean")
         gaps[np.arange(len(gaps)), np.flatnonzero(crashed)] = np.inf
         found[crashed] = _chances(gaps, crashed, crashed.mean()) < 1 / 2
     return found & bool(best)
+
+
+def _are_parted(points: Floats, crashed: Bools, rival: float) -> bool:
+    """Whether a plane or sphere parts the crashes from the rest, and that beats the rival log-likelihood.
+
+    Its own is 1 over the number of ways in which such surfaces can part that many points (Cover 1965).
+    """
+    offsets = points - np.median(points, axis=0)
+    features = np.column_stack([np.ones(len(points)), offsets, (offsets**2).sum(axis=1)])
+    ways = 2 * sum(math.comb(len(points) - 1, k) for k in range(features.shape[1]))
+    if -math.log(ways) < rival:
+        return False
+    sides = np.where(crashed, -1.0, 1.0)[:, None] * features
+    return bool(linprog(np.zeros(sides.shape[1]), sides, -np.ones(len(sides)), bounds=(None, None)).success)
 
 
 def _chances(gaps: Floats, crashed: Bools, rates: Floats | float) -> Floats:
