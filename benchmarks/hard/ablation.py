@@ -107,12 +107,13 @@ def run(switch: str, name: str, seed: int) -> results.Run:
 
 
 def digits(found: results.Run) -> float:
-    """Of the best known value that the run reached; 0 if it found nothing feasible."""
+    """Of the best known value, or of a random design's gap to it, as in the tables; 0 if none is feasible."""
     problem = CASES[found.problem].problem if found.problem in CASES else PROBLEMS[found.problem]
     if found.score is None:
         return 0.0
     best = problem.optimum if len(problem.objectives) == 1 else 1.0
-    size = abs(best) or CASES[found.problem].typical
+    by_gap = found.problem in (*GROUPS["Valleys"], *GROUPS["Awkward"])
+    size = CASES[found.problem].typical - best if by_gap else abs(best)
     return float(-np.log10(np.clip(abs(found.score - best) / size, 10.0**-MOST_DIGITS, 1.0)))
 
 
