@@ -46,7 +46,9 @@ def _local(
     region, step = search.region, None
     if region.global_models or standing.needs_global_models:
         step = kriging_step.to_optimum(snapshots.focused(region.centre), region)
-    if step is None and not standing.needs_global_models:
+    # While a step on the global models is running, they have not failed.
+    on_trial = region.global_models and any(not each.local_model for each in region.awaited)
+    if step is None and not (standing.needs_global_models or on_trial):
         search = replace(search, region=replace(region, global_models=False))
         search, step = local_step.propose(standing, table, search, remaining)
     return search, step or kriging_step.to_learn(snapshots.focused(region.centre), region)
