@@ -17,7 +17,8 @@ from benchmarks.fits.driving import Study
 from benchmarks.speed.measuring import DEFINITION, scratch
 
 TRIALS, VARIABLES, OUTPUTS, PROPOSALS = 500, 20, 10, 20
-ROUNDS = 3
+ROUNDS = 6
+"""Enough that the proposals include a fit of the hyperparameters, as they do every 15% of the results."""
 LARGE = (3000, 200, 500)
 
 

@@ -58,7 +58,7 @@ def rankings(found: Stored) -> str:
                 _of(output != "withheld" for output in outputs),
                 _of(errors <= TOLERANCE),
                 f"{errors.max():.2f}",
-                f"{held[errors > TOLERANCE].mean():.0%}",
+                f"{held[errors > TOLERANCE].mean():.0%}" if errors.max() > TOLERANCE else "–",
             ]
         )
     return table(

@@ -33,7 +33,7 @@ PROPOSALS = 40
 
 
 def largest() -> Problem:
-    """The most that the method is meant for: 30 variables, 4 objectives and 50 constraints."""
+    """A large Pareto problem: 30 variables, 4 objectives and 50 constraints."""
     centres, normals = np.split(np.random.default_rng(0).normal(size=(54, 30)), [4])
 
     def function(x: Array) -> tuple[list[Array], list[Array]]:
