@@ -26,7 +26,7 @@ def edit(path, old, new):
 @pytest.mark.timeout(600)
 def test_the_example_finds_the_diffuser_that_loses_least(folder):
     command("run", "diffuser.toml", "--no-report", cwd=folder)
-    [best] = json.loads(command("best", "diffuser", "--json", cwd=folder).stdout)
+    best, *_ = json.loads(command("best", "diffuser", "--json", cwd=folder).stdout)  # Rounded drops can tie.
     assert best["values"]["drop"] == pytest.approx(0.0887, rel=0.01)
 
 
