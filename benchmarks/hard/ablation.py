@@ -31,14 +31,15 @@ RESULTS = Path(__file__).with_name("ablation.jsonl")
 MOST_DIGITS = 8
 WHOLE = "Nothing"
 GROUPS = {
+    "Large": ("200-bar-truss", "gates-60"),
     "Constrained": ("madsen-31", "spring", "g01", "ten-bar-truss", "pressure-vessel"),
     "Valleys": ("ellipsoid-5", "watson-6", "powell-8", "sharp-ridge-5", "maxquad-10"),
     "Many basins": ("gramacy", "hartmann-6", "keane-10"),
     "Awkward": ("plateau-2", "parallel-2", "crashes-3", "placeholder-3"),
     "Pareto fronts": ("tnk", "osy", "kursawe", "c2-dtlz2"),
 }
-"""The quickest tuning problems of each kind, from both benchmarks."""
-SINGLE, CONSTRAINED = tuple(GROUPS)[:4], ("Constrained", "Many basins")
+"""Quick tuning problems of each kind, from both benchmarks."""
+SINGLE, CONSTRAINED = tuple(GROUPS)[:5], ("Large", "Constrained", "Many basins")
 
 _merits, _resized = merit.Table.merits, trust_region._resized
 

@@ -15,7 +15,7 @@ SMALLEST_GAP = 1e-6
 COLOURS = dict(
     zip(
         ["surrogate", *PEERS],
-        ["black", "#d55e00", "#0072b2", "#56b4e9", "#009e73", "#cc79a7", "#999999"],
+        ["black", "#d55e00", "#e69f00", "#0072b2", "#56b4e9", "#009e73", "#cc79a7", "#999999"],
         strict=True,
     )
 )
