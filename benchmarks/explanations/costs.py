@@ -18,7 +18,6 @@ from benchmarks.speed.measuring import DEFINITION, scratch
 
 TRIALS, VARIABLES, OUTPUTS, PROPOSALS = 500, 20, 10, 20
 ROUNDS = 6
-"""Enough that the proposals include a fit of the hyperparameters, as they do every 15% of the results."""
 LARGE = (3000, 200, 500)
 
 
