@@ -12,8 +12,10 @@ demo: .venv/run.stamp  ## Optimize the ten-bar truss from the start
 	mkdir -p build/demo
 	$(BIN)/asktell run examples/truss/truss.toml --workers 2 --db build/demo/asktell.db
 
+# The tests start hundreds of processes, which must not each compile the source, and often wait for them.
 test: .venv/test.stamp  ## Run the tests
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m compileall -q client server
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3
 
 lint: .venv/dev.stamp .venv-proto/stamp  ## Check style, types, import rules, the API and its generated code
 	$(BIN)/ruff check .
