@@ -1,6 +1,6 @@
 """Runs `surrogate` with each heuristic switched off in turn. Run again, it does only what is missing.
 
-python -m benchmarks.hard.run_ablation [--seeds 2] [--workers 2]
+python -m benchmarks.hard.run_ablation [--seeds 2] [--large-seeds 1] [--workers 2]
 
 After a change to the method, delete ablation.jsonl first.
 """
@@ -9,6 +9,7 @@ import argparse
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.hard import ablation
+from benchmarks.hard.switches import LARGE, SWITCHES
 from benchmarks.small_budget import results
 from benchmarks.small_budget.run_ours import with_one_thread
 
@@ -16,16 +17,17 @@ from benchmarks.small_budget.run_ours import with_one_thread
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seeds", type=int, default=2, help="use seeds 1 to this")
+    parser.add_argument("--large-seeds", type=int, default=1, help="for the large problems, which are slow")
     parser.add_argument("--workers", type=int, default=1)
     options = parser.parse_args()
     done = {(run.optimizer, run.problem, run.seed) for run in results.load(ablation.RESULTS)}
     jobs = [
-        (switch, name, seed)
-        for seed in range(1, options.seeds + 1)
-        for switch, (groups, _) in ablation.SWITCHES.items()
+        (switch, group, name, seed)
+        for switch, (groups, _) in SWITCHES.items()
         for group in groups
+        for seed in range(1, 1 + (options.large_seeds if group == LARGE else options.seeds))
         for name in ablation.GROUPS[group]
-        if (switch, name, seed) not in done
+        if (switch, ablation.label(group, name), seed) not in done
     ]
     with ProcessPoolExecutor(options.workers) as pool:
         for run in pool.map(ablation.run, *zip(*jobs, strict=True)):

@@ -10,10 +10,14 @@ SPARE_DESIGNS = 5
 """The initial design has d + this many points: a slope in each variable, and a check on them."""
 INITIAL_SHARE = 1 / 3
 """It takes at most this share of the budget, as a design that models choose is worth more."""
+FIRST_ROUNDS = 2
+"""Many workers wait for so many results each, or for the initial design's. Early models would mislead all."""
 MANY_VARIABLES = 15
 """With more, scattered points determine nothing: the search starts locally, and global steps are rarer."""
 FINAL_SHARE = 0.12
 """Of the budget, for the best design alone. A new basin could not be searched to its end in less."""
+FINAL_ROUNDS = 3
+"""It is longer by so many runs for each further worker, as its steps build on each other."""
 SPACING = 2e-3
 """Until then, designs that run together are this far apart. Nearer ones would teach the same."""
 ENOUGH_RUNS = 4
@@ -60,8 +64,6 @@ RESTORING_MARGIN = 2.5
 """In standard deviations. With dozens of active constraints, each must be nearly certain to hold."""
 RESTORING_REACH = 4.0
 """A restoration step's radius, in distances to feasibility: enough for the margins, and the models hold."""
-BACKOFF = 0.7
-"""By how many standard deviations a step on the global models keeps inside the limits."""
 RESOLVED_ROUNDINGS = 3
 """For how many roundings of the integers the real variables are solved again. The nearest may be illegal."""
 
@@ -81,9 +83,7 @@ NEGLIGIBLE_IMPROVEMENT = 1e-4
 # ---- Several objectives
 
 FRONT_BACKOFF = 1.5
-"""As BACKOFF. Each step is on its own, so an infeasible one is lost."""
-FRONT_OPTIMISM = 0.5
-"""By how many standard deviations objectives are taken to be better, which draws steps into gaps."""
+"""By how many standard deviations a step keeps inside the limits. No next step corrects an overshoot."""
 REFERENCE_MARGIN = 0.15
 """From the Pareto front's nadir to the reference point, in its extents. It sets the worth of its ends."""
 WIDE_EVERY = 3
@@ -99,6 +99,8 @@ PLACEHOLDER_GAP = 1e3
 """A repeated value that is this many times the size of all others is a placeholder for "no result"."""
 CRASH_DOUBT = 0.05
 """The chance that a run crashes beside one that worked, or the reverse, as a boundary lies between them."""
+CRASH_BACKOFF = 0.7
+"""As FRONT_BACKOFF, for a local step where runs crash. A crash does not tell by how much it overshot."""
 CRASH_COUNTS = (3, 12)
 """Among the newest 100 runs. Caution grows from the first to the second: a few crashes are worth a gain."""
 CRASH_LIMITS = (-0.3, -1.0)

@@ -5,7 +5,7 @@ import logging
 import moocore
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import cdist, pdist
 
 from asktell_server import tuning
 from asktell_server.algorithms.surrogate import selection, snapshot
@@ -65,6 +65,12 @@ def test_once_a_basin_is_exhausted_the_budget_goes_elsewhere():
 
     earlier = 0.25 + np.random.default_rng(0).uniform(-0.2, 0.2, (10, 2))
     assert run(task_of(2), two_basins, 55, earlier=earlier).objectives.min() < -1.5
+
+
+def test_once_the_models_see_nothing_more_it_fills_the_largest_gap():
+    points = run(task_of(2), lambda x: [((x - 0.25) ** 2).sum()], 70).points
+    # By the expected improvement alone, a basin of twice this radius could go unseen.
+    assert cdist(np.random.default_rng(0).random((2000, 2)), points).min(axis=1).max() < 0.2
 
 
 def test_it_finds_the_best_of_hundreds_of_basins():

@@ -21,8 +21,7 @@ def first_designs(task: Task, turn: Turn, asked: int) -> Floats:
             return sampler.uniform(1)[: int(not len(known))]
         # With many variables, a design in the middle half of each range is far nearer to any optimum.
         return sampler.snapped((1 + 2 * turn.random.random((1, task.dimension))) / 4)
-    most = int(tuning.INITIAL_SHARE * (turn.remaining + len(known)))
-    missing = (asked or max(FEWEST_MODELLED, min(task.dimension + tuning.SPARE_DESIGNS, most))) - len(known)
+    missing = (asked or max(FEWEST_MODELLED, _size(task, turn.remaining + len(known)))) - len(known)
     if len(known) and task.algebraic is None:
         # Earlier results, however many, say nothing about a variable that they all held at one value.
         unvaried = int(np.count_nonzero(np.ptp(known, axis=0) == 0))
@@ -48,11 +47,12 @@ def coordinate_step(standing: Standing) -> Floats | None:
     return standing.best_of(points, np.zeros(len(points)))
 
 
-def can_be_modelled(standing: Standing) -> bool:
+def can_be_modelled(standing: Standing, budget: int) -> bool:
     """Whether there are enough results, and they are not all alike, as on a plateau."""
     task, results = standing.task, standing.results[~standing.results.failed]
     # With many workers, the first few results are too little to choose all the waiting designs by.
-    if len(results) < max(FEWEST_MODELLED, min(len(standing.unfinished), task.dimension)):
+    rounds = 1 if _starts_locally(task) else tuning.FIRST_ROUNDS
+    if len(results) < max(FEWEST_MODELLED, min(rounds * len(standing.unfinished), _size(task, budget))):
         return False
     if standing.infeasibility.all():
         return _vary(task.violations(results.constraints)) or not results.complete.all()
@@ -68,6 +68,10 @@ def exploring_step(standing: Standing, step: int) -> Floats:
         if len(neighbour):
             return np.asarray(neighbour[0])
     return np.asarray(sampler.remote(1, standing.tried)[0])
+
+
+def _size(task: Task, budget: int) -> int:
+    return min(task.dimension + tuning.SPARE_DESIGNS, int(tuning.INITIAL_SHARE * budget))
 
 
 def _starts_locally(task: Task) -> bool:

@@ -30,7 +30,7 @@ def propose(
         search = replace(search, region=replace(search.region, misses=search.region.misses + 1))
     search = replace(search, failures=0, delay=search.delay + bool(len(search.region.centre)))
     if snapshots.whole.is_wavy:
-        search = replace(search, delay=0, region=replace(search.region, global_models=True))
+        search = replace(search, delay=0)
     return search, global_step.propose(snapshots.whole, converged=len(search.settled) > 0)
 
 
@@ -47,8 +47,13 @@ def _local(
     if region.global_models or standing.needs_global_models:
         step = kriging_step.to_optimum(snapshots.focused(region.centre), region)
     # While a step on the global models is running, they have not failed.
-    on_trial = region.global_models and any(not each.local_model for each in region.awaited)
-    if step is None and not (standing.needs_global_models or on_trial):
+    running = [each for each in region.awaited if region.global_models and not each.local_model]
+    if step is None and not (standing.needs_global_models or running):
         search = replace(search, region=replace(region, global_models=False))
         search, step = local_step.propose(standing, table, search, remaining)
-    return search, step or kriging_step.to_learn(snapshots.focused(region.centre), region)
+    if step is None:
+        step = kriging_step.to_learn(snapshots.focused(region.centre), region)
+        if step and any(each.length for each in running):
+            # That one tests the models. This one only informs them, and need not succeed.
+            step = replace(step, length=0.0)
+    return search, step

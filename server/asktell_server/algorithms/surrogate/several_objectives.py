@@ -130,11 +130,6 @@ def _onto_pareto_front(snapshot: Snapshot, start: Floats, direction: Floats, tar
         ends[:, :count] = target
     ends[1, :count] += NUDGE * direction
     level, nudged = snapshot.models.standardize(ends)[:, :count]
-    formulation = Formulation(
-        tuning.FRONT_BACKOFF,
-        tuning.FRONT_OPTIMISM,
-        TOLERANCE,
-        level,
-        np.maximum(nudged - level, NUDGE / FARTHEST),
-    )
+    along = np.maximum(nudged - level, NUDGE / FARTHEST)
+    formulation = Formulation(tuning.FRONT_BACKOFF, 0.0, TOLERANCE, level, along)
     return descend(snapshot, start, snapshot.sampler.cube, formulation)

@@ -65,14 +65,12 @@ def after_results(standing: Standing, search: Search, merits: Floats) -> Search:
         elif row is not None and origin is not None:
             gain = float(merits[origin] - merits[row])
             sufficient = sufficient_decrease(standing, merits, origin)
+            failures += gain <= sufficient
             if gain > sufficient:
-                region = replace(region, misses=0)
-            else:
+                region = _adapted(standing, replace(region, misses=0), step, gain, row)
+            elif _is_telling(step, origin, centre):
                 region = _after_failure(standing, region, step, gain, sufficient, centre)
-                failures += 1
-            if step.length and (step.local_model or gain > 0 or standing.needs_global_models):
-                region = _resized(standing, region, step, gain)
-            region = _reweighted(standing, region, row)
+                region = _adapted(standing, region, step, gain, row)
             centre = row if merits[row] < merits[centre] else centre
     # The weights change, and with them which of the results within reach is best. A search in another
     # basin must get to the known optima by its own steps.
@@ -81,6 +79,11 @@ def after_results(standing: Standing, search: Search, merits: Floats) -> Search:
         centre = within[np.argmin(merits[within])]
     region = replace(region, centre=standing.results.points[centre], awaited=tuple(awaited))
     return replace(search, region=region, failures=failures)
+
+
+def _is_telling(step: Step, origin: int, centre: int) -> bool:
+    """Whether its failure counts against the region. Else one round of many workers would end a search."""
+    return origin == centre and bool(step.length or step.local_model)
 
 
 def _after_failure(
@@ -98,6 +101,12 @@ def _after_failure(
         # A constraint was far off, as at a kink. The global models have a length scale for each variable.
         region = replace(region, global_models=standing.task.dimension <= tuning.MANY_VARIABLES)
     return replace(region, misses=region.misses + bool(step.length and step.promise <= sufficient))
+
+
+def _adapted(standing: Standing, region: Region, step: Step, gain: float, row: int) -> Region:
+    if step.length and (step.local_model or gain > 0 or standing.needs_global_models):
+        region = _resized(standing, region, step, gain)
+    return _reweighted(standing, region, row)
 
 
 def _reweighted(standing: Standing, region: Region, row: int) -> Region:
