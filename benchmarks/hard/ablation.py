@@ -65,19 +65,20 @@ def summary() -> str:
         return {found.seed: digits(group, name, found) for found in runs}
 
     def figure(switch: str, group: str, name: str) -> float:
+        """NaN if it has not been run."""
         whole = reached(WHOLE, group, name)
         by_seed = reached(switch, group, name).items()
-        return float(np.mean([value - (switch != WHOLE) * whole[seed] for seed, value in by_seed]))
+        changes = [value - (switch != WHOLE) * whole[seed] for seed, value in by_seed]
+        return float(np.mean(changes)) if changes else np.nan
 
     def row(switch: str, groups: tuple[str, ...]) -> list[str]:
         figures = {(group, name): figure(switch, group, name) for group in groups for name in GROUPS[group]}
         form = ".2f" if switch == WHOLE else "+z.2f"
-        cells = [
-            format(np.mean([figures[group, name] for name in names]), form) if group in groups else "–"
-            for group, names in GROUPS.items()
-        ]
-        worst = min(figures, key=figures.__getitem__)
-        return [switch, *cells, "" if switch == WHOLE else f"{figures[worst]:{form}} on {worst[1]}"]
+        means = {group: np.mean([figures[group, name] for name in GROUPS[group]]) for group in groups}
+        cells = {group: "not run" if np.isnan(mean) else format(mean, form) for group, mean in means.items()}
+        losses = sorted((value, name) for (_, name), value in figures.items() if value < 0)
+        greatest = f"{losses[0][0]:{form}} on `{losses[0][1]}`" if losses else ""
+        return [switch, *(cells.get(group, "–") for group in GROUPS), greatest]
 
     rows = [row(switch, groups) for switch, (groups, _) in SWITCHES.items()]
     return table(["Switched off", *GROUPS, "Greatest loss"], rows)

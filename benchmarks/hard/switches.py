@@ -92,6 +92,7 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
         patch.object(trust_region, "_resized", lambda *a: replace(_resized(*a), unsure=False)),
     ),
     "Local steps on the global models": (FEW_VARIABLES, _giving(kriging_step, "to_optimum")),
+    "Their back-off from limits": ((AWKWARD, SMALL), _constant("BACKOFF", 0.0)),
     "Keeping to them after an overshoot": (
         (AWKWARD, SMALL),
         patch.object(trust_region, "_after_failure", _leaving_at_once),
@@ -120,7 +121,6 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
         (AWKWARD,),
         patch.object(crashes, "strays", lambda found: np.zeros(len(found), dtype=bool)),
     ),
-    "The back-off where runs crash": ((AWKWARD,), _constant("CRASH_BACKOFF", 0.0)),
     "Placeholders as crashes": ((AWKWARD,), patch.object(standing, "without_placeholders", lambda _, h: h)),
     "The wide reference point": ((FRONTS,), _constant("WIDE_EVERY", 10**9)),
     "The back-off on a Pareto front": ((FRONTS,), _constant("FRONT_BACKOFF", 0.0)),

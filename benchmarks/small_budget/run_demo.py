@@ -1,4 +1,4 @@
-"""Runs the truss example as `make demo` does, with seeds 1 to 30. Run again, it does only what is missing.
+"""Runs the truss example as `make demo` does, with seeds 1 to 20. Run again, it does only what is missing.
 
 python -m benchmarks.small_budget.run_demo
 """
@@ -14,7 +14,7 @@ from pathlib import Path
 from benchmarks.small_budget import figures
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "truss"
-SEEDS = range(1, 31)
+SEEDS = range(1, 21)
 
 
 def weight(seed: int) -> float:

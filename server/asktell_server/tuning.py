@@ -64,6 +64,8 @@ RESTORING_MARGIN = 2.5
 """In standard deviations. With dozens of active constraints, each must be nearly certain to hold."""
 RESTORING_REACH = 4.0
 """A restoration step's radius, in distances to feasibility: enough for the margins, and the models hold."""
+BACKOFF = 0.7
+"""By how many standard deviations a step on the global models keeps inside the limits."""
 RESOLVED_ROUNDINGS = 3
 """For how many roundings of the integers the real variables are solved again. The nearest may be illegal."""
 
@@ -83,7 +85,7 @@ NEGLIGIBLE_IMPROVEMENT = 1e-4
 # ---- Several objectives
 
 FRONT_BACKOFF = 1.5
-"""By how many standard deviations a step keeps inside the limits. No next step corrects an overshoot."""
+"""As BACKOFF. Each step is on its own, so an infeasible one is lost."""
 REFERENCE_MARGIN = 0.15
 """From the Pareto front's nadir to the reference point, in its extents. It sets the worth of its ends."""
 WIDE_EVERY = 3
@@ -99,8 +101,6 @@ PLACEHOLDER_GAP = 1e3
 """A repeated value that is this many times the size of all others is a placeholder for "no result"."""
 CRASH_DOUBT = 0.05
 """The chance that a run crashes beside one that worked, or the reverse, as a boundary lies between them."""
-CRASH_BACKOFF = 0.7
-"""As FRONT_BACKOFF, for a local step where runs crash. A crash does not tell by how much it overshot."""
 CRASH_COUNTS = (3, 12)
 """Among the newest 100 runs. Caution grows from the first to the second: a few crashes are worth a gain."""
 CRASH_LIMITS = (-0.3, -1.0)

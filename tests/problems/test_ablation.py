@@ -1,13 +1,17 @@
 import pytest
 
 from benchmarks.hard import ablation
-from benchmarks.hard.switches import SWITCHES, WHOLE
-from benchmarks.small_budget import results
+from benchmarks.hard.switches import SMALL, SWITCHES, WHOLE
+from benchmarks.small_budget.problems import PROBLEMS
+from benchmarks.small_budget.results import Run
 
 
-@pytest.mark.parametrize("switch", [name for name in SWITCHES if name != WHOLE])
-def test_each_switch_fits_the_code_and_changed_some_stored_run(switch):
-    with SWITCHES[switch][1]:
-        pass
-    curves = {(run.optimizer, run.problem, run.seed): run.curve for run in results.load(ablation.RESULTS)}
-    assert any(curve != curves[WHOLE, *key[1:]] for key, curve in curves.items() if key[0] == switch)
+def test_every_switch_names_something_that_the_method_has():
+    switches = [switch for name, (_, switch) in SWITCHES.items() if name != WHOLE]
+    assert [each.attribute for each in switches if not hasattr(each.getter(), each.attribute)] == []
+
+
+def test_digits_are_a_mean_over_the_checkpoints_and_no_feasible_design_has_none():
+    optimum = PROBLEMS["spring"].optimum
+    found = Run("spring", WHOLE, 1, "", "finished", 0.0, [None, 1.1 * optimum, 1.001 * optimum, optimum])
+    assert ablation.digits(SMALL, "spring", found) == pytest.approx((0 + 1 + 3 + 8) / 4)

@@ -23,9 +23,8 @@ from asktell_server.cube import Floats
 def to_optimum(snapshot: Snapshot, region: Region) -> Step | None:
     """None if that promises too little, or is running already."""
     standing, row = snapshot.standing, _centre_row(snapshot, region)
-    backoff = tuning.CRASH_BACKOFF if snapshot.crashes else 0.0
-    formulation = Formulation(backoff, 0.0, CLEARANCE, np.zeros(1), np.ones(1))
-    optima = descend(snapshot, region.centre, _box(snapshot, region), formulation)
+    cautious = Formulation(tuning.BACKOFF, 0.0, CLEARANCE, np.zeros(1), np.ones(1))
+    optima = descend(snapshot, region.centre, _box(snapshot, region), cautious)
     if len(optima) > 1:
         optima = optima[np.argsort(-snapshot.score(optima, _acquisition(snapshot, region)), kind="stable")]
     optima = standing.with_retries(optima, region.centre)
