@@ -149,6 +149,32 @@ def test_a_best_design_short_of_the_optimum_gets_the_optimums_prices_and_a_note(
     assert "no run has reached" in found.notes[0]
 
 
+def with_a_rugged_limit(best, limit):
+    def simulate(x):
+        rugged = np.sin(1e4 * (x["a"] - best["a"]) + 3e4 * (x["b"] - best["b"]))
+        return {"f": bowl(x), "g": x["a"] + x["b"], "rugged": rugged}
+
+    constraints = {"g": {"min": 1}, "rugged": {"max": limit}}
+    return explained(sampled(simulate, 30, [best], constraints=constraints)).prices
+
+
+@pytest.mark.parametrize(
+    ("best", "limit", "price"),
+    [(HALF, 0.5, 0), ({"a": 0.51, "b": 0.5}, 0.5, None), ({"a": 0.51, "b": 0.5}, 2, 0)],
+    ids=["at the optimum", "next to it", "never broken"],
+)
+def test_a_limit_without_a_model_is_slack_only_where_runs_show_it(best, limit, price):
+    found = with_a_rugged_limit(best, limit)
+    assert by_name(found.limits) == {"g": pytest.approx(np.exp(0.5), rel=0.02), "rugged": price}
+    assert ("no good model" in found.limits[1].note) == (price is None)
+
+
+def test_prices_far_from_the_best_design_need_a_model_of_every_limit():
+    found = with_a_rugged_limit({"a": 0.55, "b": 0.46}, 0.5)
+    assert by_name(found.limits) == {"g": None, "rugged": None}
+    assert 'no good model of "rugged"' in found.notes[0]
+
+
 @pytest.mark.parametrize(
     ("keys", "reason"),
     [

@@ -21,6 +21,11 @@ def reached_side(emulator: Emulator, row: int, constraint: Constraint) -> Side |
     return list(Side)[room.argmin()] if room.min() <= REACHED else None
 
 
+def was_broken(emulator: Emulator, constraint: Constraint) -> bool:
+    """By any of the modelled runs."""
+    return bool((_room(emulator, emulator.rows, constraint) < 0).any())
+
+
 def on_the_front(emulator: Emulator) -> str:
     """A sentence on the limits that the Pareto front rests on; empty if there are none."""
     rows = np.flatnonzero(emulator.feasible)

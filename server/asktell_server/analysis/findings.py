@@ -84,7 +84,7 @@ class Price:
     name: str
     """A constraint's, or for a bound the variable's name in a design. A list's items are eased together."""
     side: Side | None
-    """The limit that binds; None if neither does. For an equality, the way that its target should move."""
+    """The limit that binds; None if neither is known to. For an equality, the way its target should move."""
     limit: float | None
     """That limit's value."""
     price: float | None

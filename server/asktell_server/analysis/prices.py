@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from asktell_server.analysis.binding import on_the_front, reached_side, spread_of
+from asktell_server.analysis.binding import on_the_front, reached_side, spread_of, was_broken
 from asktell_server.analysis.emulator import Emulator
 from asktell_server.analysis.findings import Price, Prices, Side
 from asktell_server.analysis.local_problem import Limit, is_continuous, moving_axes
@@ -24,6 +24,10 @@ DOUBTFUL, DOUBTFUL_BOUND = 0.1, 0.25
 """A price whose likely error is a larger share of it is withheld."""
 EASING = 0.01
 STEP = 1e-6
+MAY_BIND = (
+    "The best design keeps clear of it, but is not quite at an optimum."
+    " There is no good model to say whether it binds there, which would change the other prices."
+)
 
 
 def prices(emulator: Emulator, best_row: int | None) -> Prices:
@@ -70,12 +74,23 @@ def _found(emulator: Emulator, row: int, sides: dict[str, Side | None]) -> Price
             "the best design is not at an optimum of the models."
             " Either more budget would improve it, or failed runs or a jump hold it back"
         )
+    # The run shows that these hold at the best design. Nothing shows that they hold anywhere else.
+    elsewhere = (optimum.point != emulator.runs.points[row]).any()
+    unsure = [c.name for c in constraints if elsewhere and c.name not in known and was_broken(emulator, c)]
+    if unsure and optimum.moved:
+        return f"the best design is not at an optimum, and there is no good model of {listed(unsure)}"
     bounds = [
         _of_bound(emulator, optimum.point, owner, multiplier)
         for owner, multiplier in optimum.multipliers.items()
         if isinstance(owner, Bound) and multiplier.value > max(flat, 2 * multiplier.doubt)
     ]
-    limits, notes = [_of_limit(emulator, c, optimum, flat) for c in constraints], []
+    limits = [
+        Price(c.name, None, None, None, None, MAY_BIND)
+        if c.name in unsure
+        else _of_limit(emulator, c, optimum, flat)
+        for c in constraints
+    ]
+    notes = []
     if optimum.moved and (constraints or bounds):
         notes.append("The prices hold at the models' optimum near the best design, which no run has reached.")
     if any(limit.price for limit in limits) and not all(map(is_continuous, axes)):
