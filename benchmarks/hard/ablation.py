@@ -7,7 +7,17 @@ import numpy as np
 
 from benchmarks.hard import ours
 from benchmarks.hard.problems import CASES, FAMILIES, TUNING
-from benchmarks.hard.switches import AWKWARD, FRONTS, LARGE, SMALL, SWITCHES, VALLEYS, WHOLE, WORKERS
+from benchmarks.hard.switches import (
+    AWKWARD,
+    FRONTS,
+    LARGE,
+    SECOND_LOOK,
+    SMALL,
+    SWITCHES,
+    VALLEYS,
+    WHOLE,
+    WORKERS,
+)
 from benchmarks.small_budget import conditions, problems, results
 from benchmarks.small_budget.pages import table
 from benchmarks.small_budget.problems import PROBLEMS
@@ -31,6 +41,10 @@ GROUPS = {
 def label(group: str, name: str) -> str:
     """Under which a run is stored, as a problem may be in two groups."""
     return f"{group}: {name}"
+
+
+def small_group(name: str) -> str:
+    return SMALL if name in GROUPS[SMALL] else FRONTS
 
 
 def run(switch: str, group: str, name: str, seed: int) -> results.Run:
@@ -82,3 +96,20 @@ def summary() -> str:
 
     rows = [row(switch, groups) for switch, (groups, _) in SWITCHES.items()]
     return table(["Switched off", *GROUPS, "Greatest loss"], rows)
+
+
+def second_look() -> str:
+    stored = results.load(RESULTS)
+
+    def row(switch: str, name: str) -> list[str]:
+        group = small_group(name)
+        whole, without = (
+            {run.seed: run for run in stored if (run.optimizer, run.problem) == (each, label(group, name))}
+            for each in (WHOLE, switch)
+        )
+        change = np.mean([digits(group, name, without[s]) - digits(group, name, whole[s]) for s in without])
+        medians = (f"{np.median([runs[s].curve[-1] for s in without]):.5g}" for runs in (whole, without))
+        return [switch, f"`{name}`", str(len(without)), f"{change:+z.2f}", *medians]
+
+    rows = [row(switch, name) for switch, names in SECOND_LOOK.items() for name in names]
+    return table(["Switched off", "Problem", "Seeds", "Digits", "Median score with it", "Without it"], rows)

@@ -34,6 +34,7 @@ def main() -> None:
         "coverage": tables.coverage(everything, [AUTO, *by_name]),
         "costs": costs(),
         "ablation": ablation.summary(),
+        "second-look": ablation.second_look(),
     }
     for part, names in (("set-aside", SET_ASIDE), ("tuning", TUNING)):
         chosen = [everything[name] for name in names]

@@ -132,5 +132,15 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
     ),
     "Waiting for more first results": ((WORKERS,), _constant("FIRST_ROUNDS", 1)),
     "Ignoring overtaken steps": ((WORKERS,), _giving(trust_region, "_is_telling", True)),
-    "A longer refinement for more workers": ((WORKERS,), _constant("FINAL_ROUNDS", 0)),
 }
+
+SECOND_LOOK = {
+    "Keeping to them after an overshoot": ("ten-bar-truss",),
+    "Returning to them at a kink": ("ten-bar-truss",),
+    "More of them where there are waves": ("keane-10",),
+    "Candidates along the axes": ("keane-10",),
+    "Candidates between its designs": ("tnk", "osy", "kursawe"),
+    "Reaching beyond its ends": ("kursawe",),
+    "Lower bounds of objectives": ("c2-dtlz2",),
+}
+"""Those that show no clear gain with two seeds get more, on the small problems that they are meant for."""

@@ -16,8 +16,6 @@ MANY_VARIABLES = 15
 """With more, scattered points determine nothing: the search starts locally, and global steps are rarer."""
 FINAL_SHARE = 0.12
 """Of the budget, for the best design alone. A new basin could not be searched to its end in less."""
-FINAL_ROUNDS = 3
-"""It is longer by so many runs for each further worker, as its steps build on each other."""
 SPACING = 2e-3
 """Until then, designs that run together are this far apart. Nearer ones would teach the same."""
 ENOUGH_RUNS = 4

@@ -22,9 +22,9 @@ def test_it_finds_a_dip_in_a_plateau_and_closes_in():
     assert run(task_of(3), lambda x: [min(0.3, bowl(x, 0.55))], 45).objectives.min() < 1e-5
 
 
-def test_designs_that_run_together_keep_apart_until_the_final_refinement():
-    points = run(task_of(2), lambda x: [bowl(x)], 100, workers=8).points
-    assert min(pdist(points[first : first + 8]).min() for first in range(60)) >= tuning.SPACING / 2
+def test_designs_that_run_together_keep_apart_until_the_end():
+    points = run(task_of(2), lambda x: [bowl(x)], 64, workers=8).points
+    assert min(pdist(points[first : first + 8]).min() for first in range(48)) >= tuning.SPACING / 2
     assert min(map(bowl, points)) < 1e-7
 
 

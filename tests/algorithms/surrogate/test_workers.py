@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from asktell_server.algorithms.base import Turn
-from asktell_server.algorithms.surrogate import initial_design, planning, trust_region
+from asktell_server.algorithms.surrogate import initial_design, trust_region
 from asktell_server.algorithms.surrogate.merit import Table
 from asktell_server.algorithms.surrogate.sampling import Sampler
 from asktell_server.algorithms.surrogate.standing import Standing
@@ -49,9 +48,3 @@ def test_more_workers_wait_for_more_results_before_models_choose(variables, runn
     points = np.random.default_rng(1).random((needed, variables))
     assert initial_design.can_be_modelled(standing_after(points, running), budget)
     assert not initial_design.can_be_modelled(standing_after(points[1:], running), budget)
-
-
-@pytest.mark.parametrize(("running", "first"), [(0, 89), (7, 68), (50, 51)])
-def test_more_workers_start_the_final_refinement_earlier_but_never_in_the_first_half(running, first):
-    turns = [Turn(None, None, None, 1, 100 - spent, spent / 100, spent) for spent in range(100)]
-    assert [planning._is_refining(turn, running) for turn in turns].index(True) == first

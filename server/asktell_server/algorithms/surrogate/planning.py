@@ -25,9 +25,8 @@ def begin(task: Task, turn: Turn, initial: int) -> tuple[Search, Floats]:
 
 
 def advance(task: Task, search: Search, turn: Turn) -> tuple[Search, Floats]:
-    history = turn.history()
-    refining = _is_refining(turn, len(history.unfinished))
-    standing = Standing(task, history, Sampler(task, turn.random), refining)
+    refining = turn.progress > 1 - tuning.FINAL_SHARE
+    standing = Standing(task, turn.history(), Sampler(task, turn.random), refining)
     search, point = replace(search, steps=search.steps + 1), initial_design.coordinate_step(standing)
     if point is None and initial_design.can_be_modelled(standing, turn.budget):
         try:
@@ -40,12 +39,6 @@ def advance(task: Task, search: Search, turn: Turn) -> tuple[Search, Floats]:
             # From the same state the next step would fail in the same way.
             search = replace(search, region=no_region(), local_fit=no_local_fit())
     return search, (initial_design.exploring_step(standing, search.steps) if point is None else point)[None]
-
-
-def _is_refining(turn: Turn, running: int) -> bool:
-    """The final refinement takes at most half of the budget."""
-    share = tuning.FINAL_SHARE + tuning.FINAL_ROUNDS * running / max(turn.budget, 1)
-    return turn.progress > 1 - min(share, 1 / 2)
 
 
 def _by_models(standing: Standing, search: Search, remaining: int) -> tuple[Search, Floats | None]:
