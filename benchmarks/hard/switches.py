@@ -60,11 +60,6 @@ def _staying_local(where: standing.Standing, region: Region, *rest: Any) -> Regi
     return replace(after, global_models=after.global_models and region.global_models)
 
 
-def _leaving_at_once(*arguments: Any) -> Region:
-    with _constant("PATIENCE", 0):
-        return _after_failure(*arguments)
-
-
 SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
     WHOLE: ((*SINGLE, FRONTS, WORKERS), nullcontext()),
     "The start by coordinate steps": ((LARGE, VALLEYS), _giving(initial_design, "_starts_locally", False)),
@@ -93,10 +88,6 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
     ),
     "Local steps on the global models": (FEW_VARIABLES, _giving(kriging_step, "to_optimum")),
     "Their back-off from limits": ((AWKWARD, SMALL), _constant("BACKOFF", 0.0)),
-    "Keeping to them after an overshoot": (
-        (AWKWARD, SMALL),
-        patch.object(trust_region, "_after_failure", _leaving_at_once),
-    ),
     "Returning to them at a kink": (
         (AWKWARD, SMALL),
         patch.object(trust_region, "_after_failure", _staying_local),
@@ -135,7 +126,6 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
 }
 
 SECOND_LOOK = {
-    "Keeping to them after an overshoot": ("ten-bar-truss",),
     "Returning to them at a kink": ("ten-bar-truss",),
     "More of them where there are waves": ("keane-10",),
     "Candidates along the axes": ("keane-10",),

@@ -90,14 +90,10 @@ def _after_failure(
     standing: Standing, region: Region, step: Step, gain: float, sufficient: float, centre: int
 ) -> Region:
     """Counts the miss, and may hand over to the other models."""
-    origin, row = standing.row_of(step.origin), standing.row_of(step.point)
-    objectives = ranking.bounded_objectives(standing.results)[:, 0]
-    # On the global models, a step that just overshoots a limit is corrected by the next.
-    overshot = objectives[origin] - objectives[row] > sufficient and region.misses < tuning.PATIENCE
-    if not (step.local_model or overshot or standing.needs_global_models):
+    if not (step.local_model or standing.needs_global_models):
         radius = min(region.radius, region_about(standing, centre).radius)
         region = replace(region, global_models=False, radius=radius)
-    elif standing.infeasibility[row] and gain < -step.promise < 0:
+    elif standing.infeasibility[standing.row_of(step.point)] and gain < -step.promise < 0:
         # A constraint was far off, as at a kink. The global models have a length scale for each variable.
         region = replace(region, global_models=standing.task.dimension <= tuning.MANY_VARIABLES)
     return replace(region, misses=region.misses + bool(step.length and step.promise <= sufficient))
