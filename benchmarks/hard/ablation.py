@@ -43,8 +43,9 @@ def label(group: str, name: str) -> str:
     return f"{group}: {name}"
 
 
-def small_group(name: str) -> str:
-    return SMALL if name in GROUPS[SMALL] else FRONTS
+def group_of(switch: str, name: str) -> str:
+    """The first of the switch's groups that has the problem."""
+    return next(group for group in SWITCHES[switch][0] if name in GROUPS[group])
 
 
 def run(switch: str, group: str, name: str, seed: int) -> results.Run:
@@ -102,7 +103,7 @@ def second_look() -> str:
     stored = results.load(RESULTS)
 
     def row(switch: str, name: str) -> list[str]:
-        group = small_group(name)
+        group = group_of(switch, name)
         whole, without = (
             {run.seed: run for run in stored if (run.optimizer, run.problem) == (each, label(group, name))}
             for each in (WHOLE, switch)

@@ -29,7 +29,7 @@ def main() -> None:
         for seed in range(1, 1 + (options.large_seeds if group == LARGE else options.seeds))
         for name in ablation.GROUPS[group]
     ] + [
-        (switch, ablation.small_group(name), name, seed)
+        (switch, ablation.group_of(doubted, name), name, seed)
         for doubted, names in SECOND_LOOK.items()
         for name in names
         for switch in (WHOLE, doubted)

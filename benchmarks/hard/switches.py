@@ -132,5 +132,7 @@ SECOND_LOOK = {
     "Candidates between its designs": ("tnk", "osy", "kursawe"),
     "Reaching beyond its ends": ("kursawe",),
     "Lower bounds of objectives": ("c2-dtlz2",),
+    "Waiting for more first results": ("ten-bar-truss", "keane-10"),
+    "Ignoring overtaken steps": ("ten-bar-truss", "spring"),
 }
 """Those that show no clear gain with two seeds get more, on the small problems that they are meant for."""
