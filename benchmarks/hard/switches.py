@@ -122,7 +122,6 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
         patch.object(several_objectives, "_floors", lambda observed: np.full(observed.shape[1], -np.inf)),
     ),
     "Waiting for more first results": ((WORKERS,), _constant("FIRST_ROUNDS", 1)),
-    "Ignoring overtaken steps": ((WORKERS,), _giving(trust_region, "_is_telling", True)),
 }
 
 SECOND_LOOK = {
@@ -133,6 +132,5 @@ SECOND_LOOK = {
     "Reaching beyond its ends": ("kursawe",),
     "Lower bounds of objectives": ("c2-dtlz2",),
     "Waiting for more first results": ("ten-bar-truss", "keane-10"),
-    "Ignoring overtaken steps": ("ten-bar-truss", "spring"),
 }
 """Those that show no clear gain with two seeds get more, on the small problems that they are meant for."""

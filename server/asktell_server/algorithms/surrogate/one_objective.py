@@ -47,13 +47,8 @@ def _local(
     if region.global_models or standing.needs_global_models:
         step = kriging_step.to_optimum(snapshots.focused(region.centre), region)
     # While a step on the global models is running, they have not failed.
-    running = [each for each in region.awaited if region.global_models and not each.local_model]
-    if step is None and not (standing.needs_global_models or running):
+    on_trial = region.global_models and any(not each.local_model for each in region.awaited)
+    if step is None and not (standing.needs_global_models or on_trial):
         search = replace(search, region=replace(region, global_models=False))
         search, step = local_step.propose(standing, table, search, remaining)
-    if step is None:
-        step = kriging_step.to_learn(snapshots.focused(region.centre), region)
-        if step and any(each.length for each in running):
-            # That one tests the models. This one only informs them, and need not succeed.
-            step = replace(step, length=0.0)
-    return search, step
+    return search, step or kriging_step.to_learn(snapshots.focused(region.centre), region)

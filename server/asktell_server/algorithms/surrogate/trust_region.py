@@ -67,10 +67,10 @@ def after_results(standing: Standing, search: Search, merits: Floats) -> Search:
             sufficient = sufficient_decrease(standing, merits, origin)
             failures += gain <= sufficient
             if gain > sufficient:
-                region = _adapted(standing, replace(region, misses=0), step, gain, row)
-            elif _is_telling(step, origin, centre):
+                region = replace(region, misses=0)
+            else:
                 region = _after_failure(standing, region, step, gain, sufficient, centre)
-                region = _adapted(standing, region, step, gain, row)
+            region = _adapted(standing, region, step, gain, row)
             centre = row if merits[row] < merits[centre] else centre
     # The weights change, and with them which of the results within reach is best. A search in another
     # basin must get to the known optima by its own steps.
@@ -79,11 +79,6 @@ def after_results(standing: Standing, search: Search, merits: Floats) -> Search:
         centre = within[np.argmin(merits[within])]
     region = replace(region, centre=standing.results.points[centre], awaited=tuple(awaited))
     return replace(search, region=region, failures=failures)
-
-
-def _is_telling(step: Step, origin: int, centre: int) -> bool:
-    """Whether its failure counts against the region. Else one round of many workers would end a search."""
-    return origin == centre and bool(step.length or step.local_model)
 
 
 def _after_failure(
