@@ -72,12 +72,15 @@ def digits(group: str, name: str, found: results.Run) -> float:
     return float(-np.log10(np.clip(gaps / size, 10.0**-MOST_DIGITS, 1.0)).mean())
 
 
+def _by_seed(stored: list[results.Run], switch: str, group: str, name: str) -> dict[int, results.Run]:
+    return {run.seed: run for run in stored if (run.optimizer, run.problem) == (switch, label(group, name))}
+
+
 def summary() -> str:
     stored = results.load(RESULTS)
 
     def reached(switch: str, group: str, name: str) -> dict[int, float]:
-        runs = [found for found in stored if (found.optimizer, found.problem) == (switch, label(group, name))]
-        return {found.seed: digits(group, name, found) for found in runs}
+        return {seed: digits(group, name, run) for seed, run in _by_seed(stored, switch, group, name).items()}
 
     def figure(switch: str, group: str, name: str) -> float:
         """NaN if it has not been run."""
@@ -104,10 +107,7 @@ def second_look() -> str:
 
     def row(switch: str, name: str) -> list[str]:
         group = group_of(switch, name)
-        whole, without = (
-            {run.seed: run for run in stored if (run.optimizer, run.problem) == (each, label(group, name))}
-            for each in (WHOLE, switch)
-        )
+        whole, without = (_by_seed(stored, each, group, name) for each in (WHOLE, switch))
         change = np.mean([digits(group, name, without[s]) - digits(group, name, whole[s]) for s in without])
         medians = (f"{np.median([runs[s].curve[-1] for s in without]):.5g}" for runs in (whole, without))
         return [switch, f"`{name}`", str(len(without)), f"{change:+z.2f}", *medians]
