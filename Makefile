@@ -5,7 +5,7 @@ GENERATOR := grpcio-tools==1.71.0 protobuf==5.29.4 mypy-protobuf==3.6.0
 PROTOC = PATH="$(CURDIR)/.venv-proto/bin:$$PATH" python -m grpc_tools.protoc -I proto \
 	--python_out=$(1) --grpc_python_out=$(1) --mypy_out=quiet:$(1) proto/asktell/v1/optimizer.proto
 
-.PHONY: demo test lint manual proto released lowest
+.PHONY: demo quick test test-benchmarks lint manual proto released lowest
 
 demo: .venv/run.stamp  ## Optimize the ten-bar truss from the start
 	rm -rf build/demo examples/truss/truss.runs
@@ -17,11 +17,19 @@ test: .venv/test.stamp  ## Run the tests
 	$(BIN)/python -m compileall -q client server
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 3
 
+quick: .venv/test.stamp  ## Run the server's and the client's own tests, on SQLite
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 -k "not postgres and not test_contract" \
+		tests/problem tests/models tests/sessions tests/store tests/rpc tests/analysis tests/algorithms/surrogate
+
+test-benchmarks: .venv/test.stamp  ## Run the benchmarks' own tests: their problems, harness and published tables
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q benchmarks/tests
+
 lint: .venv/dev.stamp .venv-proto/stamp  ## Check style, types, import rules, the API and its generated code
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python -m benchmarks.harness.tables --check
 	$(BIN)/buf lint proto
 	$(BIN)/buf breaking proto --against proto/released.binpb
 	rm -rf build/proto
@@ -30,7 +38,7 @@ lint: .venv/dev.stamp .venv-proto/stamp  ## Check style, types, import rules, th
 	diff -r -x __init__.py -x __pycache__ build/proto/asktell/v1 client/asktell/v1
 
 manual: .venv/manual.stamp  ## Build the manual into build/manual; a broken link or a failing notebook stops it
-	$(BIN)/mkdocs build -f manual/mkdocs.yml
+	$(BIN)/mkdocs build -f docs/manual/mkdocs.yml
 
 proto: .venv-proto/stamp  ## Generate client/asktell/v1 from proto/
 	$(call PROTOC,client)

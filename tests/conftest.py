@@ -4,6 +4,7 @@ import hypothesis
 import pytest
 
 import asktell
+from asktell_server.store import columns
 from tests.harness import Harness
 from tests.postgres import Postgres
 from tests.servers import Server
@@ -68,3 +69,11 @@ def client(shared_server):
         for status in client.sessions():
             client.session(status.name).delete()
         yield client
+
+
+@pytest.fixture
+def outputs_read(monkeypatch):
+    """The text of each stored output that this process reads from now on."""
+    texts, read = [], columns._quick_output
+    monkeypatch.setattr(columns, "_quick_output", lambda text: texts.append(text) or read(text))
+    return texts

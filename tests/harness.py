@@ -4,12 +4,12 @@ import pytest
 
 from asktell._rpc.definition import definition_message
 from asktell_server.api.definitions import read_definition
-from asktell_server.sessions.asking import Ask, Ready
-from asktell_server.sessions.importing import Run
+from asktell_server.sessions.calls.asking import Ask, Ready
+from asktell_server.sessions.calls.importing import Run
+from asktell_server.sessions.calls.telling import Result
+from asktell_server.sessions.calls.updating import Update
 from asktell_server.sessions.service import Sessions
-from asktell_server.sessions.stepping import Stepper
-from asktell_server.sessions.telling import Result
-from asktell_server.sessions.updating import Update
+from asktell_server.sessions.steps.stepping import Stepper
 from asktell_server.store.opening import open_store
 from asktell_server.values import Output
 

@@ -21,8 +21,9 @@ os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 # Turning its fork support off would instead hang a forked worker that connects.
 os.environ.setdefault("GRPC_POLL_STRATEGY", "poll")
 
-from asktell._client import Client, connect, local
-from asktell._errors import (
+from asktell._interface.client import Client, connect, local
+from asktell._interface.session import Session
+from asktell._types.errors import (
     AccessDenied,
     AskTellError,
     Conflict,
@@ -34,8 +35,8 @@ from asktell._errors import (
     Unavailable,
     WaitTimeout,
 )
-from asktell._findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
-from asktell._records import (
+from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
+from asktell._types.records import (
     Algorithm,
     Attempt,
     Awaited,
@@ -48,7 +49,6 @@ from asktell._records import (
     Trial,
     TrialState,
 )
-from asktell._session import Session
 
 if TYPE_CHECKING:
     from asktell._minimize.call import minimize

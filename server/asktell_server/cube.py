@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Box = tuple[Floats, Floats]
+"""The least and the greatest position on each axis."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Axis:
             return np.asarray(np.exp(low + position * (high - low)) - self.log_origin)
         return position * self.levels - 0.5
 
-    def position(self, level: Ints) -> Floats:
+    def position(self, level: Ints | Floats) -> Floats:
         """A position well inside each level's cell."""
         if self.log_origin:
             low, high = self._log_edges()

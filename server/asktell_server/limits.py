@@ -1,4 +1,4 @@
-"""The most that the server takes of each thing. All are well above real use; docs/limits.md lists them."""
+"""The most that the server takes of each thing, well above real use. See docs/reference/limits.md."""
 
 from collections.abc import Sized
 

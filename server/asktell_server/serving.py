@@ -19,9 +19,9 @@ from asktell_server.api.calls import Calls
 from asktell_server.api.grpc_server import GrpcServer
 from asktell_server.api.listening import Door, check_door
 from asktell_server.errors import Conflict, Refusal
-from asktell_server.sessions.analyses import DEFAULT_ANALYSIS_SECONDS
+from asktell_server.sessions.calls.explaining import DEFAULT_ANALYSIS_SECONDS
 from asktell_server.sessions.service import Sessions
-from asktell_server.sessions.stepping import DEFAULT_STEP_SECONDS, Stepper
+from asktell_server.sessions.steps.stepping import DEFAULT_STEP_SECONDS, Stepper
 from asktell_server.store.opening import back_up, open_store
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
-"""Every tuning constant of `surrogate` and its models, with the reason for it. d is the number of variables.
+"""The main constants of `surrogate` and its models, with the reason for each. d is the number of variables.
 
-A constant is here if another value would be a different trade-off. The other files have only tolerances,
-guards against overflow and caps on memory. `benchmarks/hard/run_ablation.py` switches the heuristics off.
+Those that only one file needs stand there, with its tolerances, guards against overflow and caps on memory.
+`benchmarks/suites/ablation/` switches the heuristics off.
 """
 
 # ---- The course of a search
@@ -95,8 +95,6 @@ EXTRAPOLATION = 0.3
 
 # ---- A simulator that misbehaves
 
-PLACEHOLDER_GAP = 1e3
-"""A repeated value that is this many times the size of all others is a placeholder for "no result"."""
 CRASH_DOUBT = 0.05
 """The chance that a run crashes beside one that worked, or the reverse, as a boundary lies between them."""
 CRASH_COUNTS = (3, 12)

@@ -9,7 +9,7 @@ Design = Mapping[str, float | int | str]
 Values = Mapping[str, float | Sequence[float]]
 
 
-class Output(Struct, frozen=True):
+class Output(Struct, frozen=True, forbid_unknown_fields=True):
     """What a worker told: numbers and lists of them, texts, and for a failure the reason."""
 
     values: Values = field(default_factory=dict)

@@ -8,13 +8,14 @@ import sys
 
 import numpy as np
 import pytest
+from msgspec import structs
 
 from asktell_server.algorithms.machine import Machine, UnreadableState
 from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.algorithms.task import Task
 from asktell_server.cube import Axis
-from asktell_server.sessions.asking import Ready
-from asktell_server.sessions.finishing import Finished
+from asktell_server.sessions.calls.asking import Ready
+from asktell_server.sessions.results.finishing import Finished
 from asktell_server.store.records import TrialState
 from tests.algorithms.driving import digest, drive, objective_counts, small_options, smooth, task_with
 from tests.harness import Harness
@@ -149,7 +150,7 @@ def run_session(harness, algorithm, order, restart):
         if restart:
             harness.restart()
     assert answer is Finished.BUDGET_SPENT
-    return harness.trials()
+    return [structs.replace(trial, sequence=0) for trial in harness.trials()]
 
 
 @each_algorithm

@@ -4,7 +4,7 @@ import pytest
 
 from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.errors import Invalid
-from asktell_server.sessions.asking import Finished
+from asktell_server.sessions.calls.asking import Finished
 from asktell_server.store.records import TrialState
 from tests.algorithms.driving import small_options
 from tests.harness import Harness

@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from asktell_server.analysis.emulator import fit
+from asktell_server.analysis.emulator.emulator import fit
 from asktell_server.analysis.explanation import explain
-from benchmarks.explanations.histories import runs_of
-from benchmarks.fits.driving import Study
+from tests.study import Study
 
 UNIT = {"a": (0.0, 1.0), "b": (0.0, 1.0)}
 F = {"f": "minimize"}
+ISHIGAMI_BOX = dict.fromkeys("abc", (-np.pi, np.pi))
+
+
+def ishigami(x):
+    return {"f": np.sin(x["a"]) + 7 * np.sin(x["b"]) ** 2 + 0.1 * x["c"] ** 4 * np.sin(x["a"])}
 
 
 def sampled(simulate, count=30, also=(), **keys):
@@ -20,6 +24,16 @@ def sampled(simulate, count=30, also=(), **keys):
     for design in [*study.problem.space.decode(points), *map(study.problem.space.checked, also)]:
         study.tell(design)
     return study
+
+
+def told(study, points):
+    for design in study.problem.space.decode(points):
+        study.tell(design)
+    return study
+
+
+def runs_of(study):
+    return study.dataset().runs(with_values=True)
 
 
 def emulated(study):

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 import pytest
 
-from asktell_server.analysis.convergence import convergence
+from asktell_server.analysis.convergence.verdict import convergence
 from asktell_server.analysis.explanation import explain
-from asktell_server.analysis.prediction import predict
-from asktell_server.analysis.slices import slices
+from asktell_server.analysis.prediction.prediction import predict
+from asktell_server.analysis.prediction.slices import slices
 from tests.analysis.support import emulated, sampled
 
 LIMIT = {"constraints": {"g": {"max": 0.5}}}
@@ -79,7 +79,7 @@ def test_every_analysis_answers(case, count):
         explain(emulator, best),
         predict(emulator, designs),
         slices(emulator, designs[0]),
-        convergence(study.problem, study.results, range(count)),
+        convergence(study.problem, study.dataset()),
     ]
     assert all(map(math.isfinite, numbers(found)))
     assert all(output.importance or output.notes for output in found[0].outputs.values())

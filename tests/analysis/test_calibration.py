@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from asktell_server.analysis.calibration import calibration
-from benchmarks.fits.driving import Study
+from asktell_server.analysis.calibration.standard_errors import calibration
+from tests.study import Study
 
 T = np.linspace(0, 4, 30)
 VARIABLES = {"a": (1, 3), "k": {"min": 0.1, "max": 2, "scale": "log"}}
@@ -36,12 +36,12 @@ def about(study, design, spread=0.02, count=24):
     points = space.encode([design]) + np.random.default_rng(1).normal(0, spread, (count, len(space.axes)))
     for each in [design, *space.decode(np.clip(points, 0, 1))]:
         study.tell(each)
-    return calibration(study.problem, study.history(), 0)
+    return calibration(study.problem, study.dataset().runs(with_values=True), 0)
 
 
 def searched(study):
     study.run(1)
-    return calibration(study.problem, study.history(), study.best())
+    return calibration(study.problem, study.dataset().runs(with_values=True), study.best())
 
 
 def test_errors_after_a_search_are_those_of_the_exact_jacobian():
@@ -111,9 +111,9 @@ def test_runs_that_differ_only_by_noise_show_nothing(spread):
 
 def test_runs_along_one_line_show_nothing():
     study = study_of()
-    for step in np.linspace(0, 0.1, 15):
+    for step in np.linspace(0, 0.1, 15).tolist():
         study.tell({"a": BEST["a"] + step, "k": BEST["k"]})
-    found = calibration(study.problem, study.history(), 0)
+    found = calibration(study.problem, study.dataset().runs(with_values=True), 0)
     assert (found.standard_errors, found.indistinct) == ({}, ())
     assert '"k"' in found.notes[0]
 
@@ -125,6 +125,29 @@ def test_other_problems_have_no_calibration():
     assert about(study, BEST) is None
 
 
-def test_it_does_not_load_scipy():
-    code = "import sys, asktell_server.analysis.calibration; sys.exit('scipy' in sys.modules)"
+def test_the_server_leaves_scipy_to_its_children():
+    code = "import sys, asktell_server.serving; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_with_absolute_sigma_the_errors_follow_from_sigma_alone():
+    covariance = optimize.curve_fit(
+        lambda _, a, k: decay({"a": a, "k": k}), T, DATA, [2, 1], np.full(len(T), 0.3), absolute_sigma=True
+    )[1]
+    found = about(study_of(sigma=0.3, absolute_sigma=True), BEST).standard_errors
+    assert list(found.values()) == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.02)
+
+
+def test_an_equality_ties_the_errors_of_its_parameters():
+    [a], [[variance]] = optimize.curve_fit(lambda _, a: decay({"a": a, "k": 1.5 / a}), T, DATA, [2])
+    keys = {
+        "variables": VARIABLES,
+        "objectives": {"misfit": {"match": "y", "to": DATA.tolist()}},
+        "budget": 30,
+    }
+    tie = {"constraints": {"product": {"expression": "a * k", "equals": 1.5}}}
+    study = Study(keys | tie, lambda x: {"y": decay(x).tolist()})
+    for each in (a + np.append(0, np.linspace(-0.1, 0.1, 10))).tolist():
+        study.tell({"a": each, "k": 1.5 / each})
+    found = calibration(study.problem, study.dataset().runs(with_values=True), 0).standard_errors
+    assert found == pytest.approx({"a": variance**0.5, "k": variance**0.5 * 1.5 / a**2}, rel=0.02)

@@ -6,8 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from asktell_server.algorithms.task import Results
-from asktell_server.analysis.convergence import convergence
+from asktell_server.analysis.convergence.verdict import convergence
 from asktell_server.analysis.findings import Verdict
 from tests.analysis.support import sampled
 
@@ -15,16 +14,22 @@ FALL = list(np.linspace(20, 10, 20))
 TWO = {"f": "minimize", "g": "minimize"}
 
 
-def judged(values, constraint=None, imported=(), points=None, **keys):
+def judged(values, constraint=None, imported=(), points=None, limit=0, **keys):
     """Trials are numbered from 1."""
-    keys = {"algorithm": "surrogate", **keys, "constraints": {} if constraint is None else {"c": {"max": 0}}}
-    problem, count = sampled(None, 0, **keys).problem, len(values)
-    results = Results(
-        np.random.default_rng(0).random((count, 2)) if points is None else points,
-        np.reshape(np.array(values, dtype=float), (count, problem.goals.task.objectives)),
-        np.empty((count, 0)) if constraint is None else np.array(constraint, dtype=float)[:, None],
+    keys = {
+        "algorithm": "surrogate",
+        **keys,
+        "constraints": {} if constraint is None else {"c": {"max": limit}},
+    }
+    names = [*keys.get("objectives", "f"), *"c" * (constraint is not None)]
+    rows = iter(np.column_stack([values, *[constraint] * (constraint is not None)]).tolist())
+    study = sampled(
+        lambda x: None if np.isnan(row := next(rows)).any() else dict(zip(names, row, strict=True)), 0, **keys
     )
-    return convergence(problem, results, range(1, count + 1), imported)
+    points = np.random.default_rng(0).random((len(values), 2)) if points is None else points
+    for number, design in enumerate(study.problem.space.decode(points), start=1):
+        study.tell(design, imported=number in imported)
+    return convergence(study.problem, study.dataset())
 
 
 def test_a_long_stretch_without_a_gain_that_matters_is_settled():
@@ -80,8 +85,26 @@ def test_a_space_that_is_used_up_is_settled():
     assert (found.verdict, found.since) == (Verdict.SETTLED, 3)
 
 
+@pytest.mark.parametrize("first", [[], [1e20] * 12, [3e9, 1e12, 7e14, 2e7, 5e16, 4e5]])
+def test_a_misfit_that_still_falls_is_not_settled_by_the_size_of_early_values(first):
+    found = judged([*first, *np.geomspace(1e4, 10, 8), *np.geomspace(5, 0.01, 30)])
+    assert found.verdict is Verdict.IMPROVING
+
+
+@pytest.mark.parametrize("limit", [0, 250])
+def test_gains_among_designs_that_just_miss_a_limit_are_gains(limit):
+    early = limit + np.linspace(-100, 0, 20)
+    values, keys = [*FALL, *np.linspace(10, 8.5, 20)], {"limit": limit}
+    assert "just miss" in judged(values, [*early, *[limit + 0.3] * 20], **keys).reason
+    assert judged(values, [*early, *[limit + 30] * 20], **keys).verdict is Verdict.SETTLED
+
+
 def test_infeasible_results_gain_nothing():
     assert judged([*FALL, *np.linspace(9, 1, 20)], [0] * 20 + [1] * 20).since == 20
+
+
+def test_a_search_that_is_seldom_feasible_is_not_settled():
+    assert "too few to say" in judged([*FALL, *[15] * 200], [0] * 20 + [1] * 200).reason
 
 
 @pytest.mark.parametrize(
@@ -114,5 +137,5 @@ def test_a_front_is_judged_by_its_hypervolume_without_its_outliers(count):
 
 
 def test_the_verdict_loads_no_scipy():
-    code = "import sys, asktell_server.analysis.convergence; sys.exit('scipy' in sys.modules)"
+    code = "import sys, asktell_server.analysis.convergence.verdict; sys.exit('scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.explanations.functions import FUNCTIONS
-from benchmarks.explanations.importances import ranks_noise
-from tests.analysis.support import UNIT, explained, means, sampled
+from tests.analysis.support import ISHIGAMI_BOX, UNIT, explained, ishigami, means, sampled, told
 
 
 def totals(study, name="f"):
@@ -13,8 +11,7 @@ def totals(study, name="f"):
 
 
 def test_ishigami_has_its_published_indices_within_their_intervals():
-    ishigami = FUNCTIONS[0]
-    found = explained(sampled(ishigami, 80, variables=ishigami.variables)).outputs["f"]
+    found = explained(sampled(ishigami, 80, variables=ISHIGAMI_BOX)).outputs["f"]
     assert found.trusted
     assert np.corrcoef(found.actual, found.predicted)[0, 1] > 0.98
     for estimates, true in (
@@ -28,7 +25,12 @@ def test_ishigami_has_its_published_indices_within_their_intervals():
 @pytest.mark.parametrize("seed", [*range(8), 57, 81, 113, 241])
 def test_pure_noise_is_not_ranked(seed):
     """In the last four, a model happens to fit the runs, or their better half."""
-    assert not ranks_noise(seed)["ranked"]
+    random, count = np.random.default_rng(seed), 1 + seed % 8
+    draw = (random.normal, random.uniform, random.lognormal)[seed % 3]
+    runs = 5 + count * (5, 15)[seed // 8 % 2]
+    study = sampled(lambda _: {"f": draw()}, 0, variables={f"x{n}": (0.0, 1.0) for n in range(count)})
+    found = explained(told(study, random.random((runs, count)))).outputs["f"]
+    assert not (found.importance or found.importance_among_good)
 
 
 def test_a_poor_model_says_why_and_what_would_help():

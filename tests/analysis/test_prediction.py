@@ -2,13 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.stats import qmc
 
-from asktell_server.analysis.prediction import predict
-from asktell_server.analysis.slices import slices
-from benchmarks.explanations.functions import FUNCTIONS
-from benchmarks.explanations.importances import sampled as latin_hypercube
-from benchmarks.explanations.intervals import coverage
-from tests.analysis.support import UNIT, emulated, sampled
+from asktell_server.analysis.prediction.prediction import predict
+from asktell_server.analysis.prediction.slices import slices
+from tests.analysis.support import ISHIGAMI_BOX, UNIT, emulated, ishigami, sampled, told
 
 MIDDLE = {"a": 0.5, "b": 0.5}
 
@@ -42,10 +40,14 @@ def test_the_intervals_hold_about_nine_in_ten_new_runs(noise, formula):
 
 
 def test_they_also_hold_about_the_best_design_where_a_model_errs_most():
-    ishigami = FUNCTIONS[0]
-    counts = [coverage(ishigami, latin_hypercube(ishigami, seed))["near"]["f"] for seed in range(100, 104)]
-    _, given, held = np.sum(counts, axis=0)
-    assert held > 0.8 * given
+    held = []
+    for seed in range(100, 104):
+        study = told(sampled(ishigami, 0, variables=ISHIGAMI_BOX), qmc.LatinHypercube(3, rng=seed).random(45))
+        near = study.results.points[study.best()] + np.random.default_rng(0).normal(0, 0.05, (300, 3))
+        designs = study.problem.space.decode(1 - np.abs(1 - np.abs(near)))
+        found = [prediction.outputs["f"] for prediction in predict(emulated(study), designs)]
+        held += [e.low <= ishigami(x)["f"] <= e.high for e, x in zip(found, designs, strict=True)]
+    assert np.mean(held) > 0.8
 
 
 def test_lists_formulas_targets_and_algebraic_constraints_are_all_predicted():

@@ -193,3 +193,18 @@ def test_prices_that_mean_nothing_are_withheld_with_the_reason(keys, reason):
     found = explained(sampled(simulate, 30, [HALF], **{"constraints": {"g": {"min": 1}}} | keys)).prices
     assert all(price.price is None for price in found.limits)
     assert reason in found.notes[0]
+
+
+def test_a_model_that_is_poor_elsewhere_may_be_good_near_the_best():
+    def simulate(x):
+        far = max(0, np.hypot(x["a"] - 0.5, x["b"] - 0.5) - 0.2)
+        return {
+            "f": (x["a"] - 0.5) ** 2 + (x["b"] - 0.5) ** 2 + (far > 0) * (2 + np.sin(90 * x["a"] * x["b"]))
+        }
+
+    near = [
+        dict(zip("ab", row, strict=True))
+        for row in np.random.default_rng(1).normal(0.5, 0.02, (30, 2)).tolist()
+    ]
+    found = explained(sampled(simulate, 40, near)).outputs["f"]
+    assert not found.trusted and found.quality_near_best > 0.9

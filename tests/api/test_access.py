@@ -22,7 +22,7 @@ def certificate(folder, name):
 
 
 def test_both_ports_speak_tls_and_a_client_trusts_only_what_it_is_told_to(tmp_path, monkeypatch):
-    monkeypatch.setattr("asktell._client.FIRST_CONTACT_SECONDS", 1)
+    monkeypatch.setattr("asktell._interface.client.FIRST_CONTACT_SECONDS", 1)
     (trusted, key), (other, _) = certificate(tmp_path, "ours"), certificate(tmp_path, "other")
     with Server(tmp_path / "store.db", "--tls-cert", trusted, "--tls-key", key) as server:
         assert (

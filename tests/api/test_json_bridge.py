@@ -8,11 +8,11 @@ from google.protobuf import json_format
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell._names import Names
+from asktell._common.schema import is_list, is_map
 from asktell._rpc.definition import definition_keys, definition_message
+from asktell._types.names import Names
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server.api.calls import SERVICE, Calls
-from asktell_server.api.fields import is_list, is_map
 from asktell_server.api.json_reading import Flag, check_flags, read_json
 from asktell_server.api.json_writing import write_json
 from asktell_server.errors import AlgorithmFailed, Invalid, Refusal

@@ -9,7 +9,8 @@ import psutil
 import pytest
 
 import asktell
-from asktell._tables import grids, sources
+from asktell._tables import importing
+from asktell._tables.header import grids
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server import limits
 from tests.api.transports import post
@@ -95,7 +96,7 @@ def test_a_huge_count_is_cut_to_a_batch(capped):
 def test_a_file_past_a_limit_is_not_read(client, tmp_path):
     session = client.create_session("s", **BOWL)
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(100 * sources.MAX_FILE_BYTES)
+        file.truncate(100 * importing.MAX_FILE_BYTES)
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as book:
         book.writestr("sheet", "")
         book.infolist()[0].file_size = grids.MAX_UNPACKED_BYTES + 1

@@ -88,4 +88,4 @@ def test_show_has_a_trial_s_values_attempts_reason_and_folder(asktell, session, 
 def test_a_doubt_about_the_best_design_is_said(asktell, session, caplog, command):
     session.import_trials([({"t": 8.5, "m": "steel"}, {"mass": -1e30, "stress": 1.5})])
     asktell(*command)
-    assert "looks like a placeholder" in caplog.text
+    assert "looks like a sentinel value" in caplog.text

@@ -1,7 +1,16 @@
 from tests.harness import BOWL
 from tests.servers import command
 
-SLOW = {"numpy", "scipy", "rich", "psutil", "plotly", "openpyxl", "asktell_server", "asktell._local"}
+SLOW = {
+    "numpy",
+    "scipy",
+    "rich",
+    "psutil",
+    "plotly",
+    "openpyxl",
+    "asktell_server",
+    "asktell._interface.local",
+}
 
 
 def test_ask_and_tell_load_nothing_slow_that_they_do_not_need(client, shared_server):

@@ -1,11 +1,13 @@
 """A work folder belongs to one session of one store."""
 
+import dataclasses
 import json
 import shlex
 import shutil
 
 import pytest
 
+from asktell.simulator.workdir.ownership import Owner, check_free, claim, owner_of
 from tests.servers import command
 from tests.simulator.problems import write_problem
 
@@ -64,3 +66,10 @@ def test_a_first_release_s_folder_is_taken_over_where_no_other_store_is_around(s
     for name in ("asktell.db", "part.runs/asktell-owner.json"):
         (study / name).unlink()
     assert "is gone" in command("run", "--no-report", "part.toml", cwd=study).stderr
+
+
+def test_a_worker_is_let_in_when_another_has_just_created_its_session_and_claimed_the_folder(tmp_path):
+    both, problem = Owner.of("part", tmp_path, "127.0.0.1:1", ""), tmp_path / "part.toml"
+    claim(tmp_path, problem, dataclasses.replace(both, uid="new"), lambda _: "new")
+    check_free(tmp_path, problem, both, lambda _: "new")
+    assert owner_of(tmp_path).uid == "new"

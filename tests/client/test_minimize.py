@@ -227,3 +227,29 @@ import asktell
 asktell.minimize(lambda x: run(*x), [(0, 1)] * 2, budget=BUDGET, db="runs.db", algorithm="random")
 """
     assert check_resumes(script, tmp_path) == []
+
+
+def test_every_form_of_callback_and_scipy_s_own_options_are_taken():
+    seen = []
+    options = {"stepmx": 1, "maxfev": np.inf, "maxiter": 2, "f_target": -1}
+    for callback in (
+        lambda x, convergence: seen.append(convergence < 1),
+        lambda x, f, _: seen.append(f == x[0]),
+    ):
+        asktell.minimize(
+            lambda x: x[0], [(0, 1)], algorithm="sobol", callback=callback, options=options, rng=1
+        )
+    assert seen == [True] * 4
+
+
+def test_an_infinite_margin_is_met():
+    margin = {"type": "ineq", "fun": lambda x: [np.inf, 1.0]}
+    result = asktell.minimize(lambda x: x[0], [(0, 1)], constraints=margin, budget=2, algorithm="sobol")
+    assert result.success and result.maxcv == 0
+
+
+def test_args_that_the_stored_runs_did_not_have_are_refused(tmp_path):
+    keys = {"budget": 2, "algorithm": "sobol", "db": tmp_path / "runs.db"}
+    asktell.minimize(lambda x, shift=0: x[0] + shift, [(0, 1)], **keys)
+    with pytest.raises(asktell.Conflict, match="other `args`"):
+        asktell.minimize(lambda x, shift=0: x[0] + shift, [(0, 1)], args=(3,), **keys)

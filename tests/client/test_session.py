@@ -144,7 +144,7 @@ def test_only_an_exception_releases_the_trials_that_a_client_holds(client, share
 
 
 def test_a_server_that_is_not_there_is_named(monkeypatch):
-    monkeypatch.setattr("asktell._client.FIRST_CONTACT_SECONDS", 0.5)
+    monkeypatch.setattr("asktell._interface.client.FIRST_CONTACT_SECONDS", 0.5)
     with unused_port() as holder:
         address = f"127.0.0.1:{holder.getsockname()[1]}"
         with pytest.raises(asktell.Unavailable, match=f"no answer from the server at {address}"):
@@ -183,3 +183,16 @@ def test_a_refusal_that_a_program_may_act_on_has_a_reason(client):
 def test_the_version_is_the_project_s():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
     assert asktell.__version__ == project["project"]["version"]
+
+
+def test_optimize_stops_when_an_array_is_resized(client):
+    array = {"min": 0, "max": 1, "size": 2}
+    session = client.create_session("s", variables={"a": array}, objectives={"f": "minimize"}, budget=9)
+
+    def simulate(x):
+        session.update(variables={"a": array | {"size": 3}}, held={"a[2]": 0.5})
+        return len(x["a"])
+
+    with pytest.raises(asktell.Conflict, match="variables were changed"):
+        session.optimize(simulate)
+    assert [trial.values["f"] for trial in session.trials("completed")] == [2]

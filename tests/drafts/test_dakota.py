@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from asktell import InvalidInput
 from asktell._drafts.sources import make_draft
-from asktell._problem_file import read_problem_file
+from asktell._interface.problem_file import read_problem_file
 
 X = "continuous_design 1 lower_bounds 0 upper_bounds 1 descriptors 'x'"
 STUDY = """
@@ -21,7 +21,7 @@ variables,
     integer 2 num_set_values 3 2 set_values 2:2:6 1:2 initial_point 4 1
   CONTINUOUS_DES = 2 cdv_lower_bounds 2*1. upper 4, 1.d1 \\
     descriptor 'w' 'wing.t' initial_point 2 3
-  linear_inequality_constraint_matrix 1 -2.5  0 1  linear_inequality_upper_bounds 1 8
+  linear_inequality_constraint_matrix 1 -2.5 0 0  0 1 0 0  linear_inequality_upper_bounds 1 8
 interface, fork analysis_driver = 'python3 drive.py' aprepro analysis_components 'fine'
   work_directory named 'w' copy_files 'deck/*' 'data/a.csv' link_files 'mesh' failure_capture retry 3
 responses, descriptors 'life' 'stress' 'free' 'gap' 'volume' objective_functions 1 sense 'max'
@@ -206,6 +206,7 @@ def test_of_several_blocks_those_of_the_method_s_model_are_taken(drafted):
             {"responses": "objective_functions 1 nonlinear_inequality_constraints 1 uper_bounds 9"},
             "no keyword",
         ),
+        ({"method": "soga scaling\0"}, "has a hidden character"),
         ({"responses": "no_gradients"}, "has none of objective_functions"),
     ],
 )
@@ -224,3 +225,61 @@ def test_any_slip_gives_valid_toml_or_a_message(tmp_path_factory, slips):
     source.write_text(" ".join(slips.get(place, word) for place, word in enumerate(WORDS)))
     with contextlib.suppress(InvalidInput):
         tomllib.loads(make_draft(source, source.parent).text())
+
+
+def test_a_linear_constraint_has_a_column_for_each_number_in_dakota_s_order(drafted):
+    more = " discrete_design_set real 1 elements 1.5 2.5 descriptors 'r' string 1 elements 'a' 'b'"
+    ribs = " discrete_design_range 1 lower_bounds 1 upper_bounds 4 descriptors 'n'"
+    keys = drafted(variables=X + more + ribs + " linear_inequality_constraint_matrix 1 2 3")
+    assert keys["constraints"] == {"linear_inequality_1": {"expression": "x + 2.0 * n + 3.0 * r", "max": 0}}
+
+
+@pytest.mark.parametrize(
+    ("method", "responses", "aim"),
+    [
+        ("soga scaling", "objective_functions 1 sense 'max' primary_scales -2", "minimize"),
+        ("soga", "objective_functions 1 primary_scales -2", "minimize"),
+        ("soga scaling", "objective_functions 1 primary_scale_types 'none' primary_scales -2", "minimize"),
+        ("soga", "objective_functions 1 weights -1", "maximize"),
+        (
+            "nl2sol scaling",
+            "calibration_terms 1 primary_scales 4",
+            {"match": "least_sq_term_1", "to": [0], "sigma": 4},
+        ),
+    ],
+)
+def test_scales_go_into_the_aim(drafted, method, responses, aim):
+    assert list(drafted(method=method, responses=responses)["objectives"].values()) == [aim]
+
+
+def test_a_grid_study_keeps_its_points(drafted):
+    variables = X + " discrete_design_range 1 lower_bounds 1 upper_bounds 7 descriptors 'n'"
+    keys = drafted(method="multidim_parameter_study partitions 2 3", variables=variables)
+    assert (keys["algorithm"], keys["budget"]) == ("grid", 12)
+    assert keys["variables"] == {"x": {"values": [0, 0.5, 1]}, "n": {"values": [1, 3, 5, 7]}}
+
+
+def test_many_terms_become_one_list(drafted):
+    keys = drafted(method="nl2sol", responses="calibration_terms 150")
+    assert keys["objectives"] == {"misfit": {"match": "least_sq_term", "to": [0] * 150}}
+
+
+def test_a_keyword_that_is_cut_short_is_no_slip(drafted):
+    assert drafted(variables=X + " scale_type 'auto'")["variables"] == {"x": {"min": 0, "max": 1}}
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"method": "soga max_function_evaluations 1000 model surrogate global gaussian_process"},
+        {"method": "vector_parameter_study final_point 1 num_steps 4"},
+        {"method": "soga scaling", "responses": "objective_functions 2 primary_scale_types 'log'"},
+        {"variables": X + " discrete_design_range 1 lower 0 upper 3 linear_equality_constraint_matrix 1"},
+        {"interface": "'d' fork algebraic_mappings 'f.nl'"},
+    ],
+)
+def test_what_would_change_the_study_is_refused_until_it_is_settled(drafted, tmp_path, parts):
+    drafted(**parts)
+    (tmp_path / "a.toml").write_text(make_draft(tmp_path / "a.in", tmp_path).text())
+    with pytest.raises(InvalidInput, match="still a draft"):
+        read_problem_file(tmp_path / "a.toml")

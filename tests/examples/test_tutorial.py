@@ -19,7 +19,7 @@ CHECKOUT = Path(__file__).parents[2]
 def test_the_tutorial_leads_to_its_report(tmp_path):
     need_program("ngspice")
     shutil.copytree(CHECKOUT / "examples/ngspice", tmp_path / "examples/ngspice")
-    page = (CHECKOUT / "docs/tutorial.md").read_text(encoding="utf-8")
+    page = (CHECKOUT / "docs/guide/tutorial.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(

@@ -59,5 +59,5 @@ def work(address, journal, seed):
 
 if __name__ == "__main__":
     logging.getLogger("asktell").setLevel(logging.ERROR)
-    asktell._client.FIRST_CONTACT_SECONDS = 60  # It may start while the server is being killed.
+    asktell._interface.client.FIRST_CONTACT_SECONDS = 60  # It may start while the server is being killed.
     work(sys.argv[1], Path(sys.argv[2]), int(sys.argv[3]))

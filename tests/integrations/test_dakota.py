@@ -61,7 +61,9 @@ def both(tmp_path):
         theirs = seen.read_text()
         seen.unlink()
         command("init", "study.in", cwd=tmp_path)
-        (tmp_path / "study.toml").write_text(edit((tmp_path / "study.toml").read_text()))
+        # The study has one design, the initial point, which is the one that `check` runs.
+        settled = re.sub(r"(?ms)^to_do = \[.*?\]", "", (tmp_path / "study.toml").read_text())
+        (tmp_path / "study.toml").write_text(edit(settled))
         trial = json.loads(command("check", "study.toml", "--json", cwd=tmp_path).stdout)["trial"]
         assert seen.read_text().replace("stderr\nstdout\n", "") == theirs
         return said.stdout, trial["values"] | trial["notes"]

@@ -217,3 +217,36 @@ while not generator.session.status().finished:
     search.step()
 """
     assert check_resumes(script, tmp_path) == []
+
+
+def xopt_of(function, **keys):
+    xopt = need("xopt")
+    problem = vocs.VOCS(
+        variables={"x": [0, 1]}, objectives={"f": "MINIMIZE"}, constraints={"c": ["BOUNDS", -math.inf, 2]}
+    )
+    generator = AskTellGenerator(problem, algorithm="sobol", **keys)
+    return generator, xopt.Xopt(generator=generator, evaluator=xopt.Evaluator(function=function))
+
+
+def test_a_limit_that_is_changed_in_mid_run_is_followed():
+    generator, xopt = xopt_of(lambda p: {"f": -p["x"], "c": p["x"]})
+    for step in range(8):
+        if step == 6:
+            xopt.vocs.constraints["c"] = ["LESS_THAN", 0.5]
+        xopt.step()
+    assert 0 < generator.session.best()[0].values["c"] <= 0.5
+
+
+def test_a_row_that_xopt_removes_is_not_best():
+    readings = iter([3.0, -7.0, 2.0])
+    generator, xopt = xopt_of(lambda p: {"f": next(readings), "c": 0})
+    for _ in range(3):
+        xopt.step()
+    xopt.remove_data([1])
+    assert generator.session.best()[0].values["f"] == 2
+
+
+def test_several_shots_at_a_noisy_point_are_averaged():
+    generator, xopt = xopt_of(lambda p: {"f": [1.0, 2.0, 6.0], "c": [0, 0, 0]}, noisy=True)
+    xopt.step()
+    assert generator.session.best()[0].values["f"] == 3

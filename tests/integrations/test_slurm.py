@@ -1,4 +1,4 @@
-"""The three ways of docs/clusters.md, on a real SLURM."""
+"""The three ways of docs/guide/clusters.md, on a real SLURM."""
 
 import functools
 import os
@@ -255,7 +255,7 @@ def test_a_controller_that_is_away_is_waited_for(study):
 @pytest.mark.parametrize(
     ("table", "body", "reason"),
     [
-        (sbatch(), "sys.exit('mesh is tangled')", "(?s)exit code 1; stdout ends: .*mesh is tangled"),
+        (sbatch(), "sys.exit('mesh is tangled')", "exit code 1: mesh is tangled; stdout ends: "),
         (sbatch("--error=%N-%j.err"), "sys.exit('tangled')", "exit code 1; stderr ends: tangled"),
         (sbatch() + "fail_on = ['diverged']", "print('it diverged'); finish()", "stdout: it diverged"),
         (sbatch(), "os.abort()", "exit code 1"),
@@ -304,7 +304,7 @@ def test_a_worker_s_job_that_is_cut_short_puts_its_trial_back(study, blow):
 
 def jobqueue_script(study):
     """The one in the manual, cut down to this cluster and kept on loopback."""
-    manual = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "guide" / "clusters.md").read_text()
     [script] = re.findall(r"```python\n(import subprocess\n.*?)```", manual, re.DOTALL)
     loopback = (
         'scheduler_options={"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"},'

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asktell_server.cube import Axis
-from asktell_server.models.kernel import NO_ADDITIVE
+from asktell_server.models.kernels.matern import NO_ADDITIVE
 
 CATEGORICAL = Axis(levels=3, ordered=False)
 MIXED = (Axis(), Axis(zero_gap=0.1), CATEGORICAL, Axis(zero_gap=0.0))

@@ -4,7 +4,7 @@ import numpy as np
 
 from asktell_server.cube import Axis
 from asktell_server.models.gaussian_process import GaussianProcess
-from asktell_server.models.kernel import ADDITIVE, NO_ADDITIVE, NOISE, POWER
+from asktell_server.models.kernels.matern import ADDITIVE, NO_ADDITIVE, NOISE, POWER
 
 FOUR_REALS = (Axis(),) * 4
 

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from asktell_server.models.kernel import Kernel, cholesky
+from asktell_server.models.kernels.matern import Kernel
+from asktell_server.models.kernels.matern_likelihood import likelihood
 from asktell_server.models.layout import Layout
-from asktell_server.models.likelihood import Likelihood
+from asktell_server.models.posterior import cholesky
 from tests.models.data import CATEGORICAL, MIXED, PLAIN, WITH_ADDITIVE, differences, sample
 
 LAYOUT = Layout(MIXED)
@@ -54,12 +55,12 @@ def test_the_likelihood_is_the_normal_density_at_the_best_scale_less_a_constant(
     scale = z @ np.linalg.solve(covariance, z) / count
     expected = -stats.multivariate_normal(cov=scale * covariance).logpdf(z)
     constant = count / 2 * (1 + np.log(2 * np.pi / count))
-    assert Likelihood(LAYOUT, PLAIN, points, z).negative_log + constant == pytest.approx(expected)
+    assert likelihood(LAYOUT, PLAIN, points, z)[0] + constant == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("parameters", [PLAIN, WITH_ADDITIVE], ids=["plain", "additive"])
 def test_the_likelihoods_gradient_agrees_with_differences(parameters):
     points, values = sample()
-    expected = differences(lambda row: Likelihood(LAYOUT, row, points, values[:, 0]).negative_log, parameters)
-    found = Likelihood(LAYOUT, parameters, points, values[:, 0]).gradient()
+    expected = differences(lambda row: likelihood(LAYOUT, row, points, values[:, 0])[0], parameters)
+    found = likelihood(LAYOUT, parameters, points, values[:, 0])[1]
     assert found == pytest.approx(expected, rel=1e-5, abs=1e-6)

@@ -3,9 +3,9 @@ import pytest
 
 from asktell_server.cube import Axis
 from asktell_server.models import local_fitting
-from asktell_server.models.frames import Kind
 from asktell_server.models.layout import Layout
 from asktell_server.models.local_model import LocalFit, LocalModel
+from asktell_server.models.transforms.frames import Kind
 
 SIZES = (Axis(zero_gap=0.1),) * 4
 NO_FIT = LocalFit(np.empty(0), np.empty((0, 2)), np.empty(0, dtype=np.int64), np.empty((0, 0)))

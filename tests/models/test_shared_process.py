@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asktell_server.cube import Axis
-from asktell_server.models.anchored_kernel import AnchoredKernel
+from asktell_server.models.kernels.anchored import AnchoredKernel
 from asktell_server.models.layout import Layout
 from asktell_server.models.shared_fitting import SharedFitter
 from asktell_server.models.shared_process import SharedProcess
@@ -53,7 +53,7 @@ def test_its_spread_is_of_the_size_of_its_errors_and_vanishes_at_a_pending_point
     errors = np.linalg.norm(medians - curves(new), axis=1)
     assert (
         0.2
-        < np.median(errors / np.linalg.norm(process.stretch(medians, spread) * process.scales(), axis=1))
+        < np.median(errors / np.linalg.norm(process.stretch(medians, spread) * process.scales, axis=1))
         < 5
     )
     believing = fitted(points, curves(points), new[:1])[1].predict(new[:1])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from asktell import problems
-from benchmarks.small_budget.problems import PROBLEMS
+from benchmarks.suites.small_budget.problems import PROBLEMS
 
 EVERY_PROBLEM = {name: problems.get(name) for name in problems.names()} | PROBLEMS
 

@@ -18,3 +18,8 @@ def test_a_group_is_quoted_in_words_that_hold_for_all_of_it(reasons, quoted):
     groups = grouped(dict(enumerate(reasons, 1)))
     assert [group["reason"] for group in groups] == quoted
     assert sorted(trial for group in groups for trial in group["ids"]) == [1, 2]
+
+
+def test_every_failure_is_accounted_for():
+    groups = grouped({n: "x" * n for n in range(1, 47)})
+    assert sum(group["count"] for group in groups) == 46 and groups[-1]["reason"] == "17 other reasons"

@@ -55,7 +55,15 @@ def test_values_that_stand_for_failure_do_not_flatten_a_plot(client, browser, tm
     session.tell_many([(t, {"f": f}) for t, f in zip(session.ask(6), [1e30, 3, 1e30, -1, 0, 2], strict=True)])
     browser.open(session.report(tmp_path / "report.html").as_uri())
     assert browser.plot("#progress", "plot.layout.yaxis.range") == pytest.approx([-1, 3], abs=0.5)
-    assert "2 off the scale" in browser.text("#progress")
+    assert "sentinel value" in browser.text("body")
+
+
+def test_a_wild_value_that_may_be_true_is_left_beyond_the_axis_and_counted(client, browser, tmp_path):
+    session = client.create_session("s", **BOWL | {"budget": 20})
+    session.tell_many([(t, {"f": f}) for t, f in zip(session.ask(20), [900, *range(-9, 10)], strict=True)])
+    browser.open(session.report(tmp_path / "report.html").as_uri())
+    assert browser.plot("#progress", "plot.layout.yaxis.range") == pytest.approx([-9, 9], abs=2)
+    assert "1 off the scale" in browser.text("#progress")
 
 
 def test_with_no_trials_it_says_so(client, browser, show):

@@ -1,12 +1,17 @@
 """An older server would pass over a newer field, so the client names what that server cannot do."""
 
+from pathlib import Path
+
 import pytest
+from google.protobuf import descriptor_pb2
 
 import asktell
-from asktell._rpc.definition import definition_message, newer_keys
+from asktell._common.schema import API_LEVEL, LEVELS
+from asktell._rpc.definition import definition_message
 from asktell.v1 import optimizer_pb2 as pb
-from asktell_server.problem.levels import has_newer_keys
-from tests.harness import BOWL, definition
+from tests.harness import BOWL
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -38,22 +43,29 @@ def test_a_newer_key_is_named_and_nothing_is_changed(old, keys, named):
     assert [status.name for status in old.sessions()] == ["s"]
 
 
-@pytest.mark.parametrize(
-    ("keys", "newer"),
-    [
-        ({"noisy": True, "start": [{"a": 0, "b": 0}]}, False),
-        ({"variables": {"a": {"choices": ["x", "y"]}}, "objectives": {"f": "maximize"}}, False),
-        ({"constraints": {"c": {"expression": "a", "equals": 1, "tolerance": 0.1}}}, False),
-        ({"outputs": ["m"]}, True),
-        ({"stop": {"goal": 0}}, True),
-        ({"variables": {"a": {"type": "boolean"}}}, True),
-        ({"variables": {"a": {"min": 0, "max": 1, "unit": "m"}}}, True),
-        ({"objectives": {"f": {"target": 0}}}, True),
-        ({"constraints": {"c": {"max": 1, "size": 2}}}, True),
-    ],
-)
-def test_client_and_server_agree_on_which_keys_are_newer(keys, newer):
-    assert bool(newer_keys(definition_message(BOWL | keys))) == has_newer_keys(definition(**keys)) == newer
+def fields_of(file):
+    """With the enums' values, by the names that the table of levels has for them."""
+    fields = {f"{message.name}.{field.name}" for message in file.message_type for field in message.field}
+    return fields | {value.name for enum in file.enum_type for value in enum.value}
+
+
+def test_every_field_that_the_last_release_lacks_has_the_newest_level():
+    files = descriptor_pb2.FileDescriptorSet.FromString((ROOT / "proto/released.binpb").read_bytes()).file
+    released, today = files[-1], descriptor_pb2.FileDescriptorProto.FromString(pb.DESCRIPTOR.serialized_pb)
+    old_messages = {message.name for message in released.message_type}
+    assert LEVELS.keys() <= fields_of(today)
+    for name in fields_of(today) - fields_of(released):
+        owner, _, field = name.partition(".")
+        if owner in old_messages or (owner.endswith("Request") and field == "session"):
+            assert LEVELS.get(name) == API_LEVEL, name
+
+
+def test_a_field_that_the_server_does_not_know_is_refused(client):
+    request = pb.CreateSessionRequest(session="s", definition=definition_message(BOWL))
+    request.definition.variables[0].MergeFromString(bytes([0xF8, 0x07, 1]))
+    with pytest.raises(asktell.NotSupported, match="beyond this server's API level"):
+        client._transport.call("CreateSession", request, pb.CreateSessionResponse)
+    assert not client.sessions()
 
 
 def test_a_design_as_it_was_run_needs_a_newer_server(old):
@@ -68,7 +80,6 @@ def test_a_server_without_analyses_says_so_and_still_gives_a_trial_and_a_report(
     call = client._transport.call
 
     def at_level_one(method, request, kind):
-        assert method not in ("Predict", "Explain")
         if method == "ListTrials":
             request = pb.ListTrialsRequest(session=request.session)
         return (
@@ -93,7 +104,7 @@ def test_an_older_client_can_neither_strip_a_session_s_keys_nor_misread_its_arra
     session = client.create_session("s", **BOWL | {"variables": {"a": {"min": 0, "max": 1, "size": 2}}})
     aimed = client.create_session("t", **BOWL | {"objectives": {"f": {"target": 1}}})
     with monkeypatch.context() as patch:
-        patch.setattr("asktell._session.API_LEVEL", 0)
+        patch.setattr("asktell._interface.session.API_LEVEL", 0)
         for call in (session.ask, lambda: aimed.update(objectives={"f": "minimize"})):
             with pytest.raises(asktell.Conflict, match="Upgrade the client"):
                 call()

@@ -29,7 +29,7 @@ def address_of(holder):
 
 
 def test_connect_tries_every_address(shared_server, monkeypatch):
-    monkeypatch.setattr("asktell._client.FIRST_CONTACT_SECONDS", 0.5)
+    monkeypatch.setattr("asktell._interface.client.FIRST_CONTACT_SECONDS", 0.5)
     with contextlib.ExitStack() as stack:
         silent = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(2)]
         dead = [stack.enter_context(unused_port()) for _ in range(8)]
@@ -39,7 +39,7 @@ def test_connect_tries_every_address(shared_server, monkeypatch):
 
 
 def test_when_none_answers_each_is_named(monkeypatch):
-    monkeypatch.setattr("asktell._client.FIRST_CONTACT_SECONDS", 0.3)
+    monkeypatch.setattr("asktell._interface.client.FIRST_CONTACT_SECONDS", 0.3)
     with unused_port() as first, unused_port() as second, unused_port() as third:
         addresses = [address_of(holder) for holder in (first, second, third)]
         with pytest.raises(asktell.Unavailable) as refusal:
@@ -148,7 +148,7 @@ def test_other_hosts_go_by_the_environment(proxy, names, monkeypatch, host, vari
 
 
 def test_a_proxy_that_refuses_is_named_without_its_password(shared_server, proxy, monkeypatch):
-    monkeypatch.setattr("asktell._client.FIRST_CONTACT_SECONDS", 0.5)
+    monkeypatch.setattr("asktell._interface.client.FIRST_CONTACT_SECONDS", 0.5)
     monkeypatch.setattr(routes, "_is_loopback", lambda host: False)
     with pytest.raises(asktell.Unavailable, match=r"add 127\.0\.0\.1 to no_proxy") as refusal:
         asktell.connect(shared_server.address)

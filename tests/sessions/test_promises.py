@@ -7,10 +7,10 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from asktell_server.sessions.asking import Ready, Wait
-from asktell_server.sessions.finishing import Finished
+from asktell_server.sessions.calls.asking import Ready, Wait
+from asktell_server.sessions.calls.telling import TrialRef
 from asktell_server.sessions.lifecycle import Outcome
-from asktell_server.sessions.telling import TrialRef
+from asktell_server.sessions.results.finishing import Finished
 from asktell_server.store.records import TrialState
 from tests.harness import Harness
 

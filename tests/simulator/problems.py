@@ -2,9 +2,9 @@
 
 import textwrap
 
-from asktell._problem_file import read_problem_file
+from asktell._interface.problem_file import read_problem_file
 from asktell.simulator.attempt import execute, prepare
-from asktell.simulator.processes import Processes
+from asktell.simulator.process.processes import Processes
 from asktell.simulator.settings import read_settings
 
 PROBLEM = """

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from asktell import InvalidInput
-from asktell._numbers import UnreadableResult
+from asktell._common.numbers import UnreadableResult
 from asktell.simulator.dakota import results
 from asktell.simulator.dakota.interface import read_interface
-from asktell.simulator.declared import Declared
+from asktell.simulator.output.declared import Declared
 from tests.simulator.problems import run_once, settings_of
 from tests.support import need_program
 

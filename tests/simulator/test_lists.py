@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from asktell import InvalidInput
-from asktell._problem_file import read_problem_file
+from asktell._interface.problem_file import read_problem_file
 from asktell.simulator.attempt import prepare
 from asktell.simulator.reading import read_outcome
 from asktell.simulator.runner import Runner

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from asktell._numbers import UnreadableResult, read_number
-from asktell._text import decode
-from asktell.simulator.json_files import read_values, write_design
+from asktell._common.decoding import decode
+from asktell._common.numbers import UnreadableResult, read_number
+from asktell.simulator.output.json_files import read_values, write_design
 
 finite = st.floats(allow_nan=False, allow_infinity=False)
 

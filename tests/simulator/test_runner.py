@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import asktell
-from asktell._problem_file import read_problem_file
-from asktell.simulator.command import Command
+from asktell._interface.problem_file import read_problem_file
+from asktell.simulator.process.command import Command
 from asktell.simulator.runner import Runner
 from asktell.simulator.settings import read_settings
 from tests.simulator.problems import write_problem

@@ -4,8 +4,8 @@ import sys
 import pytest
 
 import asktell
-from asktell._problem_file import read_problem_file
-from asktell.simulator.command import read_command
+from asktell._interface.problem_file import read_problem_file
+from asktell.simulator.process.command import read_command
 from asktell.simulator.settings import read_settings
 from tests.simulator.problems import write_problem
 

@@ -8,7 +8,7 @@ import pytest
 
 from asktell import InvalidInput, RunStopped
 from asktell.simulator import attempt
-from asktell.simulator.processes import Ending
+from asktell.simulator.process.processes import Ending
 from tests.simulator.problems import PRINTED, run_once, settings_of
 
 

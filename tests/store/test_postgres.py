@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from asktell_server import errors
-from asktell_server.sessions.asking import Ready, Wait
+from asktell_server.sessions.calls.asking import Ready, Wait
 from asktell_server.store.opening import back_up
 from tests.harness import Harness, bowl
 from tests.postgres import PgBouncer

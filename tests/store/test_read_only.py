@@ -10,8 +10,8 @@ import sys
 import pytest
 
 from asktell_server import errors
+from asktell_server.sessions.calls.updating import Update
 from asktell_server.sessions.service import Sessions
-from asktell_server.sessions.updating import Update
 from asktell_server.store import schema, sqlite_files
 from asktell_server.store.sqlite_read_only import ReadOnlyStore
 from tests.harness import Harness, definition

@@ -18,6 +18,23 @@ def test_commits_are_synced(harness):
         assert rows._execute("PRAGMA synchronous").fetchone() == (2,)
 
 
+def test_the_latest_arrival_is_read_without_passing_the_earlier_ones(harness):
+    harness.create(budget=300, algorithm="random")
+    harness.run()
+
+    def instructions(after):
+        counted = []
+        with harness.store.read() as rows:
+            session, connection = rows.session("s").id, rows._execute("SELECT 1").connection
+            connection.set_progress_handler(lambda: counted.append(1), 1)
+            [[trial]] = rows.arrivals(session, after, after + 1)
+            connection.set_progress_handler(None, 1)
+        assert trial.sequence == after + 1
+        return len(counted)
+
+    assert 0 < instructions(299) <= 2 * instructions(0)
+
+
 def test_a_new_store_has_the_schema_s_version(harness):
     assert execute(harness.path, "SELECT MAX(version) FROM asktell_schema") == [(schema.VERSION,)]
 

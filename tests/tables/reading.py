@@ -4,8 +4,8 @@ import io
 import re
 import zipfile
 
-from asktell._names import Names
-from asktell._tables.sources import Hints, read_runs
+from asktell._tables.importing import Hints, read_runs
+from asktell._types.names import Names
 from tests.support import need
 
 BEAM = {

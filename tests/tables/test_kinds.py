@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import asktell
-from asktell._tables import exporting, grids
-from asktell._tables.units import same_unit
+from asktell._tables import exporting
+from asktell._tables.header import grids
+from asktell._tables.header.units import same_unit
 from tests.support import need
 from tests.tables.reading import workbook
 

@@ -4,8 +4,10 @@ from pathlib import Path
 import pytest
 
 import asktell
-from asktell._problem_file import read_problem_file
+from asktell._interface.problem_file import read_problem_file
 from asktell._tables.data_files import with_measurements
+from asktell._tables.formats.files import Hints
+from asktell._tables.measured import read_columns
 from tests.tables.reading import workbook
 
 CURVE = {"strain": [0, 0.5, 1.25], "force": [1.5, 20, -3.25]}
@@ -144,3 +146,12 @@ def test_changed_data_refuses_to_reopen_and_is_applied_by_update(client, tmp_pat
     session.update(objectives={"fit": {"match": "force", "to": data}})
     assert [(t.id, t.values["fit"]) for t in session.best()] == [(2, 1)]
     assert session.status().spent == 2
+
+
+def test_titles_below_a_long_table_are_found(tmp_path):
+    lines = ["t\tv", *(f"{n}\t0.5" for n in range(1500)), "freq\tz", "10\t3.5", "100\t4.5"]
+    (tmp_path / "cell.txt").write_text("\n".join(lines))
+    assert read_columns(tmp_path / "cell.txt", ["freq", "z"], {}, Hints()) == {
+        "freq": [10, 100],
+        "z": [3.5, 4.5],
+    }

@@ -105,6 +105,6 @@ def test_running_out_of_memory_is_reported_as_that(read, monkeypatch):
         raise MemoryError
 
     content = workbook(PLAIN)
-    monkeypatch.setattr("asktell._tables.workbooks.iterparse", exhausted)
+    monkeypatch.setattr("asktell._tables.formats.workbooks.iterparse", exhausted)
     with refused("not enough memory"):
         read(content)

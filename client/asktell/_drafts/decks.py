@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from asktell._common.formats import FORMAT
 from asktell._drafts.draft import BUDGET, Draft, suggest_aims
-from asktell._formats import FORMAT
 
 _ENDINGS = (".tpl", ".tmpl", ".template")
 

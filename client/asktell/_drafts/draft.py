@@ -29,6 +29,7 @@ class Draft:
     """What the user must settle."""
     left_out: list[str] = field(default_factory=list)
     """What the source has and the draft has not."""
+    _unsettled: list[str] = field(default_factory=list)
     _lines: dict[str, list[str]] = field(default_factory=dict)
 
     def add(self, table: str, key: str, value: Any, comment: str = "") -> None:
@@ -38,6 +39,11 @@ class Draft:
     def suggest(self, table: str, key: str, value: Any, comment: str = "") -> None:
         """A line that is commented out."""
         self._lines.setdefault(table, []).append(textwrap.indent(_line(key, value, comment), "# "))
+
+    def settle(self, item: str) -> None:
+        """A to-do without which the file would run, but mean something else. It is refused until then."""
+        self.to_do.append(item)
+        self._unsettled.append(_one_line(item))
 
     def relative(self, path: Path) -> str:
         try:
@@ -55,6 +61,8 @@ class Draft:
             lines += ["#", f"# {title}:"]
             for item in items:
                 lines += textwrap.wrap(item, WIDTH, initial_indent="# - ", subsequent_indent="#   ")
+        if self._unsettled:
+            lines += ["", _line("to_do", self._unsettled, "delete this key once they are settled")]
         lines += ["", *self._lines.get("", [])]
         for table, title in _TITLES.items():
             if table in self._lines or table in ("variables", "objectives"):

@@ -14,11 +14,17 @@ def from_fmu(source: Path, folder: Path) -> Draft:
     model = read_description(source)
     draft = Draft(folder, f"From {source.name}.")
     draft.add("", "budget", BUDGET, "runs in all; it can be raised later")
-    outputs = [v.name for v in model.variables.values() if v.causality == "output" and v.kind != "string"]
+    outputs = [
+        v.name
+        for v in model.variables.values()
+        if v.causality == "output" and v.kind not in ("string", "other")
+    ]
     (draft.add if len(outputs) <= MOST_LISTED else draft.suggest)(
         "", "outputs", outputs, "final values, or curves where a formula takes them as lists"
     )
     parameters = [v for v in model.variables.values() if v.settable and v.causality in ("parameter", "input")]
+    # An alias is a second name of one variable.
+    parameters = list({parameter.reference: parameter for parameter in reversed(parameters)}.values())[::-1]
     for parameter in parameters:
         spec, remark = _spec(parameter)
         remarks = "; ".join(filter(None, [parameter.description, remark]))

@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from asktell import _text
+from asktell._common import decoding
 from asktell._drafts.dakota.drafting import from_dakota
 from asktell._drafts.dakota.syntax import is_dakota_input
 from asktell._drafts.decks import from_deck
 from asktell._drafts.draft import BUDGET, Draft
 from asktell._drafts.fmus import from_fmu
-from asktell._errors import InvalidInput
-from asktell.simulator.templates import placeholders
+from asktell._types.errors import InvalidInput
+from asktell.simulator.input.templates import placeholders
 
 
 def make_draft(source: Path | None, folder: Path) -> Draft:
@@ -22,7 +22,7 @@ def make_draft(source: Path | None, folder: Path) -> Draft:
         data = source.read_bytes()
     except OSError as error:
         raise InvalidInput(f"cannot read {source}: {error.strerror}") from None
-    if is_dakota_input(text := _text.decode(data)):
+    if is_dakota_input(text := decoding.decode(data)):
         try:
             return from_dakota(source, text, folder)
         except InvalidInput as error:

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any
 
-from asktell import _checks as check
-from asktell._errors import AskTellError, RunStopped
+from asktell._common import checks as check
 from asktell._evaluation.loop import Evaluator, Failed
 from asktell._evaluation.outcomes import Outcome
 from asktell._evaluation.source import TrialSource
-from asktell._names import Names
-from asktell._records import Trial
+from asktell._types.errors import AskTellError, RunStopped
+from asktell._types.names import Names
+from asktell._types.records import Trial
 
 log = logging.getLogger("asktell")
 

@@ -3,8 +3,8 @@
 import difflib
 from collections.abc import Collection, Sequence
 
-from asktell._errors import quoted
 from asktell._evaluation.outcomes import Outcome
+from asktell._types.errors import quoted
 
 MOST_NAMED = 12
 

@@ -12,16 +12,16 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
 from typing import Any
 
-from asktell import _checks as check
-from asktell._errors import AskTellError, Conflict, NotFound, RunStopped, WaitTimeout
+from asktell._common import checks as check
+from asktell._common.workers import is_dead_run, run_name
 from asktell._evaluation.interrupts import interrupt_deferred
 from asktell._evaluation.lacking import LackWatch, missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
 from asktell._evaluation.source import TrialSource
-from asktell._names import Names
-from asktell._records import Receipt, Status, Trial, TrialState
 from asktell._rpc.waiting import WaitLog
-from asktell._workers import is_dead_run, run_name
+from asktell._types.errors import AskTellError, Conflict, NotFound, RunStopped, WaitTimeout
+from asktell._types.names import Names
+from asktell._types.records import Receipt, Status, Trial, TrialState
 
 log = logging.getLogger("asktell")
 
@@ -89,7 +89,7 @@ class Loop:
         self._in_flight: dict[Future[Any], Trial] = {}
         self._streak: list[Failed] = []
         self._any_success = False
-        self._variables: set[str] = set()
+        self._variables: dict[str, int | None] = {}
         self._trouble: Exception | None = None
         self._lack = LackWatch((), proven=True)
         self._ended = threading.Event()
@@ -99,7 +99,7 @@ class Loop:
         status = self._session.status()
         # Imported results say nothing about whether this set-up works.
         self._any_success = status.completed > status.imported
-        self._variables = set(status.definition["variables"])
+        self._variables = {name: spec.get("size") for name, spec in status.definition["variables"].items()}
         self._lack = self._lack_watch(status)
         self._take_back_from_the_dead()
         threading.Thread(target=self._renew_leases, name="asktell-heartbeat", daemon=True).start()
@@ -178,7 +178,9 @@ class Loop:
             if time.monotonic() >= self._deadline:  # A proposal can take long.
                 self._session.release(trials)
                 break
-            if trials[0].x.keys() != self._variables:
+            if {
+                n: len(v) if isinstance(v, list) else None for n, v in trials[0].x.items()
+            } != self._variables:
                 # What evaluates them was written for the old ones, and would pass over a new one.
                 raise Conflict("the session's variables were changed; start again with the new ones")
             self._held.update((trial.id, trial) for trial in trials)

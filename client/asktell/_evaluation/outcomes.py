@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from asktell._errors import InvalidInput, quoted
 from asktell._evaluation.source import TrialSource
-from asktell._names import Names
-from asktell._records import Receipt, Trial
 from asktell._rpc.messages import result_message
+from asktell._types.errors import InvalidInput, quoted
+from asktell._types.names import Names
+from asktell._types.records import Receipt, Trial
 
 log = logging.getLogger("asktell")
 

@@ -8,10 +8,10 @@ from typing import Any, Self
 
 from asktell._display import markup
 from asktell._display.text import harmless, say
-from asktell._errors import AskTellError
 from asktell._evaluation.source import TrialSource
 from asktell._rpc.waiting import duration
-from asktell._summaries import headline, runs_done
+from asktell._types.errors import AskTellError
+from asktell._types.summaries import headline, runs_done
 
 COST_SHARE = 0.03
 """Finding the best reads every trial, so it is done only as often as costs this share of the time."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from asktell._records import Receipt, Status, Trial, TrialState
+from asktell._types.records import Receipt, Status, Trial, TrialState
 
 
 class TrialSource(Protocol):

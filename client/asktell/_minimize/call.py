@@ -8,14 +8,15 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted, suggestion
-from asktell._hosting import Place, best_or_nearest, check_stored_runs, optimize
+from asktell._common import checks as check
+from asktell._interface.hosting import Place, best_or_nearest, check_stored_runs, optimize
+from asktell._interface.session import Session
 from asktell._minimize.problem import OBJECTIVE, Problem
-from asktell._records import Trial
-from asktell._session import Session
+from asktell._types.errors import InvalidInput, quoted, suggestion
+from asktell._types.records import Trial
 
 DEFAULT_BUDGET = 100
 FEASIBLE, INFEASIBLE, STOPPED = 0, 2, 99
@@ -32,7 +33,10 @@ SCIPY_TUNING = (
     "final_tr_radius", "initial_constr_penalty", "scale", "adaptive", "initial_barrier_parameter",
     "initial_barrier_tolerance", "factorization_method", "sparse_jacobian", "return_all", "initial_simplex",
     "direc", "maxcor", "maxls", "norm", "strategy", "popsize", "mutation", "recombination", "polish", "init",
-    "atol", "updating",
+    "atol", "updating", "stepmx", "offset", "maxCGit", "eta", "accuracy", "minfev", "rescale",
+    "mesg_num", "xrtol", "c1", "c2", "hess_inv0", "initial_trust_radius", "max_trust_radius", "inexact",
+    "subproblem_maxiter", "vectorized", "initial_temp", "restart_temp_ratio", "visit", "accept",
+    "no_local_search", "minimizer_kwargs",
 )  # fmt: skip
 """What steers SciPy's own solvers, and has no meaning here."""
 
@@ -87,8 +91,9 @@ def minimize(
         x0: A design to run first. It is moved into the bounds, and left out if it breaks a linear constraint.
         args: Further arguments of `fun`. Stored runs that were made with other numbers here are refused.
         integrality: For each variable, whether it takes whole numbers only.
-        callback: Called after each run with the best design so far, as `callback(x)`, `callback(x, result)`
-            or `callback(intermediate_result)`. Returning True or raising StopIteration ends the search.
+        callback: Called after each run with the best design so far, as `callback(x)`, `callback(x, result)`,
+            `callback(x, convergence)`, `callback(x, f, context)` or `callback(intermediate_result)`.
+            Returning True or raising StopIteration ends the search.
         tolerance: Within what a nonlinear equality counts as met. Default: as in a problem file.
         name: The session's, to keep several problems in one `db`.
         server: The address of a running `asktell serve`, in the place of `db`.
@@ -121,7 +126,11 @@ def minimize(
         raise InvalidInput("minimize needs bounds: a Bounds, or a pair (min, max) for each variable")
     if bounds_or_x0 is not None and x0 is not None:
         raise InvalidInput("the second argument is the bounds or x0, and both are given by name too")
-    limit = _run_limit(scipy_keys)
+    limit, given = _run_limit(scipy_keys), scipy_keys | dict(scipy_keys.get("options") or {})
+    if seed is None and given.get("rng") is not None:
+        seed = int(np.random.default_rng(given["rng"]).integers(2**31))
+    if math.isfinite(goal := check.number("f_target", given.get("f_target", -math.inf))):
+        stop = {"goal": goal, **(stop or {})}
     problem = Problem(
         _without_gradient(fun, scipy_keys.get("jac")),
         args if isinstance(args, tuple) else (args,),
@@ -156,7 +165,7 @@ def _run_limit(given: Mapping[str, Any]) -> Any:
     for key in keys:
         if key in own:
             raise InvalidInput(f"give {key} as an argument of asktell.minimize, not in `options`")
-        if key not in (*SCIPY_TUNING, *RUN_LIMITS, "method", "jac", "options"):
+        if key not in (*SCIPY_TUNING, *RUN_LIMITS, "method", "jac", "options", "rng", "f_target"):
             raise InvalidInput(f"minimize has no argument {quoted(key)}{suggestion(key, own)}")
     if "method" in keys and str(keys["method"]).lower() not in SCIPY_METHODS:
         raise InvalidInput(
@@ -168,7 +177,7 @@ def _run_limit(given: Mapping[str, Any]) -> Any:
             OptimizeWarning,
             stacklevel=3,
         )
-    return next((keys[key] for key in RUN_LIMITS if key in keys), DEFAULT_BUDGET)
+    return next((keys[key] for key in RUN_LIMITS if keys.get(key, math.inf) != math.inf), DEFAULT_BUDGET)
 
 
 def _without_gradient(fun: Any, jac: object) -> Any:
@@ -192,6 +201,7 @@ class _Watcher:
         self._by_name = set(parameters) == {"intermediate_result"}
         needed = [p for p in parameters.values() if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
         self._count = max(1, len(needed))
+        self._evolves = "convergence" in parameters
 
     def __call__(self, _: Trial) -> bool:
         best = best_or_nearest(self._session)
@@ -201,6 +211,12 @@ class _Watcher:
         try:
             if self._by_name:
                 answer = self._callback(intermediate_result=result)
+            elif self._evolves:  # Above 1 it says that a population has converged, and there is none.
+                answer = self._callback(result.x, convergence=0.0)
+            elif (
+                self._count == 3
+            ):  # The last is the context of `dual_annealing`, or basin hopping's "accepted".
+                answer = self._callback(result.x, result.fun, 1)
             else:
                 answer = self._callback(*(result.x, result)[: self._count])
         except StopIteration:

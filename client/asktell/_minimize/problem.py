@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted
-from asktell._hosting import fingerprint, item_names, limit_keys, nearest, variable_keys
-from asktell._records import Status, Trial
-from asktell._session import Session
+from asktell._common import checks as check
+from asktell._interface.hosting import fingerprint, item_names, limit_keys, nearest, variable_keys
+from asktell._interface.session import Session
+from asktell._types.errors import InvalidInput, quoted
+from asktell._types.records import Status, Trial
 
 Floats = NDArray[np.float64]
 
@@ -57,6 +57,10 @@ class _Nonlinear:
         return bool((self.guarding & ((values < self.lower) | (values > self.upper))).any())
 
     def told(self, values: Floats) -> dict[str, Any]:
+        """An infinite value on a side without a limit is met. It is told as one well clear of the other."""
+        limit = np.nan_to_num(np.where(values > 0, self.lower, self.upper), posinf=0.0, neginf=0.0)
+        met = np.isinf(values) & ((values == self.lower) | (values == self.upper))
+        values = np.where(met, limit + np.sign(values) * np.maximum(np.abs(limit), 1.0), values)
         if len(self.lower) == 1 < len(values):
             return {self.name: values.tolist()}
         return dict(zip(item_names(self.name, len(values)), values.tolist(), strict=True))

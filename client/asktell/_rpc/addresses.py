@@ -9,7 +9,7 @@ from pathlib import Path
 
 import grpc
 
-from asktell import _errors as errors
+from asktell._types import errors
 
 DEFAULT_PORT = 7410
 

@@ -10,16 +10,15 @@ from typing import Any
 from google.protobuf import struct_pb2
 from google.protobuf.descriptor import FieldDescriptor
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted
+from asktell._common import checks as check
+from asktell._common.schema import LEVELS, is_list
 from asktell._rpc.shorthands import SHORTHANDS
+from asktell._types.errors import InvalidInput, quoted
 from asktell.v1 import optimizer_pb2 as pb
 
 KEYS = tuple(field.name for field in pb.Definition.DESCRIPTOR.fields)
 
 _REQUIRED = ("variables", "budget")
-_FIRST_RELEASE = {"Definition": 9, "Variable": 8, "Objective": 2, "Constraint": 6}
-"""The last field of each message that the first release's server knows."""
 _LOWEST = {"budget": 1, "seed": 0}
 _ITEM_HINTS = {"values": " (words go in choices)", "choices": " (numbers go in values)"}
 
@@ -35,12 +34,8 @@ def definition_message(keys: Mapping[str, Any]) -> pb.Definition:
 
 
 def definition_keys(message: pb.Definition) -> dict[str, Any]:
-    """The inverse of `definition_message`. The first release's keys are always there, and others if set."""
-    keys = {
-        key: value
-        for number, (key, value) in enumerate(_every_key(message).items(), 1)
-        if value or number <= _FIRST_RELEASE["Definition"]
-    }
+    """The inverse of `definition_message`. The keys of API level 0 are always there, and others if set."""
+    keys = {k: value for k, value in _every_key(message).items() if value or f"Definition.{k}" not in LEVELS}
     whole = {v.name: v.type == pb.VARIABLE_TYPE_INTEGER for v in message.variables}
     keys["start"] = [{name: read_value(x.fields[name], whole[name]) for name in whole} for x in message.start]
     return keys
@@ -50,17 +45,6 @@ def _every_key(message: pb.Definition) -> dict[str, Any]:
     return {
         field.name: _read_field(field, getattr(message, field.name)) for field in message.DESCRIPTOR.fields
     }
-
-
-def newer_keys(message: pb.Definition) -> list[str]:
-    """What it has that the first release's server does not know."""
-    parts: list[Any] = [message, *message.variables, *message.objectives, *message.constraints]
-    fields = (
-        f for part in parts for f, _ in part.ListFields() if f.number > _FIRST_RELEASE[part.DESCRIPTOR.name]
-    )
-    found = [f"`{field.name.replace('curves', 'match')}`" for field in fields]
-    found += ["a boolean" for variable in message.variables if variable.type == pb.VARIABLE_TYPE_BOOLEAN]
-    return list(dict.fromkeys(found + ["a session with no objective"] * (not message.objectives)))
 
 
 def default_keys() -> dict[str, Any]:
@@ -103,10 +87,6 @@ def read_options(options: Mapping[str, struct_pb2.Value]) -> dict[str, Any]:
     return {name: read_value(options[name], whole=True) for name in sorted(options)}
 
 
-def _is_list(field: Any) -> bool:
-    return bool(field.is_repeated if hasattr(field, "is_repeated") else field.label == field.LABEL_REPEATED)
-
-
 def _enum_words(field: Any) -> dict[str, int]:
     return {value.name.rpartition("_")[2].lower(): value.number for value in field.enum_type.values[1:]}
 
@@ -136,9 +116,9 @@ def _write_field(what: str, message: Any, field: Any, value: Any) -> None:
         ):
             write_values(f"start design {number}", target.add().fields, design)
     elif field.message_type:
-        for item in check.items(what, value) if _is_list(field) else [value]:
-            _write(what, target.add() if _is_list(field) else target, item)
-    elif _is_list(field):
+        for item in check.items(what, value) if is_list(field) else [value]:
+            _write(what, target.add() if is_list(field) else target, item)
+    elif is_list(field):
         each = f"{what.removesuffix(key)}each of {key}{_ITEM_HINTS.get(key, '')}"
         target.extend([_checked(each, field, item) for item in check.items(what, value)])
     else:
@@ -171,7 +151,7 @@ def _read_field(field: Any, value: Any) -> Any:
     if field.name in ("options", "start"):
         return read_options(value) if field.name == "options" else []
     if field.message_type:
-        return list(map(_read, value)) if _is_list(field) else _read(value)
+        return list(map(_read, value)) if is_list(field) else _read(value)
     if field.enum_type:
         return {number: word for word, number in _enum_words(field).items()}.get(value, "")
-    return list(value) if _is_list(field) else value
+    return list(value) if is_list(field) else value

@@ -5,24 +5,18 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from asktell._findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
 from asktell._rpc.definition import read_value, write_values
-from asktell._rpc.levels import require
 from asktell._rpc.messages import enum_words
 from asktell._rpc.transport import Transport
+from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
 from asktell.v1 import optimizer_pb2 as pb
 
 _VERDICTS, _SIDES = enum_words(pb.Verdict), enum_words(pb.Side)
 
 
-def require_analysis(transport: Transport) -> None:
-    require(transport, "predict or explain", level=2)
-
-
 def predict(transport: Transport, session: str, x: object) -> Prediction:
     request = pb.PredictRequest(session=session)
     write_values("the design", request.x, x)
-    require_analysis(transport)
     reply = transport.call("Predict", request, pb.PredictResponse)
     found = {name: _estimate(estimate) for name, estimate in reply.values.items()}
     found |= {name: Estimate(list(b.mean), list(b.low), list(b.high)) for name, b in reply.lists.items()}
@@ -39,7 +33,6 @@ def predict(transport: Transport, session: str, x: object) -> Prediction:
 
 def explain(transport: Transport, session: str, convergence_only: bool = False) -> Explanation:
     request = pb.ExplainRequest(session=session, convergence_only=convergence_only)
-    require_analysis(transport)
     reply = transport.call("Explain", request, pb.ExplainResponse)
     limits = tuple(map(_price, reply.limits))
     return Explanation(

@@ -8,9 +8,9 @@ import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
-from asktell._errors import AskTellError, NotFound
-from asktell._records import Trial
 from asktell._rpc.transport import Transport
+from asktell._types.errors import AskTellError, NotFound
+from asktell._types.records import Trial
 from asktell.v1 import optimizer_pb2 as pb
 
 log = logging.getLogger("asktell")

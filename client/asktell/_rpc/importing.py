@@ -3,8 +3,8 @@
 import collections
 from collections.abc import Iterable
 
-from asktell._records import ImportSummary
 from asktell._rpc.transport import Transport
+from asktell._types.records import ImportSummary
 from asktell.v1 import optimizer_pb2 as pb
 
 BATCH_RUNS, BATCH_BYTES = 1000, 2_000_000

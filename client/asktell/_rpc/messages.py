@@ -8,11 +8,12 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted
-from asktell._formats import written_digits
-from asktell._names import NO_NAMES, Names, by_item
-from asktell._records import (
+from asktell._common import checks as check
+from asktell._common.formats import written_digits
+from asktell._rpc.definition import definition_keys, read_options, read_value
+from asktell._types.errors import InvalidInput, quoted
+from asktell._types.names import NO_NAMES, Names, by_item
+from asktell._types.records import (
     Algorithm,
     Attempt,
     Calibration,
@@ -23,7 +24,6 @@ from asktell._records import (
     Trial,
     TrialState,
 )
-from asktell._rpc.definition import definition_keys, read_options, read_value
 from asktell.v1 import optimizer_pb2 as pb
 
 
@@ -94,6 +94,8 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
             imported=message.imported,
             outside=message.outside,
             derived=ordered(message.derived),
+            suspect=message.suspect,
+            hint=message.hint,
         )
 
     return [read_trial(message) for message in messages]

@@ -5,11 +5,11 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted, suggestion
+from asktell._common import checks as check
+from asktell._types.errors import InvalidInput, quoted, suggestion
 
 CURVE_KEYS = ("match", "at", "to", "sigma")
-_OBJECTIVE_KEYS = ("direction", "expression", "unit", "target", *CURVE_KEYS)
+_OBJECTIVE_KEYS = ("direction", "expression", "unit", "target", "absolute_sigma", *CURVE_KEYS)
 
 
 def _long_variable(what: str, spec: Any) -> Any:

@@ -12,8 +12,9 @@ from typing import Any, TypeVar
 import grpc
 from google.protobuf.message import Message
 
-from asktell import _errors as errors
+from asktell._common.schema import API_LEVEL, needs
 from asktell._rpc.addresses import proxy_for
+from asktell._types import errors
 from asktell.v1 import optimizer_pb2 as pb
 from asktell.v1.optimizer_pb2_grpc import OptimizerServiceStub
 
@@ -80,6 +81,7 @@ class Transport:
         self._metadata = (("authorization", f"Bearer {token}"),) if token else None
         self._revive = revive
         self._closed = False
+        self._level = 0
         self._lock = threading.Lock()
         self._open()
 
@@ -94,6 +96,7 @@ class Transport:
             raise errors.Unavailable("this client is closed")
         if os.getpid() != self._pid:
             self._open()  # A channel does not survive a fork.
+        self._require(request)
         away_since, pause, warned = None, FIRST_PAUSE, False
         causes: dict[str, str] = {}
         limit = self.retry_for if patience is None else patience
@@ -126,6 +129,22 @@ class Transport:
                 time.sleep(pause)
                 pause = min(2 * pause, LONGEST_PAUSE)
             self._move_on(stub)
+
+    def has_level(self, level: int) -> bool:
+        """A server that was too old is asked again, as it may have been upgraded."""
+        if self._level < level:
+            request = pb.ListAlgorithmsRequest()
+            self._level = self.call("ListAlgorithms", request, pb.ListAlgorithmsResponse).api_level
+        return self._level >= level
+
+    def _require(self, request: Message) -> None:
+        abilities = needs(request) if self._level < API_LEVEL else {}
+        if not self.has_level(max(abilities.values(), default=0)):
+            lacking = ", ".join(ability for ability, level in abilities.items() if level > self._level)
+            lacking = lacking.replace(", take ", ", ")
+            raise errors.NotSupported(
+                f"the server is of an older release, which cannot {lacking}; upgrade it"
+            )
 
     def pages(self, method: str, request: Any, kind: type[Page]) -> Iterator[Page]:
         while True:

@@ -3,9 +3,9 @@
 import logging
 import time
 
-from asktell._errors import WaitTimeout
-from asktell._files import as_argument
-from asktell._records import Awaited
+from asktell._common.files import as_argument
+from asktell._types.errors import WaitTimeout
+from asktell._types.records import Awaited
 from asktell.v1 import optimizer_pb2 as pb
 
 log = logging.getLogger("asktell")

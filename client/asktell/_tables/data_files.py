@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted
+from asktell._common import checks as check
 from asktell._rpc.shorthands import CURVE_KEYS, SHORTHANDS, each_curve
-from asktell._tables.files import Hints
+from asktell._tables.formats.files import Hints
 from asktell._tables.measured import read_columns
+from asktell._types.errors import InvalidInput, quoted
 
 _FILE_KEYS = ("file", *(field.name for field in dataclasses.fields(Hints)))
 

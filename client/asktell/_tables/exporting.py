@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from asktell._display.text import plain
-from asktell._names import Names
-from asktell._records import Trial
-from asktell._tables.cells import escaped, readings
-from asktell._tables.columns import OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
+from asktell._tables.cells.cells import escaped, readings
+from asktell._tables.header.columns import OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
+from asktell._types.names import Names
+from asktell._types.records import Trial
 
 FORMATS = ("csv", "json")
 SPREADSHEET_COLUMNS = 16_384

@@ -8,21 +8,21 @@ import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from asktell._errors import InvalidInput, quoted
-from asktell._names import Names
-from asktell._tables.body import Body
-from asktell._tables.cells import Notation, Row, described, is_blank, looks_numeric, marks_failure
-from asktell._tables.columns import Header
-from asktell._tables.delimited import text_grid, text_readings
-from asktell._tables.files import Hints, content_of, is_json, naming
-from asktell._tables.grids import Grid, Reading
-from asktell._tables.json_tables import json_items
-from asktell._tables.numbers import declared_number
-from asktell._tables.objects import Objects
-from asktell._tables.status_words import Ending, phrase, plain_ending
-from asktell._tables.titles import is_unit
-from asktell._tables.units import stated_unit, warn_of_units
-from asktell._tables.workbooks import workbook_grid, workbook_readings
+from asktell._tables.cells.cells import Notation, Row, described, is_blank, looks_numeric, marks_failure
+from asktell._tables.cells.status_words import Ending, phrase, plain_ending
+from asktell._tables.cells.titles import is_unit
+from asktell._tables.formats.delimited import text_grid, text_readings
+from asktell._tables.formats.files import Hints, content_of, is_json, naming
+from asktell._tables.formats.json_tables import json_items
+from asktell._tables.formats.workbooks import workbook_grid, workbook_readings
+from asktell._tables.header.columns import Header
+from asktell._tables.header.grids import Grid, Reading
+from asktell._tables.header.units import stated_unit, warn_of_units
+from asktell._tables.runs.body import Body
+from asktell._tables.runs.numbers import declared_number
+from asktell._tables.runs.objects import Objects
+from asktell._types.errors import InvalidInput, quoted
+from asktell._types.names import Names
 
 _ACCOUNTING = re.compile(r"\((?!1\))[-+\d.,' ]*\d\)")
 """A negative number in brackets, which is no unit."""

@@ -12,7 +12,7 @@ from types import FrameType
 import click
 
 from asktell._display.text import say
-from asktell._errors import AskTellError
+from asktell._types.errors import AskTellError
 from asktell.cli.output import MessageHandler
 from asktell.cli.parameters import Command
 

@@ -8,17 +8,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from asktell import _text
+from asktell._common import decoding
+from asktell._common.numbers import UnreadableResult, read_list, read_number
 from asktell._display.text import say
-from asktell._errors import InvalidInput, WaitTimeout, quoted
-from asktell._names import Names
-from asktell._numbers import UnreadableResult, read_list, read_number
-from asktell._records import TellOutcome, Trial, TrialState
+from asktell._types.errors import InvalidInput, WaitTimeout, quoted
+from asktell._types.names import Names
+from asktell._types.records import TellOutcome, Trial, TrialState
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client, variable_value
 from asktell.cli.output import print_json
 from asktell.cli.parameters import Argument, Option
-from asktell.simulator.json_files import read_values
+from asktell.simulator.output.json_files import read_values
 
 WAIT_CODE, FINISHED_CODE = 3, 4
 
@@ -150,7 +150,7 @@ def tell(
 
 def _file_text(file: Path) -> str:
     try:
-        return _text.decode(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes())
+        return decoding.decode(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes())
     except OSError as error:
         raise InvalidInput(f"cannot read {file}: {error.strerror}") from None
 

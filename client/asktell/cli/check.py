@@ -7,25 +7,25 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
-from asktell import _text
-from asktell._client import local
+from asktell._common import decoding
+from asktell._common.files import as_argument
+from asktell._common.numbers import read_list
 from asktell._display.text import harmless, say, shown
-from asktell._errors import RunStopped
 from asktell._evaluation.lacking import describe_lack, missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
-from asktell._files import as_argument
-from asktell._names import Names
-from asktell._numbers import read_list
-from asktell._problem_file import read_problem_file
-from asktell._records import Trial, TrialState
+from asktell._interface.client import local
+from asktell._interface.problem_file import read_problem_file
+from asktell._types.errors import RunStopped
+from asktell._types.names import Names
+from asktell._types.records import Trial, TrialState
 from asktell.cli.options import Json, Problem
 from asktell.cli.output import print_json, print_table
 from asktell.cli.views import print_trial
 from asktell.simulator.attempt import Invocation, execute, prepare
-from asktell.simulator.folders import fresh_folder
-from asktell.simulator.inputs import each_input
-from asktell.simulator.processes import Processes
+from asktell.simulator.input.inputs import each_input
+from asktell.simulator.process.processes import Processes
 from asktell.simulator.settings import Settings, read_settings
+from asktell.simulator.workdir.folders import fresh_folder
 
 MOST_LINES, LONGEST_LINE = 30, 200
 
@@ -138,7 +138,7 @@ def _written(settings: Settings, folder: Path) -> dict[str, list[str]]:
             (folder / settings.input).read_text(encoding="utf-8", errors="replace").splitlines()
         )
     for name, (_, template) in settings.templates.items():
-        lines = _text.decode((folder / name).read_bytes()).split("\n")
+        lines = decoding.decode((folder / name).read_bytes()).split("\n")
         written[name] = [
             f"{line}: {lines[line - 1]}" for line in sorted({slot.line for slot in template.slots})
         ]

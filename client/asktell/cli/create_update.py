@@ -6,9 +6,9 @@ from typing import Annotated
 import click
 
 from asktell._display.text import harmless, say
-from asktell._errors import InvalidInput, quoted
-from asktell._problem_file import read_problem_file
+from asktell._interface.problem_file import read_problem_file
 from asktell._rpc.definition import default_keys
+from asktell._types.errors import InvalidInput, quoted
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Problem, Server, open_client, variable_value
 from asktell.cli.output import print_json

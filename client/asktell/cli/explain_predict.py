@@ -8,10 +8,10 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 from asktell._display.text import harmless, shown
-from asktell._errors import InvalidInput, NotFound, quoted
-from asktell._findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
-from asktell._names import Names, by_item
-from asktell._session import Session
+from asktell._interface.session import Session
+from asktell._types.errors import InvalidInput, NotFound, quoted
+from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
+from asktell._types.names import Names, by_item
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client, variable_value
 from asktell.cli.output import print_json, print_table

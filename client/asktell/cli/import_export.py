@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
+from asktell._common.files import file_name
 from asktell._display.text import say
-from asktell._errors import InvalidInput, quoted
-from asktell._files import file_name
+from asktell._types.errors import InvalidInput, quoted
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json
 from asktell.cli.parameters import Argument, Option

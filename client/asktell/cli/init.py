@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from asktell._checks import sendable
+from asktell._common.checks import sendable
+from asktell._common.files import as_argument
 from asktell._display.text import say
 from asktell._drafts.sources import make_draft
-from asktell._errors import InvalidInput
-from asktell._files import as_argument
+from asktell._types.errors import InvalidInput
 from asktell.cli.parameters import Argument, Option
 
 Source = Annotated[

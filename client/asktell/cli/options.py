@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from asktell._client import Client, connect, local
-from asktell._errors import InvalidInput, NotFound, quoted
-from asktell._files import DEFAULT_DB
-from asktell._numbers import read_number
+from asktell._common.files import DEFAULT_DB
+from asktell._common.numbers import read_number
+from asktell._interface.client import Client, connect, local
+from asktell._types.errors import InvalidInput, NotFound, quoted
 from asktell.cli.parameters import Argument, Option
 
 Server = Annotated[

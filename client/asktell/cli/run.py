@@ -8,26 +8,26 @@ from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlencode
 
-from asktell import _checks as check
-from asktell._client import Client
+from asktell._common import checks as check
+from asktell._common.files import DEFAULT_DB, as_argument
 from asktell._display.text import say
-from asktell._errors import AskTellError, NotFound, RunStopped
 from asktell._evaluation.functions import size_of
 from asktell._evaluation.progress import RunProgress
-from asktell._files import DEFAULT_DB, as_argument
-from asktell._problem_file import ProblemFile, read_problem_file
-from asktell._session import Session
+from asktell._interface.client import Client
+from asktell._interface.problem_file import ProblemFile, read_problem_file
+from asktell._interface.session import Session
+from asktell._types.errors import AskTellError, NotFound, RunStopped
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Problem, Server, open_client, server_address
 from asktell.cli.parameters import Option
 from asktell.simulator import cluster
-from asktell.simulator.folders import Folders
-from asktell.simulator.ownership import Owner, check_free, claim
+from asktell.simulator.output.signs import sign_of_trouble
 from asktell.simulator.paths import STDERR, STDOUT
+from asktell.simulator.process.windows import JobObject
 from asktell.simulator.runner import Runner
 from asktell.simulator.settings import Settings, read_settings
-from asktell.simulator.signs import sign_of_trouble
-from asktell.simulator.windows import JobObject
+from asktell.simulator.workdir.folders import Folders
+from asktell.simulator.workdir.ownership import Owner, check_free, claim
 
 MOST_LOGS_READ = 20
 REPORT = "report.html"
@@ -129,7 +129,7 @@ def _session(client: Client, file: ProblemFile, workdir: Path, newcomer: Owner) 
         except NotFound:
             return ""
 
-    check_free(workdir, file.path, replace(newcomer, uid=uid_of(file.name)), uid_of)
+    check_free(workdir, file.path, newcomer, uid_of)
     session = client.create_session(file.name, **file.definition)
     try:
         claim(workdir, file.path, replace(newcomer, uid=session._uid), uid_of)
@@ -151,7 +151,7 @@ def _trouble(session: Session, settings: Settings) -> Iterator[str]:
 
 
 def _unwritten(session: Session, settings: Settings) -> Iterator[str]:
-    """The first release stored a design as it was proposed, whatever a template made of it.
+    """API level 0 stored a design as it was proposed, whatever a template made of it.
 
     It had no conditional variables, and one that is switched off keeps its fixed value however it is written.
     """

@@ -7,15 +7,15 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, ServerError
-from asktell._files import DEFAULT_DB
-from asktell._local import SERVER_COMMAND
+from asktell._common import checks as check
+from asktell._common.files import DEFAULT_DB
+from asktell._interface.local import SERVER_COMMAND
 from asktell._rpc.addresses import DEFAULT_PORT
+from asktell._types.errors import InvalidInput, ServerError
 from asktell.cli.options import Db, Json, Server, existing_store, server_address
 from asktell.cli.output import print_json
 from asktell.cli.parameters import Argument, Option
-from asktell.simulator.windows import JobObject
+from asktell.simulator.process.windows import JobObject
 
 
 def serve(

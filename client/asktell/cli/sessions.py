@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from asktell._client import connect, local
 from asktell._display.text import say, shown
-from asktell._errors import InvalidInput
-from asktell._records import Option as AlgorithmOption
+from asktell._interface.client import connect, local
+from asktell._types.errors import InvalidInput
+from asktell._types.records import Option as AlgorithmOption
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client, server_address
 from asktell.cli.output import print_json, print_table

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from asktell._display.text import plain
-from asktell._records import Trial, TrialState
+from asktell._types.records import Trial, TrialState
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json, print_table
@@ -44,6 +44,8 @@ def show(
 def _state(trial: Trial) -> str:
     if trial.state is not TrialState.COMPLETED:
         return trial.state
+    if trial.suspect:
+        return f"completed, but counts as failed: {trial.suspect}"
     if trial.outside:
-        return "completed, outside today's bounds or expressions"
+        return "completed, outside today's bounds or expressions" + ": a hint for the models" * trial.hint
     return f"completed, {'feasible' if trial.feasible else 'infeasible'}"

@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from asktell._common.reasons import in_brief
 from asktell._display.text import harmless, in_full, plain, say, shown
-from asktell._errors import NotSupported, ServerError
-from asktell._findings import Explanation
-from asktell._names import Names, by_item, curves_of, judged_name, objective_keys
-from asktell._records import Calibration, Status, Trial, TrialState
+from asktell._interface.session import Session
 from asktell._rpc.waiting import duration
-from asktell._session import Session
+from asktell._types.errors import NotSupported, ServerError
+from asktell._types.findings import Explanation
+from asktell._types.names import Names, by_item, curves_of, judged_name, objective_keys
+from asktell._types.records import Calibration, Status, Trial, TrialState
 from asktell.cli.output import print_json, print_table
 
 MOST_ROWS, MOST_MATCHED = 10, 3
@@ -77,7 +78,9 @@ def print_status(session: Session, as_json: bool) -> None:
     now = datetime.now(UTC)
     ages = [(t.id, t.worker, duration(max(0, (now - (t.started or now)).total_seconds()))) for t in running]
     print_section("running", ("trial", "worker", "for"), ages)
-    failures = [(trial.id, trial.reason[:200]) for trial in reversed(session.trials(TrialState.FAILED))]
+    failures = [
+        (trial.id, in_brief(trial.reason, 200)) for trial in reversed(session.trials(TrialState.FAILED))
+    ]
     print_section("failed, latest first", ("trial", "reason"), failures)
     if best or nearest:
         print()

@@ -4,10 +4,10 @@ import contextlib
 from pathlib import Path
 from typing import Annotated
 
-from asktell._errors import Conflict, InvalidInput, quoted
-from asktell._session import Session
+from asktell._interface.session import Session
+from asktell._types.errors import Conflict, InvalidInput, quoted
 from asktell.cli.parameters import Option
-from asktell.simulator.ownership import OWNER, owner_of
+from asktell.simulator.workdir.ownership import OWNER, owner_of
 
 Workdir = Annotated[
     Path | None,

@@ -12,12 +12,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, NotFound, WaitTimeout, quoted
+from asktell._common import checks as check
 from asktell._evaluation.outcomes import Outcome, tell_outcome
-from asktell._hosting import Place, check_stored_runs, fingerprint, nearest, variable_keys
-from asktell._records import Status, Trial, TrialState
-from asktell._session import Session
+from asktell._interface.hosting import (
+    Place,
+    check_stored_runs,
+    fingerprint,
+    limit_keys,
+    nearest,
+    variable_keys,
+)
+from asktell._interface.session import Session
+from asktell._types.errors import Conflict, InvalidInput, NotFound, WaitTimeout, quoted
+from asktell._types.records import Status, Trial, TrialState
 
 try:
     from gest_api import vocs as gest
@@ -81,7 +88,29 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
         self._sessions: dict[tuple[int, bool], Session] = {}
         """By process, as a forked child cannot use its parent's connection; and whether it is the spare."""
         self._taken_over: set[str] = set()
+        self._ingested: set[int] = set()
+        self._data: Any = None
         check_stored_runs(self.session, self._note, "constants")
+
+    @property
+    def data(self) -> Any:
+        """Xopt assigns what is left when it removes rows. The trials of the others then count as failed."""
+        return self._data
+
+    @data.setter
+    def data(self, data: Any) -> None:
+        self._data = data
+        if data is None:
+            return
+        for number in sorted(self._ingested - set(data.get("_id", ()))):
+            if (known := self._trial({"_id": number})) and known[1].state is TrialState.COMPLETED:
+                known[0].fail(known[1], "it was removed from the framework's data", replace=True)
+                log.warning("trial %d was removed from the data, and now counts as failed", known[1].id)
+            self._ingested.discard(number)
+        if self.session.status().imported:
+            log.warning(
+                "results without an `_id` stay in session %s, even if removed", quoted(self._place.name)
+            )
 
     @property
     def session(self) -> Session:
@@ -98,6 +127,7 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
             ValueError: There are not so many designs left to try.
         """
         count = 1 if num_points is None else check.whole("num_points", num_points, low=0)
+        self._follow_vocs()
         trials, waiting = self._take(self.session, count)
         spares = self._take(self._open(spare=True), count - len(trials))[0] if waiting else []
         if len(trials) + len(spares) < count:
@@ -122,18 +152,26 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
             ValueError: An `_id` is unknown, or a result lacks an objective or a constraint.
         """
         rows = [check.table("a result", result) for result in check.items("results", results)]
+        self._follow_vocs()
         read = [(self._trial(row), self._design(row), self._outcome(row)) for row in rows]
-        foreign = []
-        for known, design, outcome in read:
-            if known:
+        foreign, told = [], set()
+        for row, (known, design, outcome) in zip(rows, read, strict=True):
+            if known and row["_id"] in told and not self._keys["noisy"]:
+                log.warning(
+                    "trial %d has several results, and the first stands; to average them, set noisy",
+                    known[1].id,
+                )
+            if known and not (row["_id"] in told and self._keys["noisy"]):
                 session, trial = known
+                told.add(row["_id"])
+                self._ingested.add(int(row["_id"]))
                 as_run = {name: value for name, value in design.items() if value != trial.x[name]}
                 if not (as_run and trial.state is TrialState.COMPLETED):
                     receipt = tell_outcome(session, trial, replace(outcome, x=as_run))
                     if receipt.state is TrialState.FAILED:
                         log.warning("trial %d failed: %s", trial.id, receipt.reason)
                     continue
-            # Also a result whose `_id` is from another search, as its design shows.
+            # Also a further shot at a noisy point, or a result whose `_id` is from another search.
             lost = dict.fromkeys(self._declared(), math.nan) if outcome.failure else {}
             foreign.append((design, dict(outcome.values) | lost))
         if foreign:
@@ -168,6 +206,17 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
         if not isinstance(vocs, gest.VOCS):
             raise InvalidInput(f"vocs must be a gest_api VOCS, not {quoted(vocs)}")
         _definition(vocs)
+
+    def _follow_vocs(self) -> None:
+        """Xopt's users change the limits in mid-run."""
+        if fingerprint(self._constants()) != self._note:
+            raise Conflict("the constants were changed; make a new generator, with another `name` or `db`")
+        keys = {key: value for key, value in _definition(self.vocs).items() if key != "start"}
+        if any(value != self._keys[key] for key, value in keys.items()):
+            for (process, _), session in self._sessions.items():
+                for change in session.update(**keys) if process == os.getpid() else ():
+                    log.warning("%s", change)
+            self._keys |= keys | {"start": None}
 
     def _open(self, spare: bool) -> Session:
         def define(stored: Status | None) -> dict[str, Any]:
@@ -266,7 +315,9 @@ def _definition(vocs: gest.VOCS) -> dict[str, Any]:
     return {
         "variables": variables,
         "objectives": objectives,
-        "constraints": {name: _limits(name, c) | _size(name, c) for name, c in vocs.constraints.items()},
+        "constraints": {
+            n: keys | _size(n, c) for n, c in vocs.constraints.items() if (keys := _limits(n, c))
+        },
         "start": [start] if start.keys() == variables.keys() else None,
     }
 
@@ -289,7 +340,7 @@ def _variable(name: str, variable: Any) -> dict[str, Any]:
 
 def _limits(name: str, constraint: Any) -> dict[str, Any]:
     if isinstance(constraint, gest.BoundsConstraint):
-        return dict(zip(("min", "max"), constraint.range, strict=True))
+        return limit_keys(name, *constraint.range)
     if isinstance(constraint, gest.LessThanConstraint | gest.GreaterThanConstraint):
         return {"max" if isinstance(constraint, gest.LessThanConstraint) else "min": constraint.value}
     raise InvalidInput(f"constraint {quoted(name)} is a {type(constraint).__name__}, which has no limits")

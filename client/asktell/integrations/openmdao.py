@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell._errors import NotSupported, quoted
-from asktell._hosting import (
+from asktell._interface.hosting import (
     Place,
     best_or_nearest,
     check_stored_runs,
@@ -20,8 +19,9 @@ from asktell._hosting import (
     optimize,
     variable_keys,
 )
-from asktell._records import Trial
-from asktell._session import Session
+from asktell._interface.session import Session
+from asktell._types.errors import NotSupported, quoted
+from asktell._types.records import Trial
 
 try:
     from openmdao.core.analysis_error import AnalysisError

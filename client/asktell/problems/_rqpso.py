@@ -1,7 +1,7 @@
 """The RQPSO paper's problems 1 to 8 and 13, whose results are ideal points.
 
 Our copy of the paper is a scan that has lost the exponents of problems 9 to 12, so they are left out. Each
-of the others needed a repair or a bound, and docs/algorithms/rqpso.md lists them all. The ideal points here
+of the others needed a repair or a bound, and docs/methods/rqpso.md lists them all. The ideal points here
 are those of the repaired problems, and differ from the paper's for 5, 6, 8 and 13.
 """
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asktell import indicators
-from asktell._names import Names
 from asktell._rpc.definition import definition_keys
 from asktell._rpc.messages import read_trials
+from asktell._types.names import Names
 from asktell.report import failures, front
 from asktell.report.curves import matched_curves
 from asktell.report.details import Details

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from asktell._names import Names
-from asktell._records import Trial
 from asktell._tables.exporting import csv_lines
+from asktell._types.names import Names
+from asktell._types.records import Trial
 from asktell.report.table import Floats, Table
 
 FAR = 5.0

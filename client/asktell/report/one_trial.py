@@ -5,8 +5,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from asktell._records import Attempt, Trial
 from asktell._rpc.waiting import duration
+from asktell._types.records import Attempt, Trial
 
 MOST_ITEMS = 50
 

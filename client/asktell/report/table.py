@@ -2,6 +2,7 @@
 
 import array
 import math
+import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from asktell._names import Names, Spec, judged_name, objective_keys
+from asktell._common.reasons import in_brief
+from asktell._types.names import Names, Spec, judged_name, objective_keys
 from asktell.v1 import optimizer_pb2 as pb
 
 Floats = NDArray[np.float64]
@@ -71,6 +73,7 @@ class Table:
         self.variables, self.outputs = variables, outputs
         self.ids: list[int] = []
         self.kinds: list[str] = []
+        self._marks: dict[int, dict[str, Any]] = {}
         self._cells = array.array("d")
         self._words: dict[str, int] = {}
         self.reasons: dict[int, str] = {}
@@ -81,7 +84,7 @@ class Table:
     def add(self, trial: pb.Trial) -> None:
         if trial.state == pb.TRIAL_STATE_CANCELLED:
             return
-        x, judged = trial.x, trial.state == pb.TRIAL_STATE_COMPLETED
+        x, judged = trial.x, trial.state == pb.TRIAL_STATE_COMPLETED and not trial.suspect
         for column in self.variables:
             value = x[column.key] if column.item is None else x[column.key].list_value.values[column.item]
             if "choices" in column.spec:
@@ -93,10 +96,12 @@ class Table:
         if judged:
             self._add_extras(trial)
         self.ids.append(trial.id)
+        if trial.broken or trial.repeats:
+            self._marks[trial.id] = {"broken": tuple(map(sys.intern, trial.broken)), "repeats": trial.repeats}
         completed = "feasible" if trial.feasible else "outside" if trial.outside else "infeasible"
-        self.kinds.append(_KINDS.get(trial.state, completed))
-        if trial.reason:
-            self.reasons[trial.id] = shortened(trial.reason, REASON_LENGTH)
+        self.kinds.append("failed" if trial.suspect else _KINDS.get(trial.state, completed))
+        if reason := trial.reason or trial.suspect:
+            self.reasons[trial.id] = in_brief(reason, REASON_LENGTH)
 
     def _add_extras(self, trial: pb.Trial) -> None:
         for name in sorted(trial.values.keys() - self._declared):
@@ -126,6 +131,7 @@ class Table:
                     for cell in cells[count:] + [c[index] if index < len(c) else math.nan for c in further]
                 ],
                 "reason": self.reasons.get(self.ids[index], ""),
+                **self._marks.get(self.ids[index], {}),
             }
             for index, cells in zip(indices.tolist(), self.numbers()[indices].tolist(), strict=True)
         ]

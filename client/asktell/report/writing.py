@@ -7,10 +7,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from asktell._errors import InvalidInput, NotSupported, ServerError
-from asktell._files import write_file
-from asktell._rpc.findings import require_analysis
+from asktell._common.files import write_file
 from asktell._rpc.transport import Transport
+from asktell._types.errors import InvalidInput, NotSupported, ServerError
 from asktell.report.gathering import Source, gathered
 from asktell.report.one_trial import time_text
 from asktell.report.pages import report_page
@@ -29,8 +28,6 @@ def write_report(
     """`workdir` is where the trials' folders are, if that is known. `doubts` join the server's own."""
 
     def call(method: str, request: Any) -> Any:
-        if method == "Explain":
-            require_analysis(transport)
         return transport.call(method, request, getattr(pb, f"{method}Response"))
 
     contents = gathered(Source(call, (InvalidInput, NotSupported, ServerError)), session, True, workdir)

@@ -8,20 +8,23 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from asktell import _text
-from asktell._errors import RunStopped
+from asktell._common import decoding
+from asktell._common.reasons import error_line
 from asktell._evaluation.outcomes import Outcome
-from asktell.simulator import batch, inputs, json_files, latency, windows
+from asktell._types.errors import RunStopped
 from asktell.simulator.dakota.interface import search_path
+from asktell.simulator.input import inputs
+from asktell.simulator.output import json_files
+from asktell.simulator.output.signs import Sign, objection
 from asktell.simulator.paths import STDERR, STDOUT, matching_files
-from asktell.simulator.processes import Ending, Processes
+from asktell.simulator.process import batch, latency, windows
+from asktell.simulator.process.processes import Ending, Processes
 from asktell.simulator.reading import NoResult, read_outcome
 from asktell.simulator.settings import Settings
-from asktell.simulator.signs import Sign, objection
 
 RETRY_CODE = 75
 """EX_TEMPFAIL, of sysexits.h."""
-TAIL_BYTES, TAIL_LINES = 1200, 8
+TAIL_BYTES, TAIL_LINES, LEAD_LENGTH = 1200, 8, 200
 LEAST_SECONDS = 1e-3
 """What a step gets once the time is used up. A time-out of 0 would mean none."""
 IGNORED_BY_DAKOTA = (
@@ -141,7 +144,9 @@ def _bad_ending(settings: Settings, ending: Ending, last_words: str) -> Outcome 
     if crash := windows.crash(ending.code):
         return Outcome(failure=f"the simulator crashed with {crash}{last_words}")
     if ending.code and settings.check_exit_code:
-        return Outcome(failure=f"exit code {ending.code}{last_words}", retry=ending.code == RETRY_CODE)
+        return Outcome(
+            failure=(ending.why or f"exit code {ending.code}") + last_words, retry=ending.code == RETRY_CODE
+        )
     return None
 
 
@@ -165,17 +170,19 @@ def _log_sizes(folder: Path) -> dict[str, int]:
 def _last_words(folder: Path, starts: Mapping[str, int]) -> str:
     """The end of standard error or, as many solvers complain there, of standard output.
 
-    `starts` has where the step began to write in each.
+    Its error line comes first. `starts` has where the step began to write in each.
     """
     for name in (STDERR, STDOUT):
         try:
             with (folder / name).open("rb") as file:
                 start = file.seek(starts.get(name, 0))
-                codec = _text.encoding_of(file.read(256))
+                codec = decoding.encoding_of(file.read(256))
                 file.seek(start + max(0, file.seek(0, 2) - start - TAIL_BYTES) // 4 * 4)
                 lines = file.read(TAIL_BYTES + 4).decode(*codec).strip().splitlines()
         except (OSError, UnicodeError):
             continue
         if lines:
-            return f"; {name} ends: " + "\n".join(lines[-TAIL_LINES:])
+            lines = lines[-TAIL_LINES:]
+            lead = f": {error_line(lines)[:LEAD_LENGTH]}" if len(lines) > 1 else ""
+            return f"{lead}; {name} ends: " + "\n".join(lines)
     return ""

@@ -7,12 +7,12 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from asktell._errors import NotSupported, RunStopped, Unavailable
 from asktell._evaluation.functions import lost_attempt
 from asktell._evaluation.outcomes import Outcome
-from asktell._records import Trial
-from asktell._session import Session
-from asktell.simulator.processes import Processes
+from asktell._interface.session import Session
+from asktell._types.errors import NotSupported, RunStopped, Unavailable
+from asktell._types.records import Trial
+from asktell.simulator.process.processes import Processes
 from asktell.simulator.runner import Runner, run_trial
 from asktell.simulator.settings import Settings
 

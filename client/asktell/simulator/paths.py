@@ -3,8 +3,8 @@
 import re
 from pathlib import Path, PurePath
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted
+from asktell._common import checks as check
+from asktell._types.errors import InvalidInput, quoted
 
 STDOUT, STDERR = "stdout", "stderr"
 

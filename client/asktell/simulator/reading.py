@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from asktell import _text
-from asktell._errors import quoted
+from asktell._common import decoding
+from asktell._common.numbers import UnreadableResult
 from asktell._evaluation.outcomes import Outcome
-from asktell._numbers import UnreadableResult
-from asktell.simulator import json_files
+from asktell._types.errors import quoted
 from asktell.simulator.dakota.results import read_results
-from asktell.simulator.outputs import Reading, find_outputs
+from asktell.simulator.output import json_files
+from asktell.simulator.output.outputs import Reading, find_outputs
 from asktell.simulator.paths import has_wildcard, matching_files
 from asktell.simulator.settings import Settings
 
@@ -57,7 +57,7 @@ def _result_file(settings: Settings, path: Path) -> dict[str, Any]:
         raise NoResult(settings.output)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise UnreadableResult(f"it is larger than {MAX_FILE_BYTES // 2**20} MiB")
-    text = _text.decode(path.read_bytes())
+    text = decoding.decode(path.read_bytes())
     if settings.dakota:
         return read_results(text, settings.dakota.results)
     return json_files.read_values(text, settings.functions)

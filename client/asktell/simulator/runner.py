@@ -5,18 +5,19 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-from asktell._errors import AskTellError, InvalidInput, RunStopped, quoted
+from asktell._common.files import as_argument
 from asktell._evaluation.loop import Evaluator, Failed, Loop
 from asktell._evaluation.outcomes import Outcome, tell_outcome
-from asktell._files import as_argument
-from asktell._records import Receipt, Trial, TrialState
-from asktell._session import Session
+from asktell._interface.session import Session
+from asktell._types.errors import AskTellError, InvalidInput, RunStopped, quoted
+from asktell._types.records import Receipt, Trial, TrialState
 from asktell.simulator.attempt import execute, prepare
-from asktell.simulator.folders import Folders, fresh_folder
-from asktell.simulator.orphans import cancel_orphans
-from asktell.simulator.ownership import owner_of
-from asktell.simulator.processes import Processes
+from asktell.simulator.process.processes import Processes
 from asktell.simulator.settings import Settings
+from asktell.simulator.workdir import room
+from asktell.simulator.workdir.folders import Folders, fresh_folder
+from asktell.simulator.workdir.orphans import cancel_orphans
+from asktell.simulator.workdir.ownership import owner_of
 
 log = logging.getLogger("asktell")
 
@@ -30,7 +31,15 @@ def run_trial(settings: Settings, session_uid: str, processes: Processes, trial:
     try:
         folder = fresh_folder(folders.of(trial))
         command = prepare(settings, folder, trial.id, trial.x | changes)
-        outcome = replace(execute(settings, processes, folder, command), x=changes)
+        with room.reserved(folder):
+            outcome = replace(execute(settings, processes, folder, command), x=changes)
+            # JSON shows by itself whether it is whole. A log or a table does not, nor does a crash.
+            whole = outcome.failure is None and not (settings.outputs or settings.signs or settings.dakota)
+            if not whole and room.is_full(folder):
+                raise RunStopped(
+                    f"the disk of {folder} is full, so the files of trial {trial.id} may be cut short,"
+                    " and its result is not used; make room, and run again"
+                )
     except OSError as error:
         raise RunStopped(f"cannot run trial {trial.id} in {folders.of(trial)}: {error}") from None
     # A failure while stopping is our own doing, and says nothing about the design.

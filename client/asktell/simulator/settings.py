@@ -7,25 +7,25 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted
-from asktell._files import file_name
-from asktell._problem_file import ProblemFile
+from asktell._common import checks as check
+from asktell._common.files import file_name
+from asktell._interface.problem_file import ProblemFile
 from asktell._rpc.definition import definition_keys, definition_message
-from asktell.simulator.command import Command, names_file, read_command, read_steps
+from asktell._types.errors import InvalidInput, quoted
 from asktell.simulator.dakota.interface import KEYS as DAKOTA_KEYS
 from asktell.simulator.dakota.interface import Interface, read_interface, search_path
-from asktell.simulator.declared import Declared
-from asktell.simulator.environment import Environment, read_environment
 from asktell.simulator.fmu.coupling import Fmu, read_fmu
-from asktell.simulator.inputs import Input, read_inputs, read_stdin
-from asktell.simulator.outputs import KEYS as OUTPUT_KEYS
-from asktell.simulator.outputs import Output, read_outputs
+from asktell.simulator.input.inputs import Input, read_inputs, read_stdin
+from asktell.simulator.input.rounding import Rounding, read_rounding
+from asktell.simulator.input.slots import Slot, items_of
+from asktell.simulator.input.templates import Template, read_templates
+from asktell.simulator.output.declared import Declared
+from asktell.simulator.output.outputs import KEYS as OUTPUT_KEYS
+from asktell.simulator.output.outputs import Output, read_outputs
+from asktell.simulator.output.signs import Sign, read_signs
 from asktell.simulator.paths import inside, read_path
-from asktell.simulator.rounding import Rounding, read_rounding
-from asktell.simulator.signs import Sign, read_signs
-from asktell.simulator.slots import Slot, items_of
-from asktell.simulator.templates import Template, read_templates
+from asktell.simulator.process.command import Command, names_file, read_command, read_steps
+from asktell.simulator.process.environment import Environment, read_environment
 
 _KEYS = (
     *("command", "format", "timeout", "input", "output", "keep", "workdir", "max_failures"),

@@ -629,6 +629,7 @@ class Objective(google.protobuf.message.Message):
     TARGET_FIELD_NUMBER: builtins.int
     SIGMA_FIELD_NUMBER: builtins.int
     CURVES_FIELD_NUMBER: builtins.int
+    ABSOLUTE_SIGMA_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name under which the value is told or shown. Required."""
     direction: global___Direction.ValueType
@@ -641,6 +642,10 @@ class Objective(google.protobuf.message.Message):
     """Minimizes the told value's distance from this, which is derived as "NAME:distance"."""
     sigma: builtins.float
     """With a target: what that distance is divided by. Default: 1."""
+    absolute_sigma: builtins.bool
+    """Whether standard errors follow from the curves' sigma alone, and not from the scatter that the
+    fit leaves. Default: false.
+    """
     @property
     def curves(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Curve]:
         """Minimizes the sum of the squared residuals of all these. Default: none."""
@@ -655,9 +660,10 @@ class Objective(google.protobuf.message.Message):
         target: builtins.float | None = ...,
         sigma: builtins.float | None = ...,
         curves: collections.abc.Iterable[global___Curve] | None = ...,
+        absolute_sigma: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "sigma", b"sigma", "target", b"target"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "curves", b"curves", "direction", b"direction", "expression", b"expression", "name", b"name", "sigma", b"sigma", "target", b"target", "unit", b"unit"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "absolute_sigma", b"absolute_sigma", "curves", b"curves", "direction", b"direction", "expression", b"expression", "name", b"name", "sigma", b"sigma", "target", b"target", "unit", b"unit"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_sigma", b"_sigma"]) -> typing.Literal["sigma"] | None: ...
     @typing.overload
@@ -1000,6 +1006,9 @@ class Trial(google.protobuf.message.Message):
     OUTSIDE_FIELD_NUMBER: builtins.int
     DERIVED_FIELD_NUMBER: builtins.int
     LISTS_FIELD_NUMBER: builtins.int
+    SUSPECT_FIELD_NUMBER: builtins.int
+    HINT_FIELD_NUMBER: builtins.int
+    BROKEN_FIELD_NUMBER: builtins.int
     id: builtins.int
     """Counts from 1 within the session."""
     state: global___TrialState.ValueType
@@ -1007,7 +1016,9 @@ class Trial(google.protobuf.message.Message):
     attempt: builtins.int
     """How often it has been handed out; echo it in Tell, Heartbeat and Release."""
     feasible: builtins.bool
-    """Whether it is completed, has every declared value, keeps every constraint and is not outside."""
+    """Whether it is completed, has every declared value, keeps every constraint, and is neither
+    outside nor suspect.
+    """
     failure_kind: global___FailureKind.ValueType
     """What kind of failure it was; unspecified unless failed."""
     reason: builtins.str
@@ -1024,6 +1035,12 @@ class Trial(google.protobuf.message.Message):
     """Whether today's definition rules its design out, by a bound, grid, list or expression.
     Such a trial is kept, and is never best.
     """
+    suspect: builtins.str
+    """Set if a value looks like a sentinel value, such as 1e30: which one, in words. Such a trial
+    counts as a failed run. It is judged against the other trials, so this may change.
+    """
+    hint: builtins.bool
+    """Whether it is never best, but still teaches the models, as one that is just outside does."""
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """The design: for each variable a number, a word, true or false, or a list of those."""
@@ -1058,6 +1075,10 @@ class Trial(google.protobuf.message.Message):
     def lists(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___NumberList]:
         """The declared and derived values that are lists."""
 
+    @property
+    def broken(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The constraints that its values break."""
+
     def __init__(
         self,
         *,
@@ -1079,9 +1100,12 @@ class Trial(google.protobuf.message.Message):
         outside: builtins.bool = ...,
         derived: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
         lists: collections.abc.Mapping[builtins.str, global___NumberList] | None = ...,
+        suspect: builtins.str = ...,
+        hint: builtins.bool = ...,
+        broken: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["end_time", b"end_time", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "derived", b"derived", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "id", b"id", "imported", b"imported", "lists", b"lists", "notes", b"notes", "outside", b"outside", "reason", b"reason", "repeats", b"repeats", "start_time", b"start_time", "state", b"state", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "derived", b"derived", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "hint", b"hint", "id", b"id", "imported", b"imported", "lists", b"lists", "notes", b"notes", "outside", b"outside", "reason", b"reason", "repeats", b"repeats", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
 
 global___Trial = Trial
 
@@ -1604,7 +1628,7 @@ class AskRequest(google.protobuf.message.Message):
     """Session.uid, to be refused if the name now means another session. Default: no check."""
     api_level: builtins.int
     """As in UpdateSessionRequest. Needed only beside a session_uid, in a session with array
-    variables, which the first release's client would read as empty words. Default: 0.
+    variables, which a client of level 0 would read as empty words. Default: 0.
     """
     @property
     def precision(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Precision]:
@@ -2941,12 +2965,15 @@ class OutputFindings(google.protobuf.message.Message):
     IMPORTANCE_FIELD_NUMBER: builtins.int
     IMPORTANCE_AMONG_GOOD_FIELD_NUMBER: builtins.int
     NOTES_FIELD_NUMBER: builtins.int
+    QUALITY_NEAR_BEST_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The told or derived value."""
     quality: builtins.float
     """Cross-validated R², weighted to stand for the whole space; unset without a model."""
     trusted: builtins.bool
     """Whether that is good enough to rank the variables."""
+    quality_near_best: builtins.float
+    """The same R² among the results nearest to the best design. Set only where `trusted` is not."""
     @property
     def actual(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
         """Some of the results: a few hundred at most."""
@@ -2978,10 +3005,14 @@ class OutputFindings(google.protobuf.message.Message):
         importance: collections.abc.Iterable[global___SobolIndices] | None = ...,
         importance_among_good: collections.abc.Iterable[global___SobolIndices] | None = ...,
         notes: collections.abc.Iterable[builtins.str] | None = ...,
+        quality_near_best: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_quality", b"_quality", "quality", b"quality"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_quality", b"_quality", "actual", b"actual", "importance", b"importance", "importance_among_good", b"importance_among_good", "name", b"name", "notes", b"notes", "predicted", b"predicted", "quality", b"quality", "trusted", b"trusted"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_quality", b"_quality", "_quality_near_best", b"_quality_near_best", "quality", b"quality", "quality_near_best", b"quality_near_best"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_quality", b"_quality", "_quality_near_best", b"_quality_near_best", "actual", b"actual", "importance", b"importance", "importance_among_good", b"importance_among_good", "name", b"name", "notes", b"notes", "predicted", b"predicted", "quality", b"quality", "quality_near_best", b"quality_near_best", "trusted", b"trusted"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_quality", b"_quality"]) -> typing.Literal["quality"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_quality_near_best", b"_quality_near_best"]) -> typing.Literal["quality_near_best"] | None: ...
 
 global___OutputFindings = OutputFindings
 
@@ -3085,10 +3116,12 @@ class ListAlgorithmsResponse(google.protobuf.message.Message):
     ALGORITHMS_FIELD_NUMBER: builtins.int
     API_LEVEL_FIELD_NUMBER: builtins.int
     api_level: builtins.int
-    """Rises when requests gain fields. A server ignores fields that it does not know, so check this
-    before sending one. 1: AskRequest.precision, Result.x, Failure.missing_value, lists, and
+    """Rises when requests gain fields. Below 3 a server ignores fields that it does not know, so check
+    this before sending one. 1: AskRequest.precision, Result.x, Failure.missing_value, lists, and
     the definition's outputs, stop, size, unit, when, booleans, and objectives' formulas.
     2: Predict, Explain and ListTrialsRequest.trial_id.
+    3: unknown fields are refused; Trial.suspect, hint and broken; Objective.absolute_sigma;
+    OutputFindings.quality_near_best.
     """
     @property
     def algorithms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Algorithm]:

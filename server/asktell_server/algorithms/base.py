@@ -68,12 +68,19 @@ class Algorithm(ABC, Generic[Settings, State]):
     listed: ClassVar[bool] = False
     """Whether its designs are a finite list, to be run as they are. None is repaired, no random one takes
     the place of a repeat, and a step that proposes nothing ends the session."""
+    reads_outputs: ClassVar[bool] = False
+    """Whether its history needs the raw outputs, which may be long lists."""
     slow: ClassVar[bool] = False
     """Whether to step in a child process, so that other calls are not held up."""
 
     def __init__(self, task: Task, settings: Settings) -> None:
         self.task = task
         self.settings = settings
+
+    @classmethod
+    def initial_steps(cls, task: Task) -> int:
+        """How many of its first steps make the initial design, which comes before any search."""
+        return int(cls.searches)
 
     def check(self, budget: int) -> None:
         """Raises Invalid if a session of this task, these settings and this budget makes no sense."""

@@ -16,16 +16,10 @@ BIN_OFFSET = 0.381966
 WALKED_TOGETHER, LEVELS_TOGETHER = 64, 256
 
 
-def snapped(task: Task, points: Floats) -> Floats:
-    """The one point that stands for each point's design."""
-    points = np.column_stack([axis.snapped(column) for axis, column in zip(task.axes, points.T, strict=True)])
-    return task.canonical(points) if task.canonical and len(points) else points
-
-
 def design_hashes(task: Task, points: Floats) -> Ints:
     """A 64-bit number for each point, which is equal for equal designs."""
     hashes = np.zeros(len(points), dtype=np.uint64)
-    for axis, column in zip(task.axes, snapped(task, points).T, strict=True):
+    for axis, column in zip(task.axes, task.snapped(points).T, strict=True):
         bins = column.view(np.int64) if axis.levels else np.floor(column / RESOLUTION + BIN_OFFSET)
         hashes ^= hashes >> np.uint64(29)
         hashes = (hashes + bins.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
@@ -39,7 +33,7 @@ def first_occurrences(numbers: Ints) -> Ints:
 
 def known_designs(history: History) -> Floats:
     """Sorted, so that nothing depends on which of them have results yet."""
-    points = np.concatenate([history.results.points, history.unfinished])
+    points = np.concatenate([history.results.points[~history.results.hints], history.unfinished])
     return points[np.lexsort(points.T)]
 
 
@@ -57,7 +51,7 @@ def every_design(task: Task, random: np.random.Generator) -> Iterator[Floats]:
             rows = [row for row in first_occurrences(hashes) if hashes[row] not in visited]
             visited.update(hashes.tolist())
             if rows:
-                yield (new := snapped(task, points[rows]))
+                yield (new := task.snapped(points[rows]))
                 for first in range(0, len(new), WALKED_TOGETHER):
                     waiting.append(_neighbours(task, new[first : first + WALKED_TOGETHER], random))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell_server.algorithms.base import Algorithm, Turn
 from asktell_server.algorithms.options import OptionValue
-from asktell_server.algorithms.plain import from_plain, to_plain
+from asktell_server.algorithms.serialization import from_plain, to_plain
 from asktell_server.algorithms.task import History, Results, Task
 from asktell_server.cube import Floats
 
@@ -33,7 +33,7 @@ class Machine:
     ) -> None:
         self._algorithm = algorithm(task, algorithm.settings_type(**options))
         self._seed = (seed, restarts)
-        self._steps = 0
+        self.steps = 0
         self._progress = 0.0
         self._state: Any = None
 
@@ -42,15 +42,15 @@ class Machine:
     ) -> Floats:
         """Takes the results of the last proposals, and returns the next."""
         progress = max(self._progress, min(1.0, spent / budget))
-        random = np.random.default_rng([*self._seed, self._steps])
+        random = np.random.default_rng([*self._seed, self.steps])
         turn = Turn(random, results, history, wanted, budget - spent, progress, spent, self._seed[0])
         state, points = (
-            self._algorithm.advance(self._state, turn) if self._steps else self._algorithm.start(turn)
+            self._algorithm.advance(self._state, turn) if self.steps else self._algorithm.start(turn)
         )
         shaped = points.ndim == 2 and points.shape[1] == self._algorithm.task.dimension
         if not (shaped and (len(points) or self._algorithm.listed) and ((points >= 0) & (points <= 1)).all()):
             raise ValueError("its proposals are not points of the unit cube")
-        self._state, self._steps, self._progress = state, self._steps + 1, progress
+        self._state, self.steps, self._progress = state, self.steps + 1, progress
         return points
 
     def save(self) -> str:
@@ -58,7 +58,7 @@ class Machine:
             {
                 "algorithm": self._algorithm.name,
                 "version": self._algorithm.state_version,
-                "steps": self._steps,
+                "steps": self.steps,
                 "progress": self._progress,
                 "state": to_plain(self._state),
             }
@@ -76,7 +76,7 @@ class Machine:
             if version < algorithm.state_version:
                 fields = algorithm.upgrade(version, fields)
             self._state = from_plain(algorithm.state_type, fields)
-            self._steps = from_plain(int, plain["steps"])
+            self.steps = from_plain(int, plain["steps"])
             self._progress = from_plain(float, plain["progress"])
         except KeyError as error:
             raise UnreadableState(f"it lacks {error}") from error

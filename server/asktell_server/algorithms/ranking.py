@@ -54,6 +54,11 @@ def infeasibility(task: Task, scales: Floats, results: Results) -> Floats:
     return np.where(complete, total, np.where(results.failed, np.inf, partial))
 
 
+def infeasibility_among(task: Task, results: Results) -> Floats:
+    """By the scales of these results themselves."""
+    return infeasibility(task, learn_scales(task, initial_scales(task), results), results)
+
+
 def bounded_objectives(results: Results) -> Floats:
     """Objectives that are safe to compute with. A missing one is the worst there is."""
     return np.maximum(np.fmin(results.objectives, LARGEST), -LARGEST)

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from asktell_server.algorithms.base import Algorithm
-from asktell_server.algorithms.bbo_de import BboDe
-from asktell_server.algorithms.dopso import Dopso
-from asktell_server.algorithms.grid import Grid
-from asktell_server.algorithms.hpsea import Hpsea
-from asktell_server.algorithms.lhs import LatinHypercube
 from asktell_server.algorithms.options import OptionValue, declared_options, resolve_options
-from asktell_server.algorithms.random_search import RandomSearch
-from asktell_server.algorithms.rqpso import Rqpso
-from asktell_server.algorithms.sec_mopso import SecMopso
-from asktell_server.algorithms.sobol import Sobol
+from asktell_server.algorithms.population.bbo_de import BboDe
+from asktell_server.algorithms.population.dopso import Dopso
+from asktell_server.algorithms.population.hpsea import Hpsea
+from asktell_server.algorithms.population.rqpso import Rqpso
+from asktell_server.algorithms.population.sec_mopso import SecMopso
+from asktell_server.algorithms.sampling.grid import Grid
+from asktell_server.algorithms.sampling.lhs import LatinHypercube
+from asktell_server.algorithms.sampling.random_search import RandomSearch
+from asktell_server.algorithms.sampling.sobol import Sobol
 from asktell_server.algorithms.surrogate.method import Surrogate
 from asktell_server.algorithms.task import Task
 from asktell_server.errors import Invalid, listed, quoted, suggestion
@@ -101,7 +101,7 @@ def _suits_surrogate(task: Task, budget: int) -> bool:
 
 
 def _preferred(task: Task, budget: int) -> list[AnyAlgorithm]:
-    """The population methods, best first, as measured in docs/algorithms/README.md."""
+    """The population methods, best first, as measured in docs/benchmarks/population.md."""
     if task.objectives == 1:
         return [Dopso, Rqpso] if budget >= 5000 else [Rqpso, Dopso]
     if task.objectives == 2 and budget > 1000:

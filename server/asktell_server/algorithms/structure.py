@@ -50,3 +50,16 @@ class Structure:
     """The columns of each named output. A list, such as a curve, has several, which share a unit."""
     formulas: tuple[Formula, ...]
     """One for each objective, and then one for each constraint."""
+
+
+def is_precise(structure: Structure) -> bool:
+    """Whether the first objective is a sum of squares, an extreme or a formula of a list: then the formula
+    gives the optimum its shape. Any other may be as rugged as the few numbers that it reads."""
+    formula = structure.formulas[0]
+    if formula.form is Form.OTHER:
+        return not single_columns(structure).issuperset(formula.columns.tolist())
+    return formula.form is not Form.PLAIN and len(formula.columns) > 0
+
+
+def single_columns(structure: Structure) -> set[int]:
+    return {block.start for block in structure.blocks if block.stop - block.start == 1}

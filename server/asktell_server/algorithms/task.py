@@ -60,6 +60,24 @@ class Task:
             self.algebraic.sample(random, count) if self.algebraic else random.random((count, self.dimension))
         )
 
+    def snapped(self, points: Floats) -> Floats:
+        """The one point that stands for each point's design, without regard to the algebraic constraints."""
+        points = np.clip(points, 0.0, 1.0)
+        for column, axis in enumerate(self.axes):
+            if axis.levels:
+                points[:, column] = axis.snapped(points[:, column])
+        return self.canonical(points) if self.canonical and len(points) else points
+
+    def movable(self, point: Floats) -> Bools:
+        """The ordered axes, less those of conditional variables that are switched off at that point."""
+        ordered = np.array([axis.ordered for axis in self.axes])
+        if self.canonical is None:
+            return ordered
+        # An axis that is off has the same position, whichever end it is moved to.
+        moved = np.eye(len(point), dtype=bool)
+        low, high = (self.canonical(np.where(moved, end, point)).diagonal() for end in (0.0, 1.0))
+        return np.asarray(ordered & (low != high))
+
     def violations(self, constraints: Floats) -> Floats:
         """How far each value lies beyond its limits: 0 between them, NaN where it is missing."""
         with np.errstate(over="ignore"):
@@ -83,13 +101,20 @@ class Results:
 
     @classmethod
     def empty(cls, task: Task) -> Self:
-        return cls(*(np.empty((0, width)) for width in (task.dimension, task.objectives, task.constraints)))
+        return cls(
+            np.empty((0, task.dimension)), np.empty((0, task.objectives)), np.empty((0, task.constraints))
+        )
+
+    @property
+    def hints(self) -> Bools:
+        """Those that may teach a model, but never be best. They may lie off the grid or the cube."""
+        return np.zeros(len(self), dtype=bool)
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> "Results":
-        return Results(self.points[rows], self.objectives[rows], self.constraints[rows])
+        return type(self)(*(part[rows] for part in vars(self).values()))
 
     def __add__(self, other: "Results") -> "Results":
         return Results(
@@ -117,15 +142,29 @@ class Results:
 
 
 @dataclass(frozen=True, eq=False)
+class MarkedResults(Results):
+    """Those of a history. An algorithm's state holds plain ones."""
+
+    marks: Bools
+
+    @property
+    def hints(self) -> Bools:
+        return self.marks
+
+
+@dataclass(frozen=True, eq=False)
 class History:
     """What a session lends an algorithm that asks: all its trials, in the order they were proposed."""
 
     results: Results
-    """Completed and failed trials, less those whose attempts were lost, which say nothing."""
+    """Completed and failed trials, less those whose attempts were lost, which say nothing. A run that
+    gave a sentinel value has failed here."""
     unfinished: Floats
     """The designs that are pending or running."""
     structure: Structure | None = None
     """Set where an objective or a constraint is a formula or a list."""
+    means: tuple[Results, Ints] | None = None
+    """Under noise: each design as the session judges it, and its number of runs."""
 
     @classmethod
     def empty(cls, task: Task) -> Self:

@@ -1,19 +1,21 @@
 """All that the models say of a session: their quality, what matters, and the prices of limits."""
 
+import dataclasses
+
 import numpy as np
 
-from asktell_server.analysis import importance
-from asktell_server.analysis.emulator import MOST_MODELLED, Emulator
+from asktell_server.analysis.emulator.emulator import MOST_MODELLED, Emulator, close_up
+from asktell_server.analysis.emulator.quality import Quality, quality_among_first, rank_quality
+from asktell_server.analysis.emulator.quantities import names_of
 from asktell_server.analysis.findings import Explanation, Importance, OutputFindings
-from asktell_server.analysis.prices import prices
-from asktell_server.analysis.quality import Quality, rank_quality
-from asktell_server.analysis.quantities import names_of
-from asktell_server.analysis.slices import MOST_OUTPUTS, MOST_VARIABLES
+from asktell_server.analysis.prediction.slices import MOST_OUTPUTS, MOST_VARIABLES
+from asktell_server.analysis.prices.prices import prices
+from asktell_server.analysis.sensitivity import importance
 
 MOST_PAIRS, FEWEST_PAIRS, PAIRS_IN_ALL = 300, 40, 20_000
 MOST_INDICES = 20_000
 """Variables times outputs that are ranked."""
-RUNS_A_VARIABLE = 15
+RUNS_A_VARIABLE, MOST_CLOSE_UPS = 15, 12
 AMONG_RUNS = 0.8
 """An R² of the ranks that shows a model to be good among the runs."""
 SAMPLE = 'Runs spread over the whole space, as from the algorithm "sobol", would help.'
@@ -21,7 +23,24 @@ SAMPLE = 'Runs spread over the whole space, as from the algorithm "sobol", would
 
 def explain(emulator: Emulator, best_row: int | None) -> Explanation:
     """The prices are at that row of the runs."""
-    return Explanation(output_findings(emulator), prices(emulator, best_row), _notes(emulator))
+    found = output_findings(emulator)
+    poor = [name for name, each in found.items() if each.quality is not None and not each.trusted]
+    if best_row is not None and poor:
+        found |= {
+            name: dataclasses.replace(found[name], quality_near_best=quality)
+            for name, quality in _near_best(emulator, best_row, poor[:MOST_CLOSE_UPS]).items()
+        }
+    return Explanation(found, prices(emulator, best_row), _notes(emulator))
+
+
+def _near_best(emulator: Emulator, row: int, names: list[str]) -> dict[str, float | None]:
+    """A search leaves its models good about its optimum, however poor they are far from it."""
+    quantities = [emulator.quantities[name] for name in names]
+    if np.isnan(emulator.table[row, emulator.columns_of(quantities)]).any():
+        return {}
+    models = close_up(emulator, row, quantities).models
+    usable = [quantity for quantity in quantities if models.usable[quantity.columns].all()]
+    return {quantity.name: quality_among_first(quantity, models) for quantity in usable}
 
 
 def output_findings(emulator: Emulator) -> dict[str, OutputFindings]:

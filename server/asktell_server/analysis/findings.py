@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from asktell_server.problem.domains import Value
+from asktell_server.problem.problem import Problem
+from asktell_server.problem.space.domains import Value
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ class OutputFindings:
     importance_among_good: Importance | None = None
     """Among the good designs alone. Only for objectives."""
     notes: tuple[str, ...] = ()
+    quality_near_best: float | None = None
+    """Where it is not `trusted`: R² among the runs nearest to the best, each predicted from the others."""
 
 
 @dataclass(frozen=True)
@@ -130,3 +133,21 @@ class Explanation:
     prices: Prices
     notes: tuple[str, ...] = ()
     """On the whole, such as how many results were left out, and why."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    standard_errors: Mapping[str, float] = field(default_factory=dict)
+    """In each parameter's own units, by its name in a design. Those that are withheld are left out."""
+    indistinct: tuple[tuple[str, ...], ...] = ()
+    """Groups of parameters that the data cannot tell apart. A group of one has no effect on the fit."""
+    scatter: float | None = None
+    """s, where there are standard errors. With a `sigma` that describes the residuals, it is near 1."""
+    notes: tuple[str, ...] = ()
+    """A sentence for whatever is withheld, with the reason."""
+
+
+def is_fit(problem: Problem) -> bool:
+    """Whether the session's one objective is a match."""
+    objectives = problem.definition.objectives
+    return len(objectives) == 1 and bool(objectives[0].curves)

@@ -1,6 +1,7 @@
 """The service's calls, from request to response, whatever carries them."""
 
 import dataclasses
+import functools
 import hashlib
 import logging
 import re
@@ -11,11 +12,13 @@ from typing import Any
 import grpc
 from google.protobuf.message import DecodeError, Message
 
+from asktell._common.schema import API_LEVEL
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server import errors
 from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.api.definitions import algorithm_message, known, optional, read_definition, read_values
 from asktell_server.api.findings import explanation_message, prediction_message
+from asktell_server.api.levels import admit_update, admit_worker
 from asktell_server.api.metrics import Metrics
 from asktell_server.api.paging import fill_page, page_range
 from asktell_server.api.trials import (
@@ -30,19 +33,17 @@ from asktell_server.api.trials import (
 )
 from asktell_server.limits import MAX_BATCH, check_count
 from asktell_server.problem.rounding import Precision
-from asktell_server.sessions.asking import Ask
+from asktell_server.sessions.calls.asking import Ask
+from asktell_server.sessions.calls.reading import Damaged, Summary, TrialPage
+from asktell_server.sessions.calls.telling import TrialRef
+from asktell_server.sessions.calls.updating import Update
 from asktell_server.sessions.service import Sessions
-from asktell_server.sessions.telling import TrialRef
-from asktell_server.sessions.updating import Update
-from asktell_server.sessions.views import Damaged, Summary, TrialPage
 from asktell_server.store.records import TrialState
 
 log = logging.getLogger(__name__)
 
 SERVICE = pb.DESCRIPTOR.services_by_name["OptimizerService"]
 
-API_LEVEL = 2
-"""See ListAlgorithmsResponse.api_level."""
 GRACE_SECONDS = 5.0
 """How long a server that is stopping waits for the calls in progress."""
 REPEAT_SECONDS = 30.0
@@ -70,6 +71,10 @@ def parse_request(request_type: str, data: bytes) -> Message:
         message: Message = getattr(pb, request_type).FromString(data)
     except DecodeError:
         raise errors.Invalid(f"the request is not a valid {request_type}") from None
+    size = message.ByteSize()
+    message.DiscardUnknownFields()
+    if message.ByteSize() != size:
+        raise errors.Unsupported(f"the {request_type} has fields beyond this server's API level {API_LEVEL}")
     return message
 
 
@@ -167,9 +172,8 @@ class Calls:
     def update_session(self, request: pb.UpdateSessionRequest) -> pb.UpdateSessionResponse:
         definition = read_definition(request.definition) if request.HasField("definition") else None
         budget, paused = optional(request, "budget"), optional(request, "paused")
-        update = Update(
-            budget, paused, definition, read_values(request.held), request.dry_run, not request.api_level
-        )
+        admit = functools.partial(admit_update, request.api_level, request.definition)
+        update = Update(budget, paused, definition, read_values(request.held), request.dry_run, admit)
         summary, changes = self._sessions.update(request.session, update)
         return pb.UpdateSessionResponse(session=session_message(summary), changes=changes)
 
@@ -183,9 +187,10 @@ class Calls:
             name: Precision(optional(p, "decimals"), optional(p, "digits"))
             for name, p in sorted(r.precision.items())
         }
-        older = bool(r.session_uid) and not r.api_level
+        # Every client of ours sends the uid. Other programs need not give their level.
+        admit = functools.partial(admit_worker, r.api_level) if r.session_uid else None
         ask = Ask(
-            r.session, r.count or 1, r.worker, r.request_id, r.lease_seconds, r.session_uid, precision, older
+            r.session, r.count or 1, r.worker, r.request_id, r.lease_seconds, r.session_uid, precision, admit
         )
         return answer_message(self._sessions.ask(ask))
 

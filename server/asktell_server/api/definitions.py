@@ -6,11 +6,11 @@ from typing import Any
 from google.protobuf import struct_pb2
 from google.protobuf.message import Message
 
+from asktell._common.schema import is_list, is_map
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server import limits
 from asktell_server.algorithms.options import declared_options
 from asktell_server.algorithms.registry import AnyAlgorithm
-from asktell_server.api.fields import is_list, is_map
 from asktell_server.errors import Invalid
 from asktell_server.problem.definition import Definition, from_keys, to_keys
 
@@ -76,7 +76,7 @@ def read_definition(message: pb.Definition) -> Definition:
 def definition_message(definition: Definition, budget: int) -> pb.Definition:
     message = pb.Definition()
     _fill(message, to_keys(definition) | {"budget": budget})
-    for variable in message.variables:  # As in the first release's replies.
+    for variable in message.variables:  # As API level 0 has it.
         if variable.choices:
             variable.ClearField("type")
         if variable.scale == pb.SCALE_LINEAR:

@@ -8,7 +8,7 @@ from asktell_server.analysis.findings import Estimate, Importance, OutputFinding
 from asktell_server.api.definitions import write_value, write_values
 from asktell_server.api.trials import enum_value, layout_message
 from asktell_server.limits import MAX_PAGE_BYTES
-from asktell_server.sessions.analyses import Explained, Predicted
+from asktell_server.sessions.calls.explaining import Explained, Predicted
 
 
 def prediction_message(predicted: Predicted) -> pb.PredictResponse:
@@ -73,6 +73,7 @@ def _findings(name: str, findings: OutputFindings) -> pb.OutputFindings:
         name=name,
         quality=findings.quality,
         trusted=findings.trusted,
+        quality_near_best=findings.quality_near_best,
         actual=findings.actual,
         predicted=findings.predicted,
         importance=_ranked(findings.importance),

@@ -14,8 +14,8 @@ from google.protobuf import struct_pb2
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
+from asktell._common.schema import is_list, is_map
 from asktell.v1 import optimizer_pb2 as pb
-from asktell_server.api.fields import is_list, is_map
 from asktell_server.errors import Invalid, quoted, suggestion
 from asktell_server.limits import MAX_BATCH, MAX_JSON_ITEMS, check_count
 

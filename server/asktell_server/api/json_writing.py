@@ -13,7 +13,7 @@ from typing import Any
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
 
-from asktell_server.api.fields import is_list, is_map
+from asktell._common.schema import is_list, is_map
 
 
 class _Layout:

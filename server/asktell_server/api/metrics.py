@@ -7,8 +7,8 @@ import prometheus_client
 from prometheus_client.core import GaugeMetricFamily
 
 from asktell_server.errors import Refusal
+from asktell_server.sessions.calls.reading import Damaged
 from asktell_server.sessions.service import Sessions
-from asktell_server.sessions.views import Damaged
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 MOST_SESSIONS = 1000

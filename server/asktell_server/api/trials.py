@@ -12,10 +12,10 @@ from asktell_server.api.definitions import definition_message, read_values, writ
 from asktell_server.errors import Invalid, quoted
 from asktell_server.limits import MAX_PAGE_BYTES, MAX_RESULT_BYTES, check_count
 from asktell_server.problem.problem import Problem
-from asktell_server.sessions.asking import Answer, Ready, Wait
-from asktell_server.sessions.importing import Run
-from asktell_server.sessions.telling import Receipt, Result
-from asktell_server.sessions.views import Summary, TrialPage, TrialView, judged
+from asktell_server.sessions.calls.asking import Answer, Ready, Wait
+from asktell_server.sessions.calls.importing import Run
+from asktell_server.sessions.calls.reading import Summary, TrialPage, TrialView, judged
+from asktell_server.sessions.calls.telling import Receipt, Result
 from asktell_server.store.records import TrialState
 from asktell_server.values import Output, Values
 
@@ -89,12 +89,14 @@ def _trial_message(
     if algebraic or formulas:
         derived = {**algebraic, **{name: values[name] for name in formulas if view.values and name in values}}
         message.derived.update({name: value for name, value in derived.items() if isinstance(value, float)})
-        # Where nothing else is derived, the first release's programs expect only what was told.
+        # Where nothing else is derived, programs for API level 0 expect only what was told.
         shown = {name: value for name, value in algebraic.items() if formulas or isinstance(value, list)}
         values = values if view.values is None else {**shown, **values}
     if trial.state is not TrialState.RUNNING or trial.outside:  # An Ask has none of the rest.
         _write_told(message, values)
         _write_result(message, view)
+        if view.values and not (view.feasible or view.suspect):
+            message.broken.extend(problem.goals.broken(view.values))
     for attempt in view.attempts:
         kept = message.attempts.add(
             number=attempt.number,
@@ -123,6 +125,7 @@ def _write_result(message: pb.Trial, view: TrialView) -> None:
     message.notes.update(trial.output.notes)
     message.reason, message.feasible, message.repeats = trial.output.reason, view.feasible, view.repeats
     message.imported, message.outside = trial.imported, trial.outside
+    message.suspect, message.hint = view.suspect, view.hint
     if trial.failure:
         message.failure_kind = enum_value("FAILURE_KIND", trial.failure)
     if trial.ended is not None:

@@ -1,4 +1,4 @@
 """Gaussian process regression (kriging) on the unit cube. Start reading at `gaussian_process`.
 
-docs/algorithms/gaussian-processes.md has the whole model, and the sources that these modules cite.
+docs/methods/gaussian-processes.md has the whole model, and the sources that these modules cite.
 """

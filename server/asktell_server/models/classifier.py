@@ -13,14 +13,14 @@ import math
 
 import numpy as np
 from scipy import optimize
-from scipy.linalg import lapack
 
 from asktell_server import tuning
 from asktell_server.cube import Axis, Bools, Floats
 from asktell_server.models.fitting import Fit
-from asktell_server.models.kernel import NO_ADDITIVE, Kernel, cholesky
+from asktell_server.models.kernels.matern import NO_ADDITIVE, Kernel
 from asktell_server.models.layout import Layout
-from asktell_server.models.output_transform import LINEAR_WIDTH
+from asktell_server.models.posterior import Coverage
+from asktell_server.models.transforms.output_transform import LINEAR_WIDTH
 
 
 def hyperparameters(dimension: int) -> Fit:
@@ -32,16 +32,10 @@ def hyperparameters(dimension: int) -> Fit:
 
 def support_labels(axes: tuple[Axis, ...], points: Floats, positive: Bools) -> Floats:
     """1 or -1 for the support vectors, and NaN for the other points."""
-    layout = Layout(axes, np.median(points, axis=0))
-    covariance = _covariance(layout, hyperparameters(len(axes)).parameters, points)
+    kernel = Kernel(Layout(axes, np.median(points, axis=0)), hyperparameters(len(axes)).parameters[None])
     signs = np.where(positive, 1.0, -1.0)
-    factor = cholesky(covariance * np.outer(signs, signs))
+    dual = Coverage(kernel.matrix(kernel.features(points))[0][0] * np.outer(signs, signs))
     # The dual problem, as non-negative least squares.
-    target = lapack.dtrtrs(factor, np.ones(len(points)), lower=True)[0]
-    weights = optimize.nnls(factor.T, target, maxiter=30 * len(points))[0]
+    target = dual.whitened(np.ones((len(points), 1)))[:, 0]
+    weights = optimize.nnls(dual.factor.T, target, maxiter=30 * len(points))[0]
     return np.where(weights > 0, signs, np.nan)
-
-
-def _covariance(layout: Layout, parameters: Floats, points: Floats) -> Floats:
-    kernel = Kernel(layout, parameters[None])
-    return np.asarray(kernel.matrix(kernel.features(points))[0][0])

@@ -2,7 +2,7 @@
 
     minimize  -log L(θ; t(y)) - Σ log t'(y_i) - log p(θ) + penalties
 
-L is in `likelihood`, and the prior p is normal in θ. The penalties make a more complex model
+L is in `posterior`, and the prior p is normal in θ. The penalties make a more complex model
 (a nonlinear t, the additive kernel, a fractional power) earn its place.
 """
 
@@ -11,13 +11,11 @@ from dataclasses import dataclass
 from operator import attrgetter
 
 import numpy as np
-from scipy import optimize
-from scipy.linalg import lapack
 
 from asktell_server import tuning
 from asktell_server.cube import Axis, Floats
-from asktell_server.models.input_transform import LARGEST_GAP
-from asktell_server.models.kernel import (
+from asktell_server.models.estimation import Prior, changed
+from asktell_server.models.kernels.matern import (
     ADDITIVE,
     LINEAR,
     NO_ADDITIVE,
@@ -25,11 +23,12 @@ from asktell_server.models.kernel import (
     POWER,
     SMOOTHNESS,
     Kernel,
-    cholesky,
 )
+from asktell_server.models.kernels.matern_likelihood import likelihood
 from asktell_server.models.layout import Layout
-from asktell_server.models.likelihood import Likelihood
-from asktell_server.models.output_transform import (
+from asktell_server.models.posterior import Coverage
+from asktell_server.models.transforms.input_transform import LARGEST_GAP
+from asktell_server.models.transforms.output_transform import (
     LINEAR_CANDIDATE,
     Candidates,
     OutputTransform,
@@ -91,14 +90,13 @@ class Fitter:
             ]
         )
         table[layout.ordered] += math.log(extent) * np.array([1, 0, 1, 0, 0])
-        self._mean, spreads, self._low, self._high, self._units = table.T
-        self._precision = np.diag(spreads**-2)
+        self._prior, self._mean = Prior.independent(table), table[:, 0]
         shared = (tuning.LENGTH_SPREAD**-2 / dimension - tuning.LENGTH_SPREAD**-2) / dimension
-        self._precision[:dimension, :dimension] += shared
+        self._prior.precision[:dimension, :dimension] += shared
 
     def initial(self) -> Floats:
         """The prior's mean, without the additive kernel."""
-        return _changed(self._mean, ADDITIVE, NO_ADDITIVE)
+        return changed(self._mean, ADDITIVE, NO_ADDITIVE)
 
     def first_guess(self, values: Floats) -> Fit:
         """The start for an output that was never fitted."""
@@ -125,22 +123,21 @@ class Fitter:
         # The gradient by the noise vanishes where there is none, so a search would never find it unaided.
         quiet, loud = tuning.NOISELESS_PRIOR[0], tuning.NOISY_PRIOR[0] - tuning.NOISY_PRIOR[1]
         noiseless = parameters[NOISE] < (quiet + loud) / 2
-        other_noise = _changed(parameters, NOISE, loud if noiseless else quiet)
+        other_noise = changed(parameters, NOISE, loud if noiseless else quiet)
         fresh = self.initial() if parameters[ADDITIVE] == NO_ADDITIVE else self._mean
         starts = [parameters, other_noise, fresh]
         if not noiseless:
             # What passes for noise may be a rugged response, which only short length scales show.
             starts += [
-                _changed(self.initial(), slice(LINEAR), self._mean[:LINEAR] + shift)
+                changed(self.initial(), slice(LINEAR), self._mean[:LINEAR] + shift)
                 for shift in tuning.START_SHORTENINGS
             ]
         if effort.restarts:
-            starts.append(_changed(self.initial(), slice(LINEAR, NOISE), 2 * tuning.START_TREND))
+            starts.append(changed(self.initial(), slice(LINEAR, NOISE), 2 * tuning.START_TREND))
         if effort.restarts and self._has_power:
             # A power law, and a sum of reciprocals.
             starts += [
-                _changed(self.initial(), [POWER, LINEAR], [power, tuning.START_TREND])
-                for power in (0.0, -1.0)
+                changed(self.initial(), [POWER, LINEAR], [power, tuning.START_TREND]) for power in (0.0, -1.0)
             ]
         best = improved(_most_probable([costed(row) for row in starts]))
         if effort.restarts and len(self._layout.ordered) > 1:
@@ -148,60 +145,40 @@ class Fitter:
             if toggled.cost < best.cost + tuning.RESTART_MARGIN * len(values):
                 best = _most_probable([best, improved(toggled)])
         # An integer power can make the model exact, at an optimum too narrow for L-BFGS-B to find.
-        whole = costed(_changed(best.parameters, POWER, round(best.parameters[POWER])))
+        whole = costed(changed(best.parameters, POWER, round(best.parameters[POWER])))
         return whole if whole.cost < best.cost + tuning.COMPLEXITY_PENALTY / 2 else best
 
     def _with_best_transform(self, parameters: Floats, points: Floats, transforms: Candidates) -> Fit:
         """One factorization serves all the candidate transforms."""
         kernel = Kernel(self._layout, parameters[None])
-        factor = cholesky(kernel.matrix(kernel.features(points))[0][0])
-        quadratic_forms = (lapack.dtrtrs(factor, transforms.centred, lower=True)[0] ** 2).sum(axis=0)
-        costs = len(points) / 2 * np.log(np.where(quadratic_forms > 0, quadratic_forms, np.inf))
-        costs -= transforms.log_jacobians
+        posterior = Coverage(kernel.matrix(kernel.features(points))[0][0]).given(transforms.centred)
+        costs = np.where(posterior.scales > 0, posterior.costs(), np.inf) - transforms.log_jacobians
         costs[LINEAR_CANDIDATE] -= tuning.COMPLEXITY_PENALTY
         best = np.argmin(costs)
-        cost = costs[best] + np.log(factor.diagonal()).sum() + self._prior(parameters)[0]
-        return Fit(parameters, transforms.rows[best], cost)
+        used = _used(parameters)
+        prior = self._prior.cost(used)[0] + tuning.COMPLEXITY_PENALTY * (len(used) == len(parameters))
+        return Fit(parameters, transforms.rows[best], costs[best] + prior)
 
     def _toggled_additive(self, parameters: Floats) -> list[Floats]:
         """Starts with the additive kernel for a model that lacks it, and the other way round."""
         if parameters[ADDITIVE] > NO_ADDITIVE:
-            return [_changed(parameters, ADDITIVE, NO_ADDITIVE), self.initial()]
+            return [changed(parameters, ADDITIVE, NO_ADDITIVE), self.initial()]
         # A strong additive kernel replaces Matérn, whose length scales then mean nothing; a weak one adds.
         return [
-            _changed(self._mean if weight > 0 else parameters, [ADDITIVE, SMOOTHNESS], [weight, smoothness])
+            changed(self._mean if weight > 0 else parameters, [ADDITIVE, SMOOTHNESS], [weight, smoothness])
             for weight, smoothness in tuning.START_ADDITIVE
         ]
 
-    def _prior(self, parameters: Floats) -> tuple[float, Floats]:
-        """Minus the log prior, and its gradient."""
-        offset, additive = parameters - self._mean, parameters[ADDITIVE] > NO_ADDITIVE
-        offset[ADDITIVE:] *= additive
-        prior_gradient = self._precision @ offset
-        return float(prior_gradient @ offset / 2 + tuning.COMPLEXITY_PENALTY * additive), prior_gradient
-
     def _improved(self, start: Floats, points: Floats, values: Floats, evaluations: int) -> Floats:
-        free = slice(None if start[ADDITIVE] > NO_ADDITIVE else ADDITIVE)
-        units = self._units[free]
+        def of_used(used: Floats) -> tuple[float, Floats]:
+            cost, gradient = likelihood(self._layout, changed(start, slice(len(used)), used), points, values)
+            return cost, gradient[: len(used)]
 
-        def cost(position: Floats) -> tuple[float, Floats]:
-            parameters = _changed(start, free, position * units)
-            likelihood = Likelihood(self._layout, parameters, points, values)
-            prior, prior_gradient = self._prior(parameters)
-            return likelihood.negative_log + prior, (likelihood.gradient() + prior_gradient)[free] * units
-
-        found = optimize.minimize(
-            cost,
-            start[free] / units,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=optimize.Bounds(self._low[free] / units, self._high[free] / units),
-            options={"maxfun": evaluations, "maxls": 5, "ftol": 1e-3, "gtol": 0.1},
+        found, _ = self._prior.most_probable(
+            of_used, _used(start), maxfun=evaluations, maxls=5, ftol=1e-3, gtol=0.1
         )
-        return _changed(start, free, found.x * units)
+        return changed(start, slice(len(found)), found)
 
 
-def _changed(parameters: Floats, place: int | slice | list[int], to: float | list[float] | Floats) -> Floats:
-    changed = parameters.copy()
-    changed[place] = to
-    return changed
+def _used(parameters: Floats) -> Floats:
+    return parameters if parameters[ADDITIVE] > NO_ADDITIVE else parameters[:ADDITIVE]

@@ -5,26 +5,22 @@
 
 `fit` improves each output's hyperparameters with a `Fitter`, and hands them to the constructor. A caller
 whose data grow can keep them, and take those two steps itself.
-
-For n values z in standard units, their kernel matrix K with noise, and the covariances k(x) between x and
-their points, the posterior is normal (Rasmussen and Williams 2006, chapter 2):
-
-    μ(x) = k(x)ᵀK⁻¹z,   s²(x) = σ² (k(x, x) - k(x)ᵀK⁻¹k(x)),   σ² = zᵀK⁻¹z / n
 """
 
 from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
-from scipy.linalg import lapack
 
 from asktell_server import tuning
-from asktell_server.cube import Axis, Floats
-from asktell_server.models import additive
+from asktell_server.cube import Axis, Bools, Floats
 from asktell_server.models.fitting import Effort, Fit, Fitter
-from asktell_server.models.kernel import JITTER, Kernel, cholesky
+from asktell_server.models.interface import Model
+from asktell_server.models.kernels import additive
+from asktell_server.models.kernels.matern import JITTER, Kernel
 from asktell_server.models.layout import Layout
-from asktell_server.models.output_transform import OutputTransform
+from asktell_server.models.posterior import Coverage
+from asktell_server.models.transforms.output_transform import OutputTransform
 
 LEAST_VARIANCE = JITTER / 100
 """Relative to the kernel's size. Anything less is rounding error."""
@@ -37,11 +33,10 @@ LARGEST_VALUE = 1e100
 """The squares of larger values would overflow once they are summed and scaled."""
 
 
-class GaussianProcess:
+class GaussianProcess(Model):
     """Independent models of several outputs over the same points. Arrays have a column for each output.
 
-    `predict` is in the outputs' own units. The posterior is normal only in *standard units*, in which the
-    values are transformed, centred and scaled; the methods that work in those say so.
+    Each has a posterior of its own. Their predictions are worked out together, which is much the quicker.
     """
 
     def __init__(
@@ -54,9 +49,7 @@ class GaussianProcess:
     ) -> None:
         """The posterior for known hyperparameters. Categorical coordinates must be snapped to their levels.
 
-        A value that is NaN, and every value at a `pending` point, is taken to equal its prediction (the
-        kriging believer of Ginsbourger, Le Riche and Carraro 2010). That leaves the mean as it is and
-        removes the variance there.
+        A value that is NaN, and every value at a `pending` point, is taken to equal its prediction.
         """
         self.fits, self._axes = fits, axes
         kernel = Kernel(Layout(axes, np.median(points, axis=0)), np.array([fit.parameters for fit in fits]))
@@ -74,15 +67,13 @@ class GaussianProcess:
         self._weights = np.zeros((len(covariances), 1, len(points)))
         self._scales = np.ones((len(covariances), 1))
         for output, column in enumerate(self.standardize(values).T):
-            covariance = covariances[output]
-            factor = cholesky(covariance)
-            self._whiteners[output] = lapack.dtrtri(factor, lower=True)[0]
-            observed = np.flatnonzero(~np.isnan(column))
-            if len(observed) < len(column):
-                factor = cholesky(covariance[np.ix_(observed, observed)])
-            weights = lapack.dpotrs(factor, column[observed], lower=True)[0]
-            self._weights[output, 0, observed] = weights
-            self._scales[output] = (weights @ column[observed]) / len(observed) or 1.0
+            coverage, observed = Coverage(covariances[output]), np.flatnonzero(~np.isnan(column))
+            self._whiteners[output] = coverage.whitener
+            if observed[-1] >= len(observed):
+                coverage = Coverage(covariances[output][np.ix_(observed, observed)])
+            posterior = coverage.given(column[observed, None])
+            self._weights[output, 0, observed] = posterior.weights[:, 0]
+            self._scales[output] = posterior.scales[0] ** 2 or 1.0
         self._floor = LEAST_VARIANCE * kernel.constant[:, 0]
 
     @classmethod
@@ -130,6 +121,9 @@ class GaussianProcess:
             variance[:, batch] = self._kernel.variance(features) - np.einsum("kmn,kmn->km", white, white)
             mean[:, batch] = (covariance @ self._weights.swapaxes(1, 2))[:, :, 0]
         return mean.T, np.sqrt(np.maximum(variance, self._floor) * self._scales).T
+
+    def with_gradients(self, point: Floats, uncertain: Bools) -> tuple[Floats, Floats, Floats, Floats]:
+        return self.predict_with_gradients(point)
 
     def predict_with_gradients(self, point: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """μ and s at one point, in standard units, and then their gradients, with a row for each output."""

@@ -6,7 +6,8 @@ values in their own units,
     (n/2) log zᵀK⁻¹z + (1/2) log det K - Σ log t'(y_i)
 
 Each output takes the cheapest frame and transform t. Then one round of a coordinate search moves the
-hyperparameters, for the mean cost and a normal prior.
+hyperparameters, for the mean cost and a normal prior. They are few and change little from step to step, so
+that needs no gradient.
 """
 
 from dataclasses import replace
@@ -15,20 +16,19 @@ import numpy as np
 
 from asktell_server import tuning
 from asktell_server.cube import Bools, Floats, Ints
-from asktell_server.models.frames import Frame, Kind, kinds
-from asktell_server.models.kernel import cholesky
+from asktell_server.models.kernels.local import LocalKernel
 from asktell_server.models.layout import Layout
-from asktell_server.models.local_kernel import LocalKernel
 from asktell_server.models.local_model import LocalFit, LocalModel
-from asktell_server.models.output_transform import (
+from asktell_server.models.posterior import TINY, Coverage
+from asktell_server.models.shared_fitting import MOST_ITEMS
+from asktell_server.models.transforms.frames import Frame, Kind, kinds
+from asktell_server.models.transforms.output_transform import (
     LINEAR_CANDIDATE,
     LINEAR_WIDTH,
     SMALLEST_WIDTH,
     Candidates,
     LocalTransform,
 )
-from asktell_server.models.shared_fitting import MOST_ITEMS, TINY
-from asktell_server.models.shared_process import whitened
 
 PRINTED = 1e-6
 """The relative error of a value in a simulator's text output."""
@@ -52,11 +52,11 @@ def improved(
     outputs = np.flatnonzero(wanted & ~linear)
     if not len(outputs):
         return replace(fit, transforms=transforms, kinds=chosen)
-    factors = {kind: _factor(fit.parameters, known) for kind, known in offsets.items()}
+    frames = {kind: _coverage(fit.parameters, known) for kind, known in offsets.items()}
     last = fit.transforms if len(fit.transforms) == len(transforms) else transforms
     for output in outputs:
         candidates = Candidates(values[:, output], focus[output], last[output], squares=output == 0)
-        chosen[output], transforms[output] = _best_form(factors, candidates)
+        chosen[output], transforms[output] = _best_form(frames, candidates)
     outputs = outputs[:: 1 + len(outputs) // MOST_ITEMS]
     levels = LocalTransform(*transforms[outputs].T).apply(values[:, outputs])
     parameters = _searched(fit.parameters, offsets, levels[1:] - levels[0], chosen[outputs])
@@ -71,24 +71,19 @@ def _are_linear(offsets: Floats, differences: Floats) -> Bools:
     return np.asarray(np.abs(residuals).max(axis=0) <= PRINTED * np.abs(differences).max(axis=0))
 
 
-def _factor(parameters: Floats, offsets: Floats) -> Floats:
-    return cholesky(LocalKernel(parameters, offsets).matrix())
+def _coverage(parameters: Floats, offsets: Floats) -> Coverage:
+    return Coverage(LocalKernel(parameters, offsets).matrix())
 
 
-def _costs(factor: Floats, differences: Floats) -> Floats:
-    squares = (whitened(factor, differences) ** 2).sum(axis=0)
-    return np.asarray(len(factor) / 2 * np.log(squares + TINY) + np.log(factor.diagonal()).sum())
-
-
-def _best_form(factors: dict[Kind, Floats], candidates: Candidates) -> tuple[Kind, Floats]:
+def _best_form(frames: dict[Kind, Coverage], candidates: Candidates) -> tuple[Kind, Floats]:
     differences = candidates.centred[1:] - candidates.centred[0]
-    costs = np.array([_costs(factor, differences) for factor in factors.values()])
+    costs = np.array([coverage.given(differences).costs() for coverage in frames.values()])
     costs -= candidates.log_jacobians * len(differences) / len(candidates.centred)
     costs[:, LINEAR_CANDIDATE] -= tuning.COMPLEXITY_PENALTY
     costs[Kind.PLAIN] -= tuning.COMPLEXITY_PENALTY / 2
     costs[:, ~differences.any(axis=0)] = np.inf
     frame, transform = np.unravel_index(np.argmin(costs), costs.shape)
-    return list(factors)[frame], candidates.rows[transform]
+    return list(frames)[frame], candidates.rows[transform]
 
 
 def _searched(parameters: Floats, offsets: dict[Kind, Floats], differences: Floats, chosen: Ints) -> Floats:
@@ -97,7 +92,7 @@ def _searched(parameters: Floats, offsets: dict[Kind, Floats], differences: Floa
     groups = [(known, differences[:, chosen == kind]) for kind, known in offsets.items() if kind in chosen]
 
     def cost(row: Floats) -> float:
-        total = sum(_costs(_factor(row, known), own).sum() for known, own in groups)
+        total = sum(_coverage(row, known).given(own).costs().sum() for known, own in groups)
         return float(weight * total + (((row - means) / spreads) ** 2).sum() / 2)
 
     least = cost(parameters)

@@ -8,15 +8,13 @@ factorizations, however many outputs there are.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from asktell_server.cube import Floats, Ints
-from asktell_server.models.frames import Frame, Kind
-from asktell_server.models.kernel import cholesky
+from asktell_server.models.kernels.local import LINEAR_ONLY, LocalKernel
 from asktell_server.models.layout import Layout
-from asktell_server.models.local_kernel import LINEAR_ONLY, LocalKernel
-from asktell_server.models.output_transform import LocalTransform
-from asktell_server.models.shared_process import whitened
+from asktell_server.models.posterior import Coverage
+from asktell_server.models.transforms.frames import Frame, Kind
+from asktell_server.models.transforms.output_transform import LocalTransform
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,36 +29,35 @@ class LocalFit:
     """Of the learned frame; empty until there is one."""
 
 
-class Coverage:
+class LocalCoverage:
     """What runs at some points leave unknown, whatever their values. The first point is the centre."""
 
     def __init__(self, frame: Frame, parameters: Floats, points: Floats) -> None:
         self.frame, self._centre = frame, points[0]
         self.kernel = LocalKernel(parameters, frame.offsets(points[1:]))
-        self.factor = cholesky(self.kernel.matrix())
+        self._coverage = Coverage(self.kernel.matrix())
 
     def spread(self, points: Floats) -> Floats:
         """The standard deviation of a prediction, less a factor for each output."""
         offsets = self.frame.offsets(points)
-        explained = (whitened(self.factor, self.kernel.between(offsets).T) ** 2).sum(axis=0)
-        return np.asarray(np.sqrt(np.maximum(self.kernel.variance(offsets) - explained, 0.0)))
+        return self._coverage.spread(self.kernel.variance(offsets), self.kernel.between(offsets).T)
 
     def known_slopes(self) -> Floats:
         """By how much the runs lower the covariance of the gradient at the centre, by the ordered axes."""
         slopes = self.kernel.at(self.frame.offsets(self._centre[None])[0]).gradients
-        white = whitened(self.factor, self.frame.gradients(self._centre, slopes))
+        white = self._coverage.whitened(self.frame.gradients(self._centre, slopes))
         return np.asarray(white.T @ white)
 
 
-class _Group(Coverage):
+class _Group(LocalCoverage):
     """The outputs that share a kind of frame."""
 
     def __init__(self, layout: Layout, fit: LocalFit, kind: Kind, points: Floats, table: Floats) -> None:
         self.curved, self.outputs = kind is not Kind.LINEAR, np.flatnonzero(fit.kinds == kind)
         frame = Frame(layout, kind, fit.metric, points)
         super().__init__(frame, fit.parameters if self.curved else LINEAR_ONLY, points)
-        self.weights = lapack.dpotrs(self.factor, table[:, self.outputs], lower=True)[0]
-        self.scales = np.sqrt(np.abs((self.weights * table[:, self.outputs]).mean(axis=0)))
+        posterior = self._coverage.given(table[:, self.outputs])
+        self.weights, self.scales = posterior.weights, posterior.scales
 
 
 class Expansion:
@@ -126,8 +123,8 @@ class LocalModel:
     def at(self, point: Floats) -> Expansion:
         return Expansion(self._groups, point, (len(self._at_centre), len(self.shape)))
 
-    def coverage(self, pending: Floats) -> Coverage:
+    def coverage(self, pending: Floats) -> LocalCoverage:
         """With runs at these points too."""
         if not len(pending):
             return self._main
-        return Coverage(self._main.frame, self.fit.parameters, np.vstack([self._points, pending]))
+        return LocalCoverage(self._main.frame, self.fit.parameters, np.vstack([self._points, pending]))

@@ -1,23 +1,15 @@
-"""A Gaussian process posterior for any covariance function, with cross-validation in closed form.
-
-The columns of Z, the transformed values less their means, share one kernel matrix K and differ in scale:
-
-    μ(x) = k(x)ᵀK⁻¹Z,    s²(x) = k(x, x) - k(x)ᵀK⁻¹k(x),    σ_j² = z_jᵀK⁻¹z_j / n
-
-If the rows B are left out, their errors are ((K⁻¹)_BB)⁻¹ (K⁻¹Z)_B, with the covariance σ² ((K⁻¹)_BB)⁻¹. For
-one row that is eq. 5.12 of Rasmussen and Williams (2006).
-"""
+"""A model of outputs that share a kernel of any kind, with cross-validation in closed form."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.linalg import lapack
 
 from asktell_server.cube import Axis, Floats, Ints
-from asktell_server.models.kernel import Features, Kernel, cholesky
+from asktell_server.models.kernels.matern import Features, Kernel
 from asktell_server.models.layout import Layout
-from asktell_server.models.output_transform import OutputTransform
+from asktell_server.models.posterior import Coverage
+from asktell_server.models.transforms.output_transform import OutputTransform
 
 BATCH_ENTRIES, SMALLEST_BATCH = 30_000, 32
 """Covariances, and points, that are worked out at a time: few enough to stay in the processor's cache."""
@@ -68,11 +60,8 @@ class Regression:
         self._offsets = self.levels.mean(axis=0)
         self._known = covariance.features(points)
         matrix = covariance.between(self._known, self._known) + covariance.noise * np.eye(len(points))
-        factor = cholesky(matrix)
-        self._whitener = lapack.dtrtri(factor, lower=True)[0]
-        self._weights = lapack.dpotrs(factor, self.levels - self._offsets, lower=True)[0]
-        self.scales = np.sqrt(((self._whitener @ (self.levels - self._offsets)) ** 2).mean(axis=0))
-        """σ, for each column."""
+        self._posterior = Coverage(matrix).given(self.levels - self._offsets)
+        self._weights, self.scales = self._posterior.weights, self._posterior.scales
 
     def means(self, points: Floats) -> Floats:
         """μ, as levels."""
@@ -81,38 +70,28 @@ class Regression:
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """μ, and s for a new run, so with its noise."""
-        means, variances = [], []
+        means, spreads = [], []
         for a in self._batches(points):
             between = self.covariance.between(a, self._known)
             means.append(between @ self._weights + self._offsets)
-            variances.append(self.covariance.variance(a) - ((between @ self._whitener.T) ** 2).sum(axis=1))
-        return np.concatenate(means), np.sqrt(
-            np.maximum(np.concatenate(variances), 0.0) + self.covariance.noise
-        )
+            spreads.append(self._posterior.coverage.spread(self.covariance.variance(a), between.T))
+        return np.concatenate(means), np.sqrt(np.concatenate(spreads) ** 2 + self.covariance.noise)
 
     def joint(self, points: Floats) -> Floats:
         """The posterior covariance of a few points, over σ² and without noise."""
         a = self.covariance.features(points)
-        white = self.covariance.between(a, self._known) @ self._whitener.T
-        return np.asarray(self.covariance.between(a, a) - white @ white.T)
+        white = self._posterior.coverage.whitened(self.covariance.between(a, self._known).T)
+        return np.asarray(self.covariance.between(a, a) - white.T @ white)
 
     def left_out(self) -> tuple[Floats, Floats]:
         """μ and s at each row, from all the others."""
-        variances = 1 / (self._whitener**2).sum(axis=0)
-        return self.levels - self._weights * variances[:, None], np.sqrt(variances)
+        errors, spreads = self._posterior.left_out()
+        return self.levels - errors, spreads
 
     def held_out(self, groups: Sequence[Ints]) -> tuple[Floats, Floats]:
         """μ and s at the last row of each group, from the rows that are not in that group."""
-        last = np.array([group[-1] for group in groups], dtype=np.int64)
-        means, spreads = (part[last] for part in self.left_out())
-        precision = self._whitener.T @ self._whitener
-        for place, group in enumerate(groups):
-            if len(group) > 1:
-                factor = cholesky(precision[np.ix_(group, group)])
-                spreads[place] = 1 / factor[-1, -1]
-                white = lapack.dtrtrs(factor, self._weights[group], lower=True)[0]
-                means[place] = self.levels[group[-1]] - white[-1] * spreads[place]
-        return means, spreads
+        errors, spreads = self._posterior.held_out(groups)
+        return self.levels[[group[-1] for group in groups]] - errors, spreads
 
     def _batches(self, points: Floats) -> Iterator[Any]:
         size = max(SMALLEST_BATCH, BATCH_ENTRIES // len(self._weights))

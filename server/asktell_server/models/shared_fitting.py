@@ -9,23 +9,63 @@ least leave-one-out errors in the values' own units (Rasmussen and Williams 2006
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import optimize
-from scipy.linalg import lapack
 
 from asktell_server import tuning
 from asktell_server.cube import Floats
-from asktell_server.models.anchored_kernel import NOISE, REMAINDER, AnchoredKernel
-from asktell_server.models.kernel import cholesky
+from asktell_server.models.estimation import Prior, changed
+from asktell_server.models.kernels.anchored import NOISE, REMAINDER, AnchoredKernel, Offsets
 from asktell_server.models.layout import Layout
-from asktell_server.models.shared_process import SharedFit, transformed, untransformed, whitened
+from asktell_server.models.posterior import TINY, Coverage
+from asktell_server.models.shared_process import SharedFit, transformed, untransformed
 
 MOST_ITEMS = 64
 """How many items of a long list are looked at."""
 NO_REMAINDER = (-60.0, 1.0, -60.0, -60.0, 1.0)
 """A prior that holds the remainder at nothing."""
-TINY = 1e-300
+
+
+def anchored(layout: Layout, parameters: Floats, points: Floats) -> tuple[AnchoredKernel, Offsets, Coverage]:
+    """The first point is the anchor."""
+    kernel = AnchoredKernel(layout, parameters, points[0])
+    offsets = kernel.offsets(points[1:])
+    return kernel, offsets, Coverage(kernel.matrix(offsets))
+
+
+@dataclass(frozen=True, eq=False)
+class AnchoredFit:
+    layout: Layout
+    prior: Prior
+    points: Floats
+    differences: Floats
+    items: float
+    """m."""
+
+    def best_of(
+        self, start: Floats, place: int, choices: Sequence[float], also: Sequence[Floats] = ()
+    ) -> Floats:
+        """For a variance, whose gradient vanishes where it is negligible, so that a search stays there."""
+
+        def cost(row: Floats) -> float:
+            posterior = anchored(self.layout, row, self.points)[2].given(self.differences)
+            return float(self.items * posterior.costs(pooled=True)[0] + self.prior.cost(row)[0])
+
+        others = (np.clip(changed(start, place, to), self.prior.low, self.prior.high) for to in choices)
+        return min([*also, start, *others], key=cost)
+
+    def improved(self, start: Floats, evaluations: int) -> Floats:
+        def likelihood(row: Floats) -> tuple[float, Floats]:
+            kernel, offsets, coverage = anchored(self.layout, row, self.points)
+            posterior = coverage.given(self.differences)
+            gradient = kernel.gradient(offsets, posterior.sensitivity())
+            return self.items * posterior.costs(pooled=True)[0], self.items / 2 * gradient
+
+        return self.prior.most_probable(likelihood, start, maxfun=evaluations, maxls=5, ftol=1e-4, gtol=0.3)[
+            0
+        ]
 
 
 class SharedFitter:
@@ -35,10 +75,10 @@ class SharedFitter:
         lengths = [tuning.LIST_LENGTH_PRIOR] * (len(layout.ordered) + len(layout.unordered))
         errors = [tuning.REMAINDER_PRIOR if local else NO_REMAINDER, tuning.LIST_NOISE_PRIORS[noisy]]
         table = np.array([*lengths, tuning.TREND_PRIOR, tuning.TREND_PRIOR, *errors, tuning.POWER_PRIOR])
-        self._mean, self._spreads, self._low, self._high, self._units = table.T
+        self._prior = Prior.independent(table)
 
     def first_guess(self) -> SharedFit:
-        return SharedFit(self._mean, 0.0)
+        return SharedFit(self._prior.mean, 0.0)
 
     def improve(self, points: Floats, values: Floats, start: SharedFit) -> SharedFit:
         """One round. The first point is the anchor."""
@@ -46,7 +86,7 @@ class SharedFitter:
         if not len(varying):
             return start
         values = values[:, varying[:: math.ceil(len(varying) / MOST_ITEMS)]]
-        parameters = np.clip(start.parameters, self._low, self._high)
+        parameters = np.clip(start.parameters, self._prior.low, self._prior.high)
         width = self._best_width(parameters, points, values)
         levels = transformed(values, width)
         differences = levels[1:] - levels[0]
@@ -54,61 +94,25 @@ class SharedFitter:
             return start
         differences /= np.abs(differences).max()
 
-        def best_of(rows: list[Floats]) -> Floats:
-            return min(rows, key=lambda row: self._cost(row, points, differences, False)[0])
-
-        def varied(row: Floats, place: int, choices: tuple[float, ...]) -> list[Floats]:
-            rows = np.tile(row, (len(choices) + 1, 1))
-            rows[1:, place] = choices
-            return list(np.clip(rows, self._low, self._high))
-
-        parameters = best_of([self._mean, *varied(parameters, NOISE, tuning.START_VARIANCES[:-1])])
-        if self._local:
-            parameters = best_of(varied(parameters, REMAINDER, tuning.START_VARIANCES[-3:]))
-
-        def cost(position: Floats) -> tuple[float, Floats]:
-            value, gradient = self._cost(position * self._units, points, differences, True)
-            return value, gradient * self._units
-
-        found = optimize.minimize(
-            cost,
-            parameters / self._units,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=optimize.Bounds(self._low / self._units, self._high / self._units),
-            options={"maxfun": tuning.EVALUATIONS, "maxls": 5, "ftol": 1e-4, "gtol": 0.3},
+        fit = AnchoredFit(
+            self._layout,
+            self._prior,
+            points,
+            differences,
+            min(differences.shape[1], tuning.INDEPENDENT_ITEMS),
         )
-        return SharedFit(found.x * self._units, width)
-
-    def _cost(
-        self, parameters: Floats, points: Floats, differences: Floats, sloped: bool
-    ) -> tuple[float, Floats]:
-        """Minus the log posterior and, if `sloped`, its gradient."""
-        kernel = AnchoredKernel(self._layout, parameters, points[0])
-        offsets = kernel.offsets(points[1:])
-        factor = cholesky(kernel.matrix(offsets))
-        white = whitened(factor, differences)
-        count, items = len(white), min(white.shape[1], tuning.INDEPENDENT_ITEMS)
-        total = float(np.vdot(white, white))
-        offset = (parameters - self._mean) / self._spreads
-        cost = items * (count / 2 * math.log(total) + np.log(factor.diagonal()).sum()) + offset @ offset / 2
-        gradient = offset / self._spreads
-        if sloped:
-            whitener = lapack.dtrtri(factor, lower=True)[0]
-            weights = whitener.T @ white
-            sensitivity = whitener.T @ whitener - count / total * (weights @ weights.T)
-            gradient += items / 2 * kernel.gradient(offsets, sensitivity)
-        return float(cost), gradient
+        parameters = fit.best_of(parameters, NOISE, tuning.START_VARIANCES[:-1], also=[self._prior.mean])
+        if self._local:
+            parameters = fit.best_of(parameters, REMAINDER, tuning.START_VARIANCES[-3:])
+        return SharedFit(fit.improved(parameters, tuning.EVALUATIONS), width)
 
     def _best_width(self, parameters: Floats, points: Floats, values: Floats) -> float:
         """By the mean logarithm of the runs' errors, which a few wild runs do not rule."""
-        kernel = AnchoredKernel(self._layout, parameters, points[0])
-        whitener = lapack.dtrtri(cholesky(kernel.matrix(kernel.offsets(points[1:]))), lower=True)[0]
-        precisions = (whitener**2).sum(axis=0)[:, None]
+        coverage = anchored(self._layout, parameters, points)[2]
 
         def error(width: float) -> float:
             levels = transformed(values, width)
-            left_out = levels[1:] - whitener.T @ (whitener @ (levels[1:] - levels[0])) / precisions
+            left_out = levels[1:] - coverage.given(levels[1:] - levels[0]).left_out()[0]
             return float(
                 np.log(np.abs(untransformed(left_out, width) - values[1:]).sum(axis=1) + TINY).mean()
             )

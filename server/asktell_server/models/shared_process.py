@@ -12,12 +12,11 @@ from it if e is standard normal.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import blas
 
 from asktell_server.cube import Floats
-from asktell_server.models.anchored_kernel import AnchoredKernel
-from asktell_server.models.kernel import cholesky
+from asktell_server.models.kernels.anchored import AnchoredKernel
 from asktell_server.models.layout import Layout
+from asktell_server.models.posterior import Coverage, spread_of
 
 LARGEST_TRANSFORMED, LARGEST_RATIO = 100.0, 1e150
 
@@ -49,11 +48,6 @@ def untransformed(values: Floats, width: float) -> Floats:
     return rising
 
 
-def whitened(factor: Floats, columns: Floats) -> Floats:
-    """L⁻¹ times the columns."""
-    return np.asarray(blas.dtrsm(1.0, factor, columns.T, side=1, lower=True, trans_a=True).T)
-
-
 class SharedProcess:
     def __init__(
         self, layout: Layout, fit: SharedFit, points: Floats, values: Floats, pending: Floats
@@ -64,30 +58,26 @@ class SharedProcess:
         """
         self._kernel, self._width = AnchoredKernel(layout, fit.parameters, points[0]), fit.width
         self._known = self._kernel.offsets(np.concatenate([points[1:], pending]))
-        self._factor = cholesky(self._kernel.matrix(self._known))
+        self._coverage = Coverage(self._kernel.matrix(self._known))
         levels, self._count = transformed(values, fit.width), len(points) - 1
-        self._level = levels[0]
-        self._white = whitened(self._factor[: self._count, : self._count], levels[1:] - levels[0])
+        self._level, posterior = levels[0], self._coverage.given(levels[1:] - levels[0])
+        self._white, self.scales = posterior.white, posterior.scales
+        """Each item's standard deviation where s = 1, after the output transform."""
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """Each item's median, in its own units, and s(x), which is the same for all."""
-        white, spread = self._conditioned(points)
+        offsets = self._kernel.offsets(points)
+        white = self._coverage.whitened(self._kernel.between(self._known, offsets))
         levels = white[: self._count].T @ self._white
         levels += self._level
-        return untransformed(levels, self._width), spread
+        return untransformed(levels, self._width), spread_of(self._kernel.variance(offsets), white)
 
     def spread(self, points: Floats) -> Floats:
         """s(x) alone, whose cost does not grow with the list."""
-        return self._conditioned(points)[1]
-
-    def _conditioned(self, points: Floats) -> tuple[Floats, Floats]:
         offsets = self._kernel.offsets(points)
-        white = whitened(self._factor, self._kernel.between(self._known, offsets))
-        return white, np.sqrt(np.maximum(self._kernel.variance(offsets) - (white**2).sum(axis=0), 0.0))
-
-    def scales(self) -> Floats:
-        """Each item's standard deviation where s = 1, after the output transform."""
-        return np.asarray(np.sqrt((self._white**2).mean(axis=0)))
+        return self._coverage.spread(
+            self._kernel.variance(offsets), self._kernel.between(self._known, offsets)
+        )
 
     def draws(self, random: np.random.Generator, count: int) -> Floats:
         """Rows of errors where s = 1, after the output transform, correlated as the items are."""

@@ -70,6 +70,7 @@ class Objective:
     target: float | None = None
     sigma: float | None = None
     curves: tuple[Curve, ...] = ()
+    absolute_sigma: bool = False
 
 
 @dataclass(frozen=True)

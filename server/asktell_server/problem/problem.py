@@ -11,8 +11,8 @@ from asktell_server.algorithms.options import resolve_options
 from asktell_server.errors import Invalid, Reason, quoted
 from asktell_server.limits import MAX_POPULATION_CELLS
 from asktell_server.problem.definition import Constraint, Definition, Resolved
-from asktell_server.problem.goals import Goals, default_tolerance
-from asktell_server.problem.space import Space
+from asktell_server.problem.judging.goals import Goals, default_tolerance
+from asktell_server.problem.space.space import Space
 from asktell_server.values import Design
 
 
@@ -37,9 +37,9 @@ class Problem:
         derived = sum(20 + len(name.encode()) for name in self.goals.formulas.algebraic)
         return 50 + self.space.design_bytes + derived
 
-    def placed(self, designs: Sequence[Design]) -> list[tuple[Design, bool]]:
+    def locate(self, designs: Sequence[Design]) -> list[tuple[Design, bool]]:
         """Each design in today's form, and whether it is outside: ruled out by the space or an expression."""
-        found = [self.space.placed(design) for design in designs]
+        found = [self.space.locate(design) for design in designs]
         kept = iter(
             self.goals.algebraic.kept([d for d, inside in found if inside]) if self.goals.algebraic else ()
         )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from asktell_server.errors import Invalid, quoted
 from asktell_server.problem.definition import Constraint, Definition
-from asktell_server.problem.goals import PLAIN_TOLERANCE, default_tolerance
+from asktell_server.problem.judging.goals import PLAIN_TOLERANCE, default_tolerance
 from asktell_server.problem.problem import resolve
 
 EXACT = 1e-12
@@ -14,7 +14,7 @@ EXACT = 1e-12
 def with_tolerances(definition: Definition, stored: Definition | None) -> tuple[Definition, list[str]]:
     """The definition with every tolerance filled in, and what its user should be told.
 
-    Sessions of the first release all got PLAIN_TOLERANCE, and keep it.
+    Sessions made at API level 0 all got PLAIN_TOLERANCE, and keep it.
     """
     plain = {c for c in stored.constraints if c.tolerance == PLAIN_TOLERANCE} if stored else set()
     given = [

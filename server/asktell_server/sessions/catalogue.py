@@ -1,6 +1,7 @@
 """Opens sessions within a transaction, and keeps their parsed problems."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -25,12 +26,17 @@ class OpenSession:
     rows: Transaction
     record: SessionRecord
     problem: Problem
+    committed: int = dataclasses.field(init=False)
+    """The last result in the order of arrival that cannot be undone under this problem."""
+
+    def __post_init__(self) -> None:
+        self.committed = self.record.last_sequence
 
     @property
     def id(self) -> int:
         return self.record.id
 
-    def algorithm_is(self, trait: Literal["generational", "listed", "searches"]) -> bool:
+    def algorithm_is(self, trait: Literal["generational", "listed", "reads_outputs", "searches"]) -> bool:
         """One from a newer release has no trait: it cannot step here, but its session can still be used."""
         return bool(getattr(ALGORITHMS.get(self.problem.resolved.algorithm), trait, False))
 
@@ -60,13 +66,24 @@ class OpenSession:
         """They are paid for from the budget."""
         if trials:
             self.rows.add_trials(self.id, trials)
-            self.change(last_trial=trials[-1].id, spent=self.record.spent + len(trials), stalls=0)
+            self.change(last_trial=trials[-1].id, spent=self.record.spent + len(trials), idle_steps=0)
+
+    def save_trials(self, trials: Sequence[TrialRecord]) -> None:
+        self.rows.save_trials(self.id, self.in_sequence(trials))
+
+    def in_sequence(self, trials: Sequence[TrialRecord]) -> list[TrialRecord]:
+        """Numbers the new results among them in the order of arrival, on which no clock has any bearing."""
+        numbers = itertools.count(self.record.last_sequence + 1)
+        found = [structs.replace(t, sequence=next(numbers)) if t.sequence is None else t for t in trials]
+        self.change(last_sequence=next(numbers) - 1)
+        return found
 
     def add_start_designs(self) -> int:
-        """Those that have no trial yet, as far as the budget goes. Returns how many."""
+        """Those that have no trial yet, as far as the budget goes. Returns how many. The search follows."""
         designs = [self.problem.space.checked(design) for design in self.problem.definition.start]
         new = [design for design in designs if self.rows.trial_with_design(self.id, design) is None]
         self.add_trials(trials := self.numbered(new[: self.record.budget - self.record.spent]))
+        self.change(search_from=self.record.last_trial)
         return len(trials)
 
     def set_budget(self, budget: int) -> None:
@@ -93,7 +110,10 @@ class OpenSession:
         self.rows.forget_steps(self.id)
         record = self.record
         self.change(
-            state_version=record.state_version + 1, restarts=record.restarts + 1, stalls=0, exhausted=False
+            state_version=record.state_version + 1,
+            restarts=record.restarts + 1,
+            idle_steps=0,
+            exhausted=False,
         )
 
 

@@ -78,7 +78,7 @@ def release(trial: TrialRecord, attempt: int, now: float) -> Change | None:
         return Change(_pending(trial), _record(trial, AttemptEnd.RELEASED, now, Output()))
     ours = not (trial.imported or trial.outside)
     if trial.state is TrialState.FAILED and attempt in (0, trial.attempt) and ours:
-        return Change(replace(_pending(trial), lost=0), _standing(trial, AttemptEnd.FAILED))
+        return Change(replace(_pending(trial), lost=0, sequence=None), _standing(trial, AttemptEnd.FAILED))
     return None
 
 
@@ -147,7 +147,8 @@ def _finished(trial: TrialRecord, report: Report, now: float) -> TrialRecord:
         trial = replace(trial, imported=True)
     if report.design is not None:
         trial = replace(trial, design=report.design, outside=report.outside)
-    return replace(trial, state=state, output=report.output, failure=report.failure, ended=now, expires=None)
+    output, failure = report.output, report.failure
+    return replace(trial, state=state, output=output, failure=failure, ended=now, expires=None, sequence=None)
 
 
 def _superseded(trial: TrialRecord, report: Report, now: float) -> Change:

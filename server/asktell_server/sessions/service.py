@@ -1,22 +1,26 @@
 """The calls of the service, each in its transaction."""
 
+import contextlib
 import dataclasses
 import logging
 import time
 from collections.abc import Callable, Sequence
 
-from asktell_server.errors import Unreadable, quoted
+from msgspec import structs
+
+from asktell_server.analysis.findings import is_fit
+from asktell_server.errors import Refusal, Unreadable, quoted
 from asktell_server.problem.definition import Definition, check_name
+from asktell_server.problem.judging.sentinels import may_hold_one
 from asktell_server.problem.tolerances import with_tolerances
-from asktell_server.sessions import defining, importing, telling, updating, views
-from asktell_server.sessions.analyses import DEFAULT_ANALYSIS_SECONDS, Analyst
-from asktell_server.sessions.asking import Answer, Ask, Asker
-from asktell_server.sessions.best import BestCache
+from asktell_server.sessions.calls import defining, importing, reading, telling, updating
+from asktell_server.sessions.calls.asking import Answer, Ask, Asker
+from asktell_server.sessions.calls.explaining import DEFAULT_ANALYSIS_SECONDS, Analyst
+from asktell_server.sessions.calls.reading import Damaged, Summary, TrialPage
+from asktell_server.sessions.calls.telling import Receipt, Result, TrialRef
 from asktell_server.sessions.catalogue import Catalogue
-from asktell_server.sessions.proposing import Proposer
-from asktell_server.sessions.stepping import Stepper
-from asktell_server.sessions.telling import Receipt, Result, TrialRef
-from asktell_server.sessions.views import Damaged, Summary, TrialPage
+from asktell_server.sessions.steps.proposing import Proposer
+from asktell_server.sessions.steps.stepping import Stepper
 from asktell_server.store.records import TrialState
 from asktell_server.store.transaction import Store
 
@@ -36,7 +40,6 @@ class Sessions:
         self._store = store
         self._clock = clock
         self._catalogue = Catalogue()
-        self._best = BestCache()
         self._asker = Asker(store, self._catalogue, Proposer(store, self._catalogue, stepper), clock)
         self.analyst = Analyst(store, self._catalogue, analysis_seconds)
 
@@ -46,10 +49,11 @@ class Sessions:
         problem = defining.new_problem(name, definition)
         with self._store.write() as rows:
             if record := rows.session(name):
-                session = self._catalogue.attach(rows, record)
-                notices = defining.reopen(session, definition)
-                return views.summary(session), False, notices
-            summary = views.summary(defining.create(rows, name, problem, self._clock()))
+                advice = defining.reopen(self._catalogue.attach(rows, record), definition)
+            else:
+                summary = reading.summary(defining.create(rows, name, problem, self._clock()))
+        if record:
+            return self.get(name), False, advice
         log.info("created session %s with %s", quoted(name), summary.problem.resolved.algorithm)
         return summary, True, advice
 
@@ -62,14 +66,14 @@ class Sessions:
 
     def get(self, name: str) -> Summary:
         with self._store.read() as rows:
-            return views.summary(self._catalogue.open(rows, name))
+            return reading.summary(self._catalogue.open(rows, name))
 
     def summaries(self, after: int, limit: int) -> list[Summary | Damaged]:
         found: list[Summary | Damaged] = []
         with self._store.read() as rows:
             for record in rows.sessions(after, limit):
                 try:
-                    found.append(views.summary(self._catalogue.attach(rows, record)))
+                    found.append(reading.summary(self._catalogue.attach(rows, record)))
                 except Unreadable as error:
                     found.append(Damaged(record, str(error)))
         return found
@@ -84,7 +88,7 @@ class Sessions:
         with self._store.write() as rows:
             session = self._catalogue.open(rows, name)
             changes = updating.update(session, update)
-            summary = views.summary(session)
+            summary = reading.summary(session)
             if update.dry_run:
                 rows.undo()
         if changes and not update.dry_run:
@@ -94,8 +98,17 @@ class Sessions:
     def import_trials(
         self, name: str, runs: Sequence[importing.Run], dry_run: bool = False, uid: str = ""
     ) -> importing.Tally:
-        with self._store.read() if dry_run else self._store.write() as rows:
-            tally = importing.import_runs(self._catalogue.open(rows, name, uid), runs, dry_run, self._clock())
+        tally = None
+        while tally is None:
+            with self._store.read() as rows:
+                earlier = self._catalogue.open(rows, name, uid)
+                checked = importing.checked_runs(earlier, runs)
+            if dry_run:
+                return importing.Tally()
+            with self._store.write() as rows:
+                session = self._catalogue.open(rows, name, earlier.record.uid)
+                if session.record.revision == earlier.record.revision:
+                    tally = importing.import_runs(session, checked, self._clock())
         if tally.added:
             log.info("imported %d results into session %s", tally.added, quoted(name))
         return tally
@@ -109,8 +122,26 @@ class Sessions:
         return self._asker.ask(ask)
 
     def tell(self, name: str, results: Sequence[Result], uid: str = "") -> list[Receipt]:
-        with self._store.write() as rows:
-            return telling.tell(self._catalogue.open(rows, name, uid), results, self._clock())
+        """Formulas are worked out before the write lock is taken, and after it is let go."""
+        ready, version = None, None
+        while True:
+            with self._store.write() as rows:
+                session = self._catalogue.open(rows, name, uid)
+                record, problem = session.record, session.problem
+                if not problem.goals.formulas.derived or version == (record.uid, record.revision):
+                    changes = telling.tell(
+                        session, results, ready if problem.goals.formulas.derived else None, self._clock()
+                    )
+                    break
+            with self._store.read() as rows:
+                session = self._catalogue.open(rows, name, uid)
+                ready = telling.reports(session, results, session.trials([r.trial_id for r in results]))
+                version = session.record.uid, session.record.revision
+        views = reading.judged(problem, [change.trial for change in changes])
+        if any(view.feasible and may_hold_one(problem.goals, view.trial.output.values) for view in views):
+            with contextlib.suppress(Refusal), self._store.read() as rows:  # The results are stored.
+                views = reading.with_doubts(self._catalogue.open(rows, name, uid), views)
+        return [Receipt(c.trial, c.outcome, v.feasible) for c, v in zip(changes, views, strict=True)]
 
     def heartbeat(self, name: str, held: Sequence[TrialRef], uid: str = "") -> list[int]:
         with self._store.write() as rows:
@@ -132,15 +163,16 @@ class Sessions:
 
     def trials(self, name: str, state: TrialState | None, after: int, size: int) -> TrialPage:
         with self._store.read() as rows:
-            return views.trial_page(self._catalogue.open(rows, name), state, after, size)
+            return reading.trial_page(self._catalogue.open(rows, name), state, after, size)
 
     def trial(self, name: str, trial_id: int) -> TrialPage:
         with self._store.read() as rows:
-            return views.one_trial(self._catalogue.open(rows, name), trial_id)
+            return reading.one_trial(self._catalogue.open(rows, name), trial_id)
 
     def best(self, name: str, after: int, size: int, calibrate: bool = False) -> TrialPage:
         with self._store.read() as rows:
             session = self._catalogue.open(rows, name)
-            return views.best_page(
-                session, self._best.find(session, first_page=not after), after, size, calibrate
-            )
+            page = reading.best_page(session, after, size)
+            fit = calibrate and page.trials and not after and is_fit(page.problem)
+            study = self.analyst.study(session, with_runs=True) if fit else None
+        return structs.replace(page, calibration=self.analyst.calibrate(study)) if study else page

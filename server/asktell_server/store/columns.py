@@ -2,10 +2,12 @@
 
 import hashlib
 import json
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgspec
+from msgspec import structs
 
 from asktell_server.errors import Unreadable
 from asktell_server.store.records import FailureKind, SessionRecord, TrialRecord, TrialState
@@ -13,7 +15,13 @@ from asktell_server.values import Design, Output
 
 _quick_json = msgspec.json.Encoder(order="sorted").encode
 _design_bytes = msgspec.msgpack.Encoder(order="sorted").encode
+_quick_output = msgspec.json.Decoder(Output).decode
+_quick_design = msgspec.json.Decoder(dict[str, bool | int | float | str]).decode
 _NO_OUTPUT = Output()
+
+PROGRESS = tuple(name for name in TrialRecord.__struct_fields__ if name not in ("id", "design"))
+"""The columns that change in a trial's life."""
+_progress = operator.attrgetter(*PROGRESS)
 
 
 def dumps(value: object) -> str:
@@ -30,7 +38,7 @@ def loads(text: str, decode: Callable[[str], Any] = json.loads) -> Any:
 
 
 def read_design(text: str) -> Design:
-    design: Design = loads(text, msgspec.json.decode)
+    design: Design = loads(text, _quick_design)
     return design
 
 
@@ -47,31 +55,38 @@ def design_key(design: Design) -> bytes:
 
 
 def read_session(row: Sequence[Any]) -> SessionRecord:
-    columns: list[Any] = [*row[:-2], bool(row[-2]), bool(row[-1])]
-    return SessionRecord(*columns)
+    """The columns have the names of the record's fields, and are selected by those."""
+    record = SessionRecord(*row)
+    return structs.replace(record, exhausted=bool(record.exhausted), paused=bool(record.paused))
 
 
 def read_trial(row: Sequence[Any]) -> TrialRecord:
-    trial_id, design, state, output, failure, *rest = row
-    rest[-2:] = map(bool, rest[-2:])
-    kind = FailureKind(failure) if failure else None
-    return TrialRecord(trial_id, read_design(design), TrialState(state), read_output(output), kind, *rest)
+    columns = list(row)
+    try:
+        for place, read in _TRIAL_READERS:
+            columns[place] = read(columns[place])
+    except (Unreadable, ValueError) as error:
+        cause = error.__cause__ or error
+        raise Unreadable(f"the store is damaged: trial {row[0]} cannot be read ({cause})") from error
+    return TrialRecord(*columns)
 
 
-def progress_columns(t: TrialRecord) -> tuple[Any, ...]:
-    """Those that change in a trial's life, in the order of its fields."""
-    result = (str(t.state), output_text(t.output), t.failure and str(t.failure))
-    holding = (t.attempt, t.lost, t.worker, t.started, t.ended, t.lease, t.expires)
-    return (*result, *holding, int(t.imported), int(t.outside))
+def progress_columns(trial: TrialRecord) -> list[Any]:
+    """Those of PROGRESS."""
+    columns = list(_progress(trial))
+    for place, write in _PROGRESS_WRITERS:
+        columns[place] = write(columns[place])
+    return columns
 
 
 def read_output(text: str | None) -> Output:
     if not text:
         return _NO_OUTPUT
     try:
-        return Output(**msgspec.json.decode(text))
+        return _quick_output(text)
     except msgspec.DecodeError:  # It is much the quicker, but does not read NaN and infinity.
-        return Output(**loads(text))
+        output: Output = loads(text, lambda text: msgspec.convert(json.loads(text), Output))
+        return output
 
 
 def output_text(output: Output) -> str | None:
@@ -79,3 +94,18 @@ def output_text(output: Output) -> str | None:
         return None
     parts = {"values": output.values, "notes": output.notes, "reason": output.reason}
     return dumps({name: part for name, part in parts.items() if part})
+
+
+_CODECS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+    "design": (read_design, design_text),
+    "state": (TrialState, str),
+    "output": (read_output, output_text),
+    "failure": (lambda kind: kind and FailureKind(kind), lambda kind: kind and str(kind)),
+    "imported": (bool, int),
+    "outside": (bool, int),
+}
+"""How to read and write each of a trial's columns that does not hold its field as it is."""
+_TRIAL_READERS = [(TrialRecord.__struct_fields__.index(name), read) for name, (read, _) in _CODECS.items()]
+_PROGRESS_WRITERS = [
+    (PROGRESS.index(name), write) for name, (_, write) in _CODECS.items() if name in PROGRESS
+]

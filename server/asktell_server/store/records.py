@@ -47,11 +47,14 @@ class SessionRecord(Struct, frozen=True):
     """Counts changes of the algorithm's state. A step commits only over the version that it read."""
     restarts: int = 0
     """How often the algorithm has been started anew."""
-    stalls: int = 0
+    idle_steps: int = 0
     """Steps since a proposal was last a new design."""
     imported: int = 0
     exhausted: bool = False
     paused: bool = False
+    last_sequence: int = 0
+    search_from: int = 0
+    """The last trial of the initial design, or from before the problem changed. The search comes after it."""
 
 
 class TrialRecord(Struct, frozen=True):
@@ -72,6 +75,8 @@ class TrialRecord(Struct, frozen=True):
     imported: bool = False
     outside: bool = False
     """Whether today's definition rules the design out. An update sets it anew."""
+    sequence: int | None = 0
+    """Where its result, or the loss of that, comes in the order of arrival. None until that is saved."""
 
 
 class AttemptRecord(Struct, frozen=True):

@@ -71,7 +71,26 @@ CREATE TABLE replies (
 CREATE TABLE marks (server TEXT PRIMARY KEY, host TEXT NOT NULL, expires DOUBLE PRECISION NOT NULL)
 """
 
-MIGRATIONS = (_VERSION_1,)
+# A server of an earlier release would leave its results out of the sequence. The renamed column stops it.
+_VERSION_2 = """
+ALTER TABLE sessions RENAME COLUMN stalls TO idle_steps;
+ALTER TABLE sessions ADD COLUMN last_sequence INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE sessions ADD COLUMN search_from INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE trials ADD COLUMN sequence INTEGER NOT NULL DEFAULT 0;
+CREATE TABLE arrivals (session_id INTEGER, id INTEGER, sequence INTEGER, PRIMARY KEY (session_id, id));
+INSERT INTO arrivals (session_id, id, sequence)
+    SELECT session_id, id, ROW_NUMBER() OVER (PARTITION BY session_id ORDER BY ended, id)
+    FROM trials WHERE state IN ('completed', 'failed');
+UPDATE trials
+    SET sequence = (SELECT a.sequence FROM arrivals a
+        WHERE a.session_id = trials.session_id AND a.id = trials.id)
+    WHERE state IN ('completed', 'failed');
+UPDATE sessions SET last_sequence = (SELECT COUNT(*) FROM arrivals a WHERE a.session_id = sessions.id);
+DROP TABLE arrivals;
+CREATE INDEX trials_by_sequence ON trials (session_id, sequence) WHERE sequence <> 0
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2)
 VERSION = len(MIGRATIONS)
 
 
@@ -96,4 +115,4 @@ def migrate(connection: Connection, store: str, dialect: dict[str, str]) -> None
     for number, migration in enumerate(MIGRATIONS[version:], start=version + 1):
         for statement in migration.format(**dialect).split(";"):
             connection.execute(statement)
-        connection.execute("INSERT INTO asktell_schema VALUES (?)", (number,))
+        connection.execute("INSERT INTO asktell_schema (version) VALUES (?)", (number,))

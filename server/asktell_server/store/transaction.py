@@ -1,10 +1,12 @@
 """Every query that the sessions need, in SQL that is not particular to one database."""
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
 from asktell_server.store.columns import (
+    PROGRESS,
     design_key,
     design_text,
     dumps,
@@ -24,10 +26,12 @@ from asktell_server.store.records import (
     TrialRecord,
     TrialState,
 )
-from asktell_server.values import Design, Values
+from asktell_server.values import Design
 
 ALL = 2**31 - 1
-CHUNK = 1000
+CHUNK, CHUNK_BYTES = 1000, 2_000_000
+"""The most rows that are read at a time, and the most text in their outputs, beyond one row's."""
+FEW = 8
 MOST_PARAMETERS = 500
 
 _COUNTERS = SessionRecord.__struct_fields__[4:]
@@ -35,13 +39,11 @@ _COUNTERS = SessionRecord.__struct_fields__[4:]
 _SESSION = f"id, name, uid, created, {', '.join(_COUNTERS)}"
 _SAVE_SESSION = f"UPDATE sessions SET {' = ?, '.join(_COUNTERS)} = ? WHERE id = ?"
 _TRIAL = ", ".join(TrialRecord.__struct_fields__)
-_PROGRESS = TrialRecord.__struct_fields__[2:]
-"""Those that change in a trial's life."""
 _ADD_TRIAL = (
-    f"INSERT INTO trials (session_id, id, design, design_key, {', '.join(_PROGRESS)})"
-    f" VALUES (?, ?, ?, ?{', ?' * len(_PROGRESS)})"
+    f"INSERT INTO trials (session_id, id, design, design_key, {', '.join(PROGRESS)})"
+    f" VALUES (?, ?, ?, ?{', ?' * len(PROGRESS)})"
 )
-_SAVE_TRIAL = f"UPDATE trials SET {' = ?, '.join(_PROGRESS)} = ? WHERE session_id = ? AND id = ?"
+_SAVE_TRIAL = f"UPDATE trials SET {' = ?, '.join(PROGRESS)} = ? WHERE session_id = ? AND id = ?"
 _OWNED_TABLES = ("definitions", "states", "trials", "attempts", "proposals", "replies")
 
 
@@ -107,7 +109,9 @@ class Transaction:
         )
         session = self.session(name)
         assert session is not None
-        self._execute("INSERT INTO definitions VALUES (?, ?)", (session.id, definition))
+        self._execute(
+            "INSERT INTO definitions (session_id, definition) VALUES (?, ?)", (session.id, definition)
+        )
         return session
 
     def save_session(self, session: SessionRecord) -> None:
@@ -121,7 +125,7 @@ class Transaction:
 
     def definition(self, session_id: int) -> str:
         sql = "SELECT definition FROM definitions WHERE session_id = ?"
-        return str(self._execute(sql, (session_id,)).fetchone()[0])
+        return str((self._execute(sql, (session_id,)).fetchone() or [""])[0])
 
     def save_definition(self, session_id: int, definition: str) -> None:
         self._execute("UPDATE definitions SET definition = ? WHERE session_id = ?", (definition, session_id))
@@ -134,9 +138,9 @@ class Transaction:
 
     def save_step(self, session_id: int, state: str, proposals: Iterable[Proposal]) -> None:
         self.forget_steps(session_id)
-        self._execute("INSERT INTO states VALUES (?, ?)", (session_id, state))
+        self._execute("INSERT INTO states (session_id, state) VALUES (?, ?)", (session_id, state))
         self._execute_many(
-            "INSERT INTO proposals VALUES (?, ?, ?, ?, ?)",
+            "INSERT INTO proposals (session_id, position, point, design, trial_id) VALUES (?, ?, ?, ?, ?)",
             [(session_id, p.position, p.point, design_text(p.design), p.trial_id) for p in proposals],
         )
 
@@ -161,11 +165,6 @@ class Transaction:
         """Those up to that position, whose results the algorithm will not ask for."""
         self._execute("DELETE FROM proposals WHERE session_id = ? AND position <= ?", (session_id, last))
 
-    def answering_trials(self, session_id: int) -> set[int]:
-        """Those that answer proposals."""
-        sql = "SELECT trial_id FROM proposals WHERE session_id = ? AND trial_id IS NOT NULL"
-        return {trial_id for (trial_id,) in self._execute(sql, (session_id,))}
-
     def awaited_trials(self, session_id: int) -> set[int]:
         """The unfinished trials that answer proposals."""
         rows = self._execute(
@@ -175,18 +174,10 @@ class Transaction:
         )
         return {trial_id for (trial_id,) in rows}
 
-    def answered_proposals(self, session_id: int) -> list[tuple[bytes, TrialRecord]]:
-        """Each proposal's point with its trial, of which only the design, state and output are read."""
-        rows = self._execute(
-            "SELECT p.point, t.id, t.design, t.state, t.output FROM proposals p"
-            " JOIN trials t ON t.session_id = p.session_id AND t.id = p.trial_id"
-            " WHERE p.session_id = ? ORDER BY p.position",
-            (session_id,),
-        )
-        return [
-            (point, TrialRecord(trial_id, read_design(design), TrialState(state), read_output(output)))
-            for point, trial_id, design, state, output in rows
-        ]
+    def answered_proposals(self, session_id: int) -> list[tuple[bytes, int]]:
+        """Each one's point, and its trial's id."""
+        sql = "SELECT point, trial_id FROM proposals WHERE session_id = ? AND trial_id IS NOT NULL"
+        return list(self._execute(f"{sql} ORDER BY position", (session_id,)))
 
     # Trials
 
@@ -202,49 +193,47 @@ class Transaction:
             yield from self._execute(sql, (session_id, *chunk)).fetchall()
 
     def trials(
-        self,
-        session_id: int,
-        state: TrialState | None = None,
-        after: int = 0,
-        limit: int = ALL,
-        outputs: bool = True,
+        self, session_id: int, state: TrialState | None = None, after: int = 0, limit: int = ALL
     ) -> Iterator[TrialRecord]:
-        columns = _TRIAL if outputs else _TRIAL.replace("output", "NULL")
-        return map(read_trial, self._scan(columns, session_id, state, after, limit))
+        return itertools.chain.from_iterable(self.chunks(session_id, state, after, limit))
 
-    def completed_values(
-        self, session_id: int, designs: bool = False
-    ) -> Iterator[tuple[int, bytes, Design, Values]]:
-        """The id, design key, design (if wanted) and values of each completed trial that is not outside."""
-        columns = f"id, design_key, {'design' if designs else 'NULL'}, output, outside"
-        rows = self._scan(columns, session_id, TrialState.COMPLETED, 0, ALL)
-        return (
-            (i, key, read_design(design) if design else {}, read_output(output).values)
-            for i, key, design, output, outside in rows
-            if not outside
-        )
+    def chunks(
+        self, session_id: int, state: TrialState | None = None, after: int = 0, limit: int = ALL
+    ) -> Iterator[list[TrialRecord]]:
+        """Trials by id."""
+        condition = f"state = '{state.value}'" if state else "1 = 1"
+        small = limit <= FEW or state in (TrialState.PENDING, TrialState.RUNNING)
+        return self._scan(session_id, condition, "id", after, limit, small)
 
-    def finished_trials(self, session_id: int) -> list[tuple[int, bool, bool]]:
-        """In the order in which they ended: each one's id, whether it is completed, and whether imported."""
-        rows = self._execute(
-            "SELECT id, state, imported FROM trials WHERE session_id = ? AND state IN ('completed', 'failed')"
-            " ORDER BY ended, id",
-            (session_id,),
-        )
-        return [(i, state == TrialState.COMPLETED, bool(imported)) for i, state, imported in rows]
+    def arrivals(self, session_id: int, after: int, last: int) -> Iterator[list[TrialRecord]]:
+        """Trials by their sequence numbers."""
+        # The index's condition, word for word. Were it a lower bound, SQLite would start its scan from there.
+        chunks = self._scan(session_id, "sequence <> 0", "sequence", after, last - after, last - after <= FEW)
+        return ([trial for trial in chunk if (trial.sequence or 0) <= last] for chunk in chunks)
+
+    def named_trials(self, session_id: int, trial_ids: Sequence[int]) -> Iterator[list[TrialRecord]]:
+        """In the order given."""
+        sizes = dict(self._among("id, LENGTH(output)", session_id, "id", trial_ids))
+        for chunk in _bounded((trial_id, sizes[trial_id]) for trial_id in trial_ids):
+            yield list(map(self.trials_by_id(session_id, chunk).__getitem__, chunk))
 
     def _scan(
-        self, columns: str, session_id: int, state: TrialState | None, after: int, limit: int
-    ) -> Iterator[Any]:
-        """Trials by id, a chunk at a time."""
-        condition, value = ("AND state = ?", [state.value]) if state else ("", [])
-        sql = f"SELECT {columns} FROM trials WHERE session_id = ? {condition} AND id > ? ORDER BY id LIMIT ?"
-        while limit > 0:
-            rows = self._execute(sql, (session_id, *value, after, min(limit, CHUNK))).fetchall()
-            yield from rows
-            if len(rows) < CHUNK:
+        self, session_id: int, condition: str, key: str, after: int, limit: int, small: bool
+    ) -> Iterator[list[TrialRecord]]:
+        """Unless the rows are known to be `small`, their sizes are read first."""
+        rows = f"FROM trials WHERE session_id = ? AND {condition} AND {key} > ? ORDER BY {key} LIMIT ?"
+        while (wanted := min(limit, CHUNK)) > 0:
+            counts = [wanted]
+            if not small:
+                sizes = self._execute(f"SELECT id, LENGTH(output) {rows}", (session_id, after, wanted))
+                counts = list(map(len, _bounded(sizes)))
+            for count in counts:
+                found = self._execute(f"SELECT {_TRIAL} {rows}", (session_id, after, count)).fetchall()
+                if chunk := list(map(read_trial, found)):
+                    after, limit, wanted = getattr(chunk[-1], key), limit - len(chunk), wanted - len(chunk)
+                    yield chunk
+            if wanted:
                 return
-            after, limit = rows[-1][0], limit - CHUNK
 
     def expired_trials(self, session_id: int, now: float, longest_lease: float) -> list[TrialRecord]:
         rows = self._execute(
@@ -316,4 +305,19 @@ class Transaction:
 
     def add_reply(self, session_id: int, request: str, trials: Iterable[TrialRecord]) -> None:
         reply = dumps([(trial.id, trial.attempt) for trial in trials])
-        self._execute("INSERT INTO replies VALUES (?, ?, ?)", (session_id, request, reply))
+        self._execute(
+            "INSERT INTO replies (session_id, request, reply) VALUES (?, ?, ?)", (session_id, request, reply)
+        )
+
+
+def _bounded(sized: Iterable[tuple[int, int | None]]) -> Iterator[list[int]]:
+    """Splits ids into chunks, by the sizes that come with them."""
+    chunk, total = list[int](), 0
+    for trial_id, size in sized:
+        if chunk and (len(chunk) == CHUNK or total + (size or 0) > CHUNK_BYTES):
+            yield chunk
+            chunk, total = [], 0
+        chunk.append(trial_id)
+        total += size or 0
+    if chunk:
+        yield chunk

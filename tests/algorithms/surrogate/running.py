@@ -4,7 +4,7 @@ import numpy as np
 
 from asktell_server.algorithms.machine import Machine
 from asktell_server.algorithms.surrogate.method import Surrogate
-from asktell_server.algorithms.task import History, Results, Task
+from asktell_server.algorithms.task import History, MarkedResults, Results, Task
 from asktell_server.cube import Axis
 
 
@@ -27,16 +27,32 @@ def run(task, function, budget, workers=1, earlier=None, seed=1):
     machine = Machine(Surrogate, task, {}, seed)
     nothing = Results.empty(task)
     known = nothing if earlier is None else evaluated(task, function, earlier)
+    outside = (
+        ~task.algebraic.kept(known.points) if task.algebraic and len(known) else np.zeros(len(known), bool)
+    )
     results, unfinished = nothing, nothing.points
     while len(results) < budget:
         spent = len(results) + len(unfinished)
         if len(unfinished) < workers and spent < budget:
-            history = History(known + results, unfinished)
+            hints = np.append(outside, np.zeros(len(results), dtype=bool))
+            history = History(
+                MarkedResults(*vars(known + results).values(), hints),
+                unfinished,
+                means=means(known + results),
+            )
             points = machine.step(nothing, lambda history=history: history, spent=spent, budget=budget)
             unfinished = np.concatenate([unfinished, points])
         else:
             results, unfinished = results + evaluated(task, function, unfinished[:1]), unfinished[1:]
     return results
+
+
+def means(results):
+    """As a noisy session lends them."""
+    results = results[results.complete]
+    points, design, runs = np.unique(results.points, axis=0, return_inverse=True, return_counts=True)
+    shares = (design.ravel() == np.arange(len(points))[:, None]) / runs[:, None]
+    return Results(points, shares @ results.objectives, shares @ results.constraints), runs
 
 
 def best(task, results):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from asktell_server.algorithms.surrogate.subproblem import algebraic_jacobian
+from asktell_server.algorithms.surrogate.global_search.subproblem import algebraic_jacobian
 from asktell_server.cube import Axis
 from tests.algorithms.surrogate.running import best, bowl, run, task_of
 

@@ -5,9 +5,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from asktell_server import tuning
-from asktell_server.algorithms.surrogate import crashes
-from asktell_server.algorithms.surrogate.placeholders import without_placeholders
-from asktell_server.algorithms.task import History, Results
+from asktell_server.algorithms.surrogate.data import crashes
+from asktell_server.algorithms.task import Results
 from tests.algorithms.surrogate.running import best, bowl, run, task_of
 
 pytestmark = pytest.mark.usefixtures("no_unexpected_fall_back")
@@ -44,7 +43,7 @@ def test_random_crashes_are_told_from_those_of_a_region(at_random):
     points, draws = np.random.default_rng(1).random((2, 100, 2))
     crashed = (draws if at_random else points)[:, :1] < 0.3
     results = Results(points, np.where(crashed, np.nan, 0.0), np.empty((100, 0)))
-    assert (crashes.strays(results) == (crashed[:, 0] & at_random)).all()
+    assert (crashes.random_failures(results) == (crashed[:, 0] & at_random)).all()
 
 
 def test_crashes_along_a_boundary_that_the_search_follows_are_not_random():
@@ -52,39 +51,6 @@ def test_crashes_along_a_boundary_that_the_search_follows_are_not_random():
     points = random.random((60, 3))
     points[:, 0] = 0.3 + 0.01 * random.standard_normal(60)
     crashed = points[:, :1] < 0.3
-    assert not crashes.strays(Results(points, np.where(crashed, np.nan, 0.0), np.empty((60, 0)))).any()
-
-
-@pytest.mark.parametrize("placeholder", [1e30, -1e30, 9.99e99, 1.7e308])
-def test_a_placeholder_costs_what_a_crash_does(placeholder):
-    def beam(gave_up):
-        def simulate(x):
-            sag = (1 / (0.1 + x) ** 2).sum()
-            return gave_up(x) if sag > 25 else [x @ [1, 2, 3], sag]
-
-        return simulate
-
-    task = task_of(3, lower=[-np.inf], upper=[15.0])
-    crashing, writing = (
-        run(task, beam(form), 20) for form in (lambda x: None, lambda x: [x.sum(), placeholder])
-    )
-    assert crashing.failed.any() and (crashing.points == writing.points).all()
-
-
-@pytest.mark.parametrize(
-    ("values", "limit", "expected"),
-    [
-        ([1, 2, 1e30], 5, [2]),
-        ([1, 2, 99999, 99999, -1e30, -1e30], 5, [2, 3, 4, 5]),
-        ([1, 2, 99999], 5, []),
-        ([1, 1e4, 1e8, 1e12, 1e16], 5, []),
-        ([0, 0, 3e8, 3e8], 2.5e8, []),
-        ([1e30, 2e30, 3e30], 5, []),
-        ([1e-12, 1e-11, 0.5, 0.5], 0, []),
-    ],
-)
-def test_only_values_that_stand_far_apart_are_placeholders(values, limit, expected):
-    column = np.array(values, dtype=float)[:, None]
-    history = History(Results(np.zeros_like(column), np.ones_like(column), column), column[:0])
-    cleaned = without_placeholders(task_of(1, lower=[-np.inf], upper=[limit]), history)
-    assert list(np.flatnonzero(cleaned.results.failed)) == expected
+    assert not crashes.random_failures(
+        Results(points, np.where(crashed, np.nan, 0.0), np.empty((60, 0)))
+    ).any()

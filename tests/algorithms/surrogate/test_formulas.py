@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from asktell_server.algorithms.machine import Machine
-from asktell_server.algorithms.surrogate.least_squares import least_squares
 from asktell_server.algorithms.surrogate.method import Surrogate
 from asktell_server.algorithms.task import History, Results
-from benchmarks.fits.driving import Study
+from asktell_server.numerics.least_squares import least_squares
+from tests.study import Study
 
 T = np.linspace(0, 4, 30)
 DECAY = {"a": (1, 3), "k": (0.4, 1.2), "c": (0.2, 0.6)}

@@ -1,5 +1,6 @@
 """Many variables, narrow valleys, and searches in other basins."""
 
+import ast
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,10 +8,10 @@ import numpy as np
 import pytest
 
 from asktell_server import tuning
-from asktell_server.algorithms.surrogate import basins, trust_region
-from asktell_server.algorithms.surrogate.merit import Table
-from asktell_server.algorithms.surrogate.sampling import Sampler
-from asktell_server.algorithms.surrogate.standing import Standing
+from asktell_server.algorithms.surrogate.data.candidates import Sampler
+from asktell_server.algorithms.surrogate.data.search_data import SearchData
+from asktell_server.algorithms.surrogate.local_search import restarts, trust_region
+from asktell_server.algorithms.surrogate.local_search.merit import Table
 from asktell_server.algorithms.surrogate.state import no_search
 from asktell_server.algorithms.task import History
 from asktell_server.cube import Axis
@@ -49,14 +50,14 @@ def test_it_follows_a_rotated_ill_conditioned_valley(power, least):
 def test_no_search_starts_twice_from_one_design():
     task, points = task_of(2), np.array([[0.3, 0.3], [0.9, 0.9], [0.2, 0.9]])
     history = History(evaluated(task, lambda x: [bowl(x)], points), points[:0])
-    standing = Standing(task, history, Sampler(task, np.random.default_rng(0)), refining=False)
-    merits, starts = Table(standing).merits(np.empty(0)), []
+    data = SearchData(task, history, Sampler(task, np.random.default_rng(0)), refining=False)
+    merits, starts = Table(data).merits(np.empty(0)), []
     search = replace(no_search(2), settled=points[:1])
     for _ in range(3):
-        search = basins.placed(standing, search, merits)
+        search = restarts.choose_region(data, search, merits)
         starts.append(list(search.region.centre))
         # It is led back to the optimum.
-        search = replace(search, region=trust_region.region_about(standing, 0))
+        search = replace(search, region=trust_region.region_about(data, 0))
     assert starts == [[0.2, 0.9], [0.9, 0.9], []]
 
 
@@ -66,8 +67,20 @@ def test_it_does_not_run_off_where_a_violation_is_bounded_and_the_objective_is_n
     assert best(task, results) == pytest.approx(-1 / (0.01 + 2 * 0.002**0.25), rel=1e-3)
 
 
-def test_every_tuning_constant_is_used_and_there_are_few():
+def test_every_tuning_constant_is_used():
     names = [name for name in vars(tuning) if name.isupper()]
     source = "".join(path.read_text(encoding="utf-8") for path in Path(tuning.__file__).parent.rglob("*.py"))
     assert [name for name in names if f"tuning.{name}" not in source] == []
-    assert len(names) <= 80
+
+
+def test_the_method_and_its_models_gain_no_constants_unnoticed():
+    root = Path(tuning.__file__).parent
+    files = [
+        root / "tuning.py",
+        *(f for part in ("algorithms/surrogate", "models", "numerics") for f in (root / part).rglob("*.py")),
+    ]
+    statements = [node for file in files for node in ast.parse(file.read_text(encoding="utf-8")).body]
+    targets = [
+        name for node in statements if isinstance(node, ast.Assign) for name in ast.walk(node.targets[0])
+    ]
+    assert 100 < sum(isinstance(name, ast.Name) and name.id.isupper() for name in targets) <= 220

@@ -8,7 +8,8 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 from asktell_server import tuning
-from asktell_server.algorithms.surrogate import selection, snapshot
+from asktell_server.algorithms.surrogate.data import training_set
+from asktell_server.algorithms.surrogate.fitted import snapshot
 from asktell_server.cube import Axis
 from asktell_server.models.fitting import Fitter
 from tests.algorithms.surrogate.running import best, bowl, evaluated, run, task_of
@@ -134,7 +135,7 @@ def test_a_variable_that_earlier_results_never_varied_is_explored():
 def test_of_many_results_it_models_a_few_with_the_best_among_them():
     task, earlier = task_of(3), np.random.default_rng(0).random((2000, 3))
     known = evaluated(task, lambda x: [bowl(x)], earlier)
-    kept = known[selection.training_set(task, known, earlier[7:8])]
+    kept = known[training_set.training_set(task, known, earlier[7:8])]
     assert len(kept) == tuning.MOST_MODELLED and earlier[7, 0] in kept.points[:, 0]
     assert kept.objectives.min() == known.objectives.min()
     assert run(task, lambda x: [bowl(x)], 3, earlier=earlier).objectives.min() < 1e-4

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from asktell_server.algorithms.surrogate import initial_design
-from asktell_server.algorithms.surrogate.sampling import Sampler
-from asktell_server.algorithms.surrogate.standing import Standing
+from asktell_server.algorithms.surrogate.data.candidates import Sampler
+from asktell_server.algorithms.surrogate.data.search_data import SearchData
 from asktell_server.algorithms.task import History
 from tests.algorithms.surrogate.running import bowl, evaluated, task_of
 
@@ -13,7 +13,7 @@ from tests.algorithms.surrogate.running import bowl, evaluated, task_of
 def standing_after(points, running):
     task, random = task_of(points.shape[1]), np.random.default_rng(0)
     history = History(evaluated(task, lambda x: [bowl(x)], points), random.random((running, task.dimension)))
-    return Standing(task, history, Sampler(task, random), refining=False)
+    return SearchData(task, history, Sampler(task, random), refining=False)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,15 @@
 """Dakota's calibration terms, with their weights and data files, as a `match`."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from asktell import _text
+from asktell._common import decoding
+from asktell._common.numbers import read_number
 from asktell._drafts.dakota.syntax import Block
 from asktell._drafts.draft import Draft
-from asktell._errors import quoted
-from asktell._numbers import read_number
+from asktell._types.errors import quoted
 
 MOST_CURVES = 100
 """That a server takes."""
@@ -29,21 +29,24 @@ def add_calibration(
     fields: Collection[str],
     folder: Path,
     taken: Collection[str],
-) -> None:
-    """`terms` has the length of each. Without data, the driver writes residuals, which are matched to 0."""
+    scales: Sequence[float],
+) -> list[str]:
+    """`terms` has the length of each. Without data, the driver writes residuals, which are matched to 0.
+
+    Returns the names under which the terms are read.
+    """
     name = "misfit" if "misfit" not in taken else "sum_of_squares"
     weights = dict(zip(terms, block.numbers("weights", len(terms)) or [1.0] * len(terms), strict=True))
+    weights = {term: weights[term] / scale**2 for term, scale in zip(terms, scales, strict=True)}
     try:
         experiments = _experiments(block, terms, fields, folder)
         if not all(0 < weight < math.inf for weight in weights.values()):
             raise _NotCarried("a weight is not above 0")
-        if len(terms) > MOST_CURVES:
-            raise _NotCarried(f"there are more than {MOST_CURVES} terms; declare them as one field")
     except _NotCarried as reason:
         draft.to_do.append(f"give {name} its measurements, which cannot be carried over: {reason}")
         draft.add("objectives", name, {"match": [{"match": term} for term in terms]}, "add `to` to each")
-        return
-    if len(experiments) * len(terms) > MOST_CURVES:
+        return list(terms)
+    if len(experiments) > 1 and len(experiments) * len(terms) > MOST_CURVES:
         draft.left_out.append(
             f"the {len(experiments)} experiments one by one: their weighted means have the same best fit,"
             " but a smaller sum of squares"
@@ -54,7 +57,21 @@ def add_calibration(
         sigma = math.sqrt(variance / weights[term])
         curve: dict[str, Any] = {"match": term, "to": measured}
         curves.append(curve if sigma == 1 else curve | {"sigma": sigma})
+    if len(curves) > MOST_CURVES:
+        curves = [_as_one_list(draft, curves, taken)]
     draft.add("objectives", name, curves[0] if len(curves) == 1 else {"match": curves})
+    return list(dict.fromkeys(str(curve["match"]) for curve in curves))
+
+
+def _as_one_list(draft: Draft, curves: list[dict[str, Any]], taken: Collection[str]) -> dict[str, Any]:
+    """Its items are labelled as a field's are, which is how Dakota labels terms by default."""
+    name = curves[0]["match"].removesuffix("_1")
+    if name in taken or any(c["match"] != f"{name}_{place}" for place, c in enumerate(curves, 1)):
+        name = "residuals" if "residuals" not in taken else "calibration_terms"
+        draft.left_out.append(f"the terms' descriptors: they are read in their order, as the list {name}")
+    sigma = [curve.get("sigma", 1.0) for curve in curves for _ in curve["to"]]
+    whole = {"match": name, "to": [value for curve in curves for value in curve["to"]]}
+    return whole if set(sigma) == {1} else whole | {"sigma": sigma}
 
 
 def _pooled(repeats: list[tuple[list[float], float]]) -> tuple[list[float], float]:
@@ -110,7 +127,7 @@ def _rows(block: Block, path: Path, count: int, width: int) -> list[list[float]]
 
 def _numbers(path: Path, count: int, titled: bool = False) -> list[float]:
     try:
-        lines = _text.decode(path.read_bytes()).strip().split("\n")
+        lines = decoding.decode(path.read_bytes()).strip().split("\n")
     except (OSError, ValueError):
         raise _NotCarried(f"cannot read {path}") from None
     numbers = []

@@ -8,11 +8,11 @@ import shlex
 from collections.abc import Collection
 from pathlib import Path, PurePath
 
+from asktell._common.files import DEFAULT_DB
 from asktell._drafts.dakota.syntax import Block
 from asktell._drafts.draft import Draft
-from asktell._files import DEFAULT_DB
-from asktell.simulator.command import names_file
 from asktell.simulator.paths import has_wildcard, is_below
+from asktell.simulator.process.command import names_file
 
 MOST_FILES = 50
 _LEFTOVERS = re.compile(rf"^\.|^{re.escape(DEFAULT_DB)}|^__pycache__$|^workdir|\.(rst|runs)$")

@@ -30,8 +30,10 @@ def has_aim(block: Block) -> bool:
     return bool(block.take("objective_functions") or block.take("calibration_terms"))
 
 
-def add_responses(draft: Draft, block: Block, folder: Path, summed: bool, old_label: bool) -> Responses:
-    """With `summed`, the method minimizes a weighted sum of several objectives."""
+def add_responses(
+    draft: Draft, block: Block, folder: Path, summed: bool, scaled: bool, old_label: bool
+) -> Responses:
+    """The method minimizes a weighted sum of the objectives if `summed`, and applies scales if `scaled`."""
     kind = next((kind for kind in _PRIMARY if block.take(kind)), None)
     if kind is None:
         raise block.head.error(f"has none of {', '.join(_PRIMARY)}")
@@ -53,7 +55,9 @@ def add_responses(draft: Draft, block: Block, folder: Path, summed: bool, old_la
     fields = dict(zip(names[count - len(lengths) : count], lengths, strict=True))
     primary, limited = names[:count], names[count:]
     if kind == "calibration_terms":
-        add_calibration(draft, block, {name: fields.get(name, 1) for name in primary}, fields, folder, names)
+        terms = {name: fields.get(name, 1) for name in primary}
+        scales = _scales(draft, block, len(terms), scaled)
+        primary = add_calibration(draft, block, terms, fields, folder, names, scales)
     else:
         items = {name: [f"{name}_{i + 1}" for i in range(fields[name])] for name in fields}
         primary = [item for name in primary for item in items.get(name, [name])]
@@ -64,7 +68,7 @@ def add_responses(draft: Draft, block: Block, folder: Path, summed: bool, old_la
             draft.to_do.append("write the objective, as one of fields cannot be carried over")
             draft.add("objectives", "objective", {}, "add its expression and direction")
         else:
-            _add_objectives(draft, block, primary, summed)
+            _add_objectives(draft, block, primary, summed, scaled)
     _add_constraints(draft, parts, limited, counts[_INEQUALITIES])
     metadata = block.texts("metadata")
     block.check_spelling(
@@ -73,25 +77,39 @@ def add_responses(draft: Draft, block: Block, folder: Path, summed: bool, old_la
     return Responses([*primary, *limited], metadata)
 
 
-def _add_objectives(draft: Draft, block: Block, names: list[str], summed: bool) -> None:
+def _add_objectives(draft: Draft, block: Block, names: list[str], summed: bool, scaled: bool) -> None:
     senses = block.texts("sense")
     senses = senses * len(names) if len(senses) == 1 else block.texts("sense", len(names))
     if not all(sense.lower().startswith(("min", "max")) for sense in senses):
         raise block.head.error("has a sense that is neither 'min' nor 'max'")
     signs = [-1 if sense.lower().startswith("max") else 1 for sense in senses] or [1] * len(names)
+    weights = (block.numbers("weights", len(names)) if summed else []) or [1 / (len(names) or 1)] * len(names)
+    scales = _scales(draft, block, len(names), scaled, alone=len(names) < 2 or not summed)
+    terms = [(s * w / scale, name) for s, w, scale, name in zip(signs, weights, scales, names, strict=True)]
     if len(names) < 2 or not summed:
-        for name, sign in zip(names, signs, strict=True):
-            draft.add("objectives", name, "maximize" if sign < 0 else "minimize")
+        for factor, name in terms:
+            draft.add("objectives", name, "maximize" if factor < 0 else "minimize")
         return
-    weights = block.numbers("weights", len(names)) or [1 / len(names)] * len(names)
-    terms = [(sign * weight, name) for sign, weight, name in zip(signs, weights, names, strict=True)]
     draft.add("", "outputs", names)
     remark = "as Dakota's method has it; for a Pareto front, list each as an objective instead"
     draft.add(
         "objectives", "weighted_sum", {"expression": weighted_sum(terms), "direction": "minimize"}, remark
     )
-    if any("scale" in keyword.name for keyword in block.unread()):
-        draft.to_do.append("if Dakota scaled the objectives, scale the terms of weighted_sum likewise")
+
+
+def _scales(draft: Draft, block: Block, count: int, scaled: bool, alone: bool = False) -> list[float]:
+    """What Dakota divides each function by. The logarithm of one that is minimized `alone` changes no aim."""
+    kinds, scales = block.texts("primary_scale_types"), block.numbers("primary_scales")
+    kinds, scales = kinds or ["value"], scales or [1.0]
+    if not scaled:
+        return [1.0] * count
+    if {len(kinds), len(scales)} - {1, count} or not all(0 < abs(scale) < math.inf for scale in scales):
+        draft.settle("apply primary_scales, which do not give one usable scale for each function")
+        return [1.0] * count
+    if "log" in kinds and not alone:
+        draft.settle("take the logarithm of each function whose primary_scale_types is 'log'")
+    pairs = zip(kinds * (count // len(kinds)), scales * (count // len(scales)), strict=True)
+    return [1.0 if kind == "none" else scale for kind, scale in pairs]
 
 
 def _add_constraints(draft: Draft, parts: dict[str, Block], names: list[str], inequalities: int) -> None:

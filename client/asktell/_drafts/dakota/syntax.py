@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from asktell._errors import InvalidInput, quoted, suggestion
-from asktell._numbers import read_number
+from asktell._common.numbers import read_number
+from asktell._types.errors import InvalidInput, quoted, suggestion
 
 Value = float | str
 MOST_VALUES = 100_000
@@ -21,6 +21,7 @@ _OLD_PREFIX = re.compile(
 )
 _WHOLE_WORDS = ("calibration_data", "elements", "active", "max")
 """Keywords in their own right, with which others begin."""
+_FUNCTIONS = ("objective_function", "calibration_term", "least_squares_term")
 _ALIASES = {
     "num_set_values": "elements_per_variable",
     "set_values": "elements",
@@ -28,6 +29,7 @@ _ALIASES = {
     "least_squares_data_file": "calibration_data_file",
     "variance_type": "experiment_variance_type",
     "interval_uncertain": "continuous_interval_uncertain",
+    **{f"{kind}_{end}": f"primary_{end}" for kind in _FUNCTIONS for end in ("scales", "scale_types")},
     "dprepro": "aprepro",
     "dir_tag": "directory_tag",
     "dir_save": "directory_save",
@@ -126,7 +128,8 @@ class Block:
     def check_spelling(self, names: Collection[str]) -> None:
         """Dakota would refuse a slip too. Passed over, it would leave a default where a limit was meant."""
         for keyword in self.unread():
-            if keyword.name not in names and any(_one_slip(keyword.name, name) for name in names):
+            known = any(keyword.name == name or abbreviates(keyword.name, name) for name in names)
+            if not known and any(_one_slip(keyword.name, name) for name in names):
                 raise keyword.error(f"is no keyword{suggestion(keyword.name, names)}")
 
 
@@ -169,6 +172,8 @@ def _keywords(text: str) -> Iterator[Keyword]:
         if token in ("'", '"'):
             raise InvalidInput(f"line {line}: a quote is not closed")
         if token[0].isalpha() and token.lower() not in ("inf", "infinity"):
+            if not token.isprintable():
+                raise InvalidInput(f"line {line}: the keyword {quoted(token)} has a hidden character")
             if keyword:
                 yield _with_values(keyword, tokens)
             name = _OLD_PREFIX.sub("", token.lower())

@@ -9,7 +9,7 @@ from typing import Any
 
 from asktell._drafts.dakota.syntax import MOST_VALUES, Block
 from asktell._drafts.draft import Draft
-from asktell._errors import suggestion
+from asktell._types.errors import suggestion
 
 # In the order of a parameters file, each with the stem of its default labels. A set has one for each type.
 _KINDS = {
@@ -175,17 +175,20 @@ def add_variables(draft: Draft, variables: Sequence[Variable]) -> None:
 
 
 def add_linear_constraints(draft: Draft, blocks: Sequence[Block], variables: Sequence[Variable]) -> bool:
-    """Old files have them in `method`. Says whether the initial point meets them."""
-    columns = [variable for variable in variables if variable.active and variable.type == "continuous"]
+    """Old files have them in `method`. Says whether the initial point meets them.
+
+    There is a column for each active variable that is a number: the continuous, integer and then real ones.
+    """
+    columns = [
+        v for kind in ("continuous", "integer", "real") for v in variables if v.active and v.type == kind
+    ]
     met = True
     for block, kind in ((block, kind) for block in blocks for kind in ("inequality", "equality")):
         matrix = block.numbers(f"linear_{kind}_constraint_matrix")
         if not matrix:
             continue
         if not columns or len(matrix) % len(columns):
-            draft.to_do.append(
-                f"add the linear {kind} constraints: their matrix fits no continuous variables"
-            )
+            draft.settle(f"add the linear {kind} constraints: their matrix does not fit the active variables")
             continue
         count = len(matrix) // len(columns)
         if kind == "equality":

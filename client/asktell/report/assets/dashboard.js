@@ -7,7 +7,7 @@ const wanted = new URLSearchParams(location.search).get("session");
 let page = null, version = "", explained = "", awaiting = false, ended = false;
 
 // A token in the address is after the #, which a browser sends to no server, and is taken out of it at once.
-const given = new URLSearchParams(location.hash.slice(1)).get("token");
+const given = new URLSearchParams(location.hash.slice(1).replaceAll("+", "%2B")).get("token");
 if (given) {
   sessionStorage.setItem("token", given);
   history.replaceState(null, "", location.pathname + location.search);
@@ -21,10 +21,10 @@ function authorization() {
 async function call(method, fields) {
   const request = { method: "POST", headers: { "Content-Type": "application/json", ...authorization() }, body: JSON.stringify({ session: wanted, ...fields }) };
   const response = await fetch(`asktell.v1.OptimizerService/${method}`, request).catch(() => {
-    throw new Error("the server is not answering");
+    throw Object.assign(new Error("the server is not answering"), { away: true });
   });
   const reply = await response.json();
-  if (!response.ok) throw new Error(reply.message);
+  if (!response.ok) throw Object.assign(new Error(reply.message), { away: response.status >= 502 });
   return reply;
 }
 
@@ -63,12 +63,14 @@ function showSessions({ sessions, running }) {
     `${session.spent} of ${session.budget}`, ...[session.completed, session.failed, session.running].map(String),
   ]);
   const list = rows.length ? table(["session", "state", "algorithm", "", "spent", "completed", "failed", "running"], rows) : element("p", {}, "There are no sessions yet.");
+  const focused = main.contains(document.activeElement) ? document.activeElement.href : null;
   main.replaceChildren(element("h1", {}, "Sessions"), element("section", {}, list), element("section", { id: "running" }, ...runningTable(running, true)));
+  [...main.querySelectorAll("a")].find((link) => link.href === focused)?.focus({ preventScroll: true });
 }
 
-// Drawing anew would close a list that the reader has open, or take away a box that is being filled.
+// Drawing anew would close a list that the reader has open, or take a plot from under a drag.
 function isInUse() {
-  return document.activeElement.matches("select:hover, input[type=number]") || Boolean(document.querySelector(".dragcover"));
+  return document.activeElement.matches("select:hover") || Boolean(document.querySelector(".dragcover"));
 }
 
 function showSession(news) {

@@ -4,6 +4,7 @@
 const VERDICTS = { VERDICT_SETTLED: "settled", VERDICT_IMPROVING: "improving", VERDICT_INFEASIBLE: "infeasible" };
 const MOST_NAMED = 6;
 const MOST_BARS = 15;
+const GOOD_NEARBY = 0.8;
 
 function titleOf(contents, key) {
   return [...contents.outputs, ...contents.variables].find((spec) => spec.key === key)?.name ?? key;
@@ -11,7 +12,7 @@ function titleOf(contents, key) {
 
 // Until the reader chooses an output: while nothing is feasible, one that is in the way.
 function firstConcern({ bestCount, best, outputs }) {
-  return bestCount || !best.length ? null : outputs.find((output, column) => nearestLimit(output, best[0].y[column] ?? NaN)[0] < 0)?.key;
+  return bestCount || !best.length ? null : outputs.find((output, column) => judgedLimit(output, best[0], column)[0] < 0)?.key;
 }
 
 function verdictBanner({ convergence }) {
@@ -36,14 +37,18 @@ function trustParts(contents, explanation, absence) {
   const { session, notices } = contents, models = modelled(explanation);
   const said = (className, text, chosen) => (chosen.length ? element("p", {}, span(className, text), " ",
     listed(chosen.map((findings) => `${findings.name} (${qualityOf(findings)})`), MOST_NAMED), ".") : null);
+  const local = models.filter((findings) => !findings.trusted && findings.qualityNearBest >= GOOD_NEARBY);
+  const poor = models.filter((findings) => !findings.trusted && !local.includes(findings));
   const unmodelled = (explanation?.outputs ?? []).filter((findings) => findings.quality === undefined);
   const reasons = new Set([...(explanation?.notes ?? []), ...(models.length ? [] : unmodelled.flatMap((findings) => findings.notes))]);
   return [
     element("p", {}, session.noisy ? "Its values are the means of this design's runs." : "Its values are those of a run, not of a model."),
     notices.length ? element("p", { className: "doubt" }, `Mind the ${notices.length > 1 ? "warnings" : "warning"} at the top of this page.`) : null,
     said("on-limit", "Well modelled:", models.filter((findings) => findings.trusted)),
-    said("doubt", "Poorly modelled:", models.filter((findings) => !findings.trusted)),
-    models.every((findings) => findings.trusted) ? null : soft("What would rest on a poor model is withheld. If noise makes it poor, the best run was partly lucky."),
+    said("on-limit", "Well modelled near the best design:", local.map((findings) => ({ ...findings, quality: findings.qualityNearBest }))),
+    local.length ? soft(`Elsewhere there are too few runs to model ${listed(local.map((findings) => findings.name), MOST_NAMED)} well. Prices need only that neighbourhood; rankings over the whole space are withheld.`) : null,
+    said("doubt", "Poorly modelled:", poor),
+    poor.length ? soft(`What would rest on a poor model is withheld.${session.noisy ? " If noise makes it poor, the best run was partly lucky." : ""}`) : null,
     ...[...reasons].slice(0, MOST_NAMED).map(soft),
     explanation ? null : soft(absence),
   ];
@@ -72,7 +77,7 @@ function priceParts(contents, explanation, trial) {
 }
 
 function reachedLimits(contents, trial) {
-  const margins = contents.outputs.map((output, column) => [output.name, ...(trial.y[column] === null ? [] : nearestLimit(output, trial.y[column]))]);
+  const margins = contents.outputs.map((output, column) => [output.name, ...judgedLimit(output, trial, column)]);
   const atBound = (spec, column) => !spec.choices && !spec.when && [0, 1].includes(scaleOf(spec, []).share(trial.x[column]));
   const groups = [
     ["bad", "Broken:", margins.filter(([, margin]) => margin < 0).map(([name]) => name)],

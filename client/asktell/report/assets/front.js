@@ -1,10 +1,14 @@
 // The Pareto front, from which the reader picks a design, or selects several and takes them away.
 "use strict";
 
+const OPEN = [-Infinity, Infinity];
+
 class FrontView {
   constructor(section, onSelect) {
     Object.assign(this, { section, onSelect, across: 0, up: 1, everything: false, node: element("div", {}) });
     this.ranges = new Map(); // The lowest and highest value to select, by objective.
+    // The boxes and buttons stay in the page throughout, as one that is put back has lost the focus, or a click.
+    this.parts = { head: element("div", {}), plot: this.node, note: element("div", {}), form: element("div", {}), foot: element("div", {}) };
   }
 
   selected() {
@@ -28,12 +32,12 @@ class FrontView {
     const axes = names.length > 2 ? [["Across", "across"], ["Up", "up"]].map(([title, key]) => chooser(title, names, this[key], (column) => this.change({ [key]: column }))) : [];
     const box = element("input", { type: "checkbox", checked: this.everything, onchange: () => this.change({ everything: box.checked }) });
     const far = this.everything ? 0 : this.outliers().size;
-    this.section.replaceChildren(
-      element("h2", {}, "Pareto front"),
-      controls(...axes, legend(contents), contents.front ? element("label", {}, box, " Zoom out to all trials") : ""), this.node,
-      soft(far ? `Off the scale: ${counted(far, "design")} of the front, far worse in one objective.` : ""),
-      ...(contents.front ? this.selection(names) : []),
-    );
+    const { parts } = this;
+    if (!parts.head.isConnected) this.section.replaceChildren(element("h2", {}, "Pareto front"), ...Object.values(parts));
+    parts.head.replaceChildren(controls(...axes, legend(contents), contents.front ? element("label", {}, box, " Zoom out to all trials") : ""));
+    parts.note.replaceChildren(soft(far ? `Off the scale: ${counted(far, "design")} of the front, far worse in one objective.` : ""));
+    parts.form.hidden = parts.foot.hidden = !contents.front;
+    if (contents.front) this.showSelection(names);
     this.plot();
   }
 
@@ -41,31 +45,42 @@ class FrontView {
     return new Set([this.across, this.up].flatMap((column) => this.contents.front?.outliers[column] ?? []));
   }
 
-  selection(names) {
-    const { best, bestCount, front: { csv }, session } = this.contents, rows = this.selected();
+  makeForm(names) {
     const end = (column, side) => {
-      const range = this.ranges.get(column) ?? [-Infinity, Infinity], open = side ? Infinity : -Infinity;
       const input = element("input", {
         type: "number", step: "any", placeholder: side ? "to" : "from", ariaLabel: `${names[column]} ${side ? "to" : "from"}`,
-        value: range[side] === open ? "" : range[side],
-        onchange: () => {
-          range[side] = input.value === "" ? open : input.valueAsNumber;
-          setTimeout(() => this.select(...this.ranges, [column, range])); // Not while the input is losing its focus.
+        oninput: () => {
+          const range = [...(this.ranges.get(column) ?? OPEN)];
+          range[side] = Number.isNaN(input.valueAsNumber) ? OPEN[side] : input.valueAsNumber;
+          this.select(...this.ranges, [column, range]);
         },
       });
       return input;
     };
-    const save = () => download(`${session.name}-front.csv`, csv.header + rows.map((row) => csv.lines[row.id]).join(""));
-    const lacks = [best.length < bestCount ? `the other ${(bestCount - best.length).toLocaleString("en")} designs of the front` : "", csv.withoutLists ? "the list outputs" : ""].filter(Boolean);
-    return [
+    const save = () => {
+      const { front: { csv }, session } = this.contents;
+      download(`${session.name}-front.csv`, csv.header + this.selected().map((row) => csv.lines[row.id]).join(""));
+    };
+    const form = { ends: names.map((_, column) => [end(column, 0), end(column, 1)]), count: element("b", { id: "selected" }) };
+    Object.assign(form, { save: button("Download CSV", save, { id: "download" }), all: button("Select all", () => this.select()) });
+    this.parts.form.append(
       soft("Click a point to see its design. Drag a box, or give ranges, to select designs."),
-      element("div", { className: "ranges" }, ...names.flatMap((name, column) => [span("", name), end(column, 0), end(column, 1)])),
-      controls(
-        element("b", { id: "selected" }, `${rows.length} of ${best.length} selected`),
-        button("Download CSV", save, { id: "download", disabled: !rows.length }), button("Select all", () => this.select(), { disabled: !this.ranges.size }),
-      ),
-      soft(lacks.length ? `This page does not hold ${lacks.join(" or ")}. An export has everything.` : ""),
-    ];
+      element("div", { className: "ranges" }, ...names.flatMap((name, column) => [span("", name), ...form.ends[column]])),
+      controls(form.count, form.save, form.all),
+    );
+    return form;
+  }
+
+  showSelection(names) {
+    const { best, bestCount, front: { csv } } = this.contents, rows = this.selected(), form = (this.form ??= this.makeForm(names));
+    form.ends.forEach((inputs, column) => inputs.forEach((input, side) => {
+      const end = (this.ranges.get(column) ?? OPEN)[side], typed = Number.isNaN(input.valueAsNumber) ? OPEN[side] : input.valueAsNumber;
+      if (end !== typed) input.value = end === OPEN[side] ? "" : end;
+    }));
+    form.count.textContent = `${rows.length} of ${best.length} selected`;
+    [form.save.disabled, form.all.disabled] = [!rows.length, !this.ranges.size];
+    const lacks = [best.length < bestCount ? `the other ${(bestCount - best.length).toLocaleString("en")} designs of the front` : "", csv.withoutLists ? "the list outputs" : ""].filter(Boolean);
+    this.parts.foot.replaceChildren(soft(lacks.length ? `This page does not hold ${lacks.join(" or ")}. An export has everything.` : ""));
   }
 
   // The front fills the plot, however far the other trials and its own outliers lie.

@@ -10,6 +10,7 @@ const KINDS = {
 };
 const MOST_LINES = 400;
 const MOST_MARKERS = 24000;
+const PAPER_WIDTH = 660;
 const FAR = 10, LEAP = 1e5;
 
 // Plotly reads tags in labels, and entities as the characters that they stand for.
@@ -24,12 +25,23 @@ function draw(node, traces, layout) {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1d2733" },
   };
   if (matchMedia("(pointer: coarse)").matches) base.dragmode = false; // A finger is to scroll the page.
-  const config = { doubleClick: "autosize", responsive: true, displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
+  const config = { doubleClick: "autosize", responsive: true, displaylogo: false, modeBarButtons: [["toImage", ...(layout.dragmode === "select" ? ["select2d"] : []), "zoom2d", "pan2d", "resetScale2d"]] };
   return Plotly.react(node, traces, { ...base, ...layout }, config).then(() => {
     node.removeAllListeners("plotly_click");
     node.on("plotly_click", ({ points: [{ customdata: id }] }) => id && node.dispatchEvent(new CustomEvent("pick", { detail: id, bubbles: true })));
   });
 }
+
+// Paper is narrower than most screens. Plots scale to it by their view boxes, and wide tables by a zoom.
+addEventListener("beforeprint", () => {
+  for (const svg of document.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${svg.getAttribute("width")} ${svg.getAttribute("height")}`);
+  for (const wide of document.querySelectorAll("table.wide")) {
+    wide.style.width = "max-content";
+    wide.style.setProperty("--fit", Math.min(1, PAPER_WIDTH / wide.scrollWidth));
+    wide.style.width = "";
+  }
+});
+addEventListener("afterprint", () => document.querySelectorAll(".main-svg").forEach((svg) => svg.removeAttribute("viewBox")));
 
 function axis(title, extra) {
   return { title: { text: label(title), standoff: 6 }, automargin: true, zeroline: false, gridcolor: "#e9edf1", exponentformat: "e", minexponent: 5, minorloglabels: "complete", ...extra };
@@ -148,10 +160,11 @@ function scaleOf(spec, values) {
     const words = [...new Set([...spec.choices, ...values])], share = (word) => (words.length > 1 ? words.indexOf(word) / (words.length - 1) : 0.5);
     return { share, marks: thinned(words, 6).map((word) => [share(word), word]) };
   }
-  const known = [...values.filter((value) => value !== null), ...(spec.values ?? (spec.isOutput ? [] : [spec.min, spec.max]))];
+  const given = values.filter((value) => value !== null);
+  const known = [...(spec.isOutput ? ordinary(given) : given), ...(spec.values ?? (spec.isOutput ? [] : [spec.min, spec.max]))];
   const low = known.reduce((a, b) => Math.min(a, b), Infinity), high = known.reduce((a, b) => Math.max(a, b), -Infinity);
   const transform = spec.scale === "log" && low > 0 ? Math.log : (value) => value;
-  const share = (value) => (value === null ? null : high > low ? (transform(value) - transform(low)) / (transform(high) - transform(low)) : 0.5);
+  const share = (value) => (value === null ? null : spec.isOutput && (value < low || value > high) ? 0.5 + 0.58 * Math.sign(value - low) : high > low ? (transform(value) - transform(low)) / (transform(high) - transform(low)) : 0.5);
   return { share, marks: known.length ? [[share(low), shown(low, 3)], [share(high), shown(high, 3)]] : [] };
 }
 
@@ -171,7 +184,7 @@ function plotLines(node, groups, specs, cells) {
   node.style.minWidth = `${44 * specs.length}px`;
   draw(node, traces, {
     height: 380, annotations, margin: { l: 30, r: 30, t: 24, b: 40 }, yaxis: { visible: false, range: [-0.1, 1.1], fixedrange: true },
-    xaxis: { tickvals: [...specs.keys()], ticktext: specs.map((spec) => label(spec.name)), range: [-0.3, specs.length - 0.7], gridcolor: "#8894a1", zeroline: false, automargin: true },
+    xaxis: { tickvals: [...specs.keys()], ticktext: specs.map((spec) => label(spec.name)), range: [-0.3, specs.length - 0.7], gridcolor: "#8894a1", zeroline: false, automargin: true, ticklabeloverflow: "allow" },
   });
 }
 

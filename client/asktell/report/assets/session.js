@@ -129,7 +129,7 @@ class SessionPage {
   showBest() {
     const { bestCount, best, session, front } = this.contents, trial = this.chosenTrial();
     if (!trial) {
-      this.put("best", "No design yet", soft(session.completed ? "Every result is outside today's bounds." : "No trial has completed."));
+      this.put("best", "No design yet", soft(session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
       return;
     }
     let title = `Best design: trial ${trial.id}`;
@@ -164,7 +164,7 @@ class SessionPage {
     const models = modelled(this.explanation).filter((findings) => findings.actual.length);
     const nodes = models.slice(0, MOST_QUALITIES).map((_, place) => this.plot(`quality ${place}`));
     const rest = models.slice(MOST_QUALITIES).map((findings) => `${findings.name} (${qualityOf(findings)})`);
-    this.put("quality", "How good the models are", soft("Each result against its prediction by a model that had not seen it."),
+    this.put("quality", "How good the models are", soft("Over the whole space: each result against its prediction by a model that had not seen it."),
       element("div", { className: "multiples" }, ...nodes), soft(rest.length ? `Also: ${listed(rest, 50)}.` : ""));
     nodes.forEach((node, place) => plotQuality(node, this.contents, models[place]));
   }

@@ -4,9 +4,9 @@
 const ON_LIMIT = 1e-3;
 
 function designTables(contents, trial) {
-  const titles = ["output", "value", "aim", ...(contents.outputs.some((output) => limitsOf(output).length) ? ["margin"] : [])];
+  const titles = ["output", valueTitle(contents, trial), "aim", ...(contents.outputs.some((output) => limitsOf(output).length) ? ["margin"] : [])];
   const values = contents.outputs.map((output, column) =>
-    [output.name, shown(trial.y[column]), aimOf(output), marginOf(output, trial.y[column])].slice(0, titles.length));
+    [output.name, shown(trial.y[column]), aimOf(output), marginOf(output, trial, column)].slice(0, titles.length));
   const errors = trial.id === contents.errorsOf && contents.errors.some((error) => error !== null) ? contents.errors : null;
   const design = contents.variables.map((spec, column) =>
     [spec.name, String(trial.x[column]), ...(errors ? [shown(errors[column], 3)] : []), placeOf(spec, trial.x[column])]);
@@ -43,8 +43,19 @@ function nearestLimit(output, value) {
   return [[value - low, low], [high - value, high]].filter(([, limit]) => limit !== undefined).sort((a, b) => a[0] - b[0])[0] ?? [];
 }
 
-function marginOf(output, value) {
-  const [margin, limit] = nearestLimit(output, value), share = Math.abs(margin / limit);
+// The server says what is broken. A value that it takes for a rounding error past a limit is on that limit.
+function judgedLimit(output, trial, column) {
+  const [margin, limit] = trial.y[column] === null ? [] : nearestLimit(output, trial.y[column]);
+  const kept = trial.kind === "feasible" || (trial.broken?.length && !trial.broken.includes(output.key));
+  return [kept ? Math.max(margin, 0) : margin, limit ?? limitsOf(output)[0]];
+}
+
+function valueTitle({ session }, { repeats }) {
+  return !session.noisy ? "value" : repeats > 1 ? `mean of ${repeats} runs` : "value in one run";
+}
+
+function marginOf(output, trial, column) {
+  const value = trial.y[column], [margin, limit] = judgedLimit(output, trial, column), share = Math.abs(margin / limit);
   if (limit === undefined) return "";
   if (value === null) return span("bad", "not given");
   const text = `${shown(Math.abs(margin), 3)}${limit && share >= ON_LIMIT ? ` (${shown(100 * share, 2)}%)` : ""}`;

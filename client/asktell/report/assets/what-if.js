@@ -3,6 +3,7 @@
 
 const FIRST_SLICES = 12;
 const SLIDER_STEPS = 1000;
+const PATIENCE_MS = 1500;
 
 class WhatIfView {
   // `predict` takes a design to the reply of the call Predict. Without it, there are no sliders.
@@ -33,8 +34,14 @@ class WhatIfView {
     while (this.outdated && this.predict) {
       this.outdated = false;
       this.section.ariaBusy = "true";
-      const reply = await this.predict(namedDesign(this.contents.variables, this.design)).catch((error) => ({ refusal: error.message }));
+      const late = setTimeout(() => this.predict && this.moved && this.draw({ refusal: "waiting for the server's prediction" }), PATIENCE_MS);
+      const reply = await this.predict(namedDesign(this.contents.variables, this.design)).catch((error) => ({ refusal: error.message, away: error.away }));
+      clearTimeout(late);
       if (this.predict) this.draw(reply);
+      if (reply.away) {
+        this.outdated = true;
+        await new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+      }
     }
     this.asking = false;
     this.section.ariaBusy = "false";
@@ -48,6 +55,7 @@ class WhatIfView {
     const back = this.predict ? button(`Back to trial ${this.trial.id}`, () => this.reset(), { id: "back", disabled: !this.moved }) : null;
     parts.grid.classList.toggle("stale", Boolean(prediction.refusal));
     if (prediction.refusal) {
+      parts.head.querySelector("#predicted")?.replaceChildren();
       parts.foot.replaceChildren(element("p", { className: "bad" }, sentence(prediction.refusal)), controls(back));
       return;
     }
@@ -63,6 +71,8 @@ class WhatIfView {
     const cells = shownSlices.map((slice) => this.cell(slice.variable));
     if (cells.length !== parts.grid.children.length || cells.some(({ node }, place) => parts.grid.children[place] !== node)) parts.grid.replaceChildren(...cells.map(({ node }) => node));
     if (!output) return;
+    const off = contents.variables.filter((spec) => spec.when && !prediction.slices.some((slice) => slice.variable === spec.key));
+    parts.foot.prepend(soft(off.length ? `Switched off in this design, or without a slice: ${listed(off.map((spec) => `${spec.name} (only when ${spec.when})`))}.` : ""));
     parts.foot.prepend(...prediction.warnings.map((warning) => element("p", { className: "doubt" }, warning)));
     const yaxis = sliceAxis(output, shownSlices), limits = limitedOutputs(contents, slices);
     cells.forEach((cell, place) => {
@@ -105,14 +115,17 @@ function namedDesign(variables, design) {
 
 function sliderOf(spec, onMove) {
   const options = spec.choices ?? spec.values, step = spec.step ?? (spec.type === "integer" ? 1 : 0);
-  const last = options ? options.length - 1 : step ? Math.floor((spec.max - spec.min) / step + 1e-9) : SLIDER_STEPS;
+  const levels = step && Math.floor((spec.max - spec.min) / step + 1e-9), even = step && spec.scale !== "log";
+  const last = options ? options.length - 1 : even ? levels : SLIDER_STEPS;
+  const onGrid = (level) => Math.min(spec.max, Number((spec.min + Math.min(level, levels) * step).toPrecision(15)));
   const valueAt = (place) => {
     if (options) return options[place];
-    if (step) return Math.min(spec.max, Number((spec.min + place * step).toPrecision(15)));
+    if (even) return onGrid(place);
     const share = place / last, exact = spec.scale === "log" ? spec.min * (spec.max / spec.min) ** share : spec.min + share * (spec.max - spec.min);
+    if (step) return onGrid(Math.round((exact - spec.min) / step));
     return place === 0 ? spec.min : place === last ? spec.max : Math.min(spec.max, Math.max(spec.min, roundedWithin(exact, spec.max - spec.min)));
   };
-  const placeOfValue = (value) => (options ? options.indexOf(value) : Math.round(step ? (value - spec.min) / step : last * scaleOf(spec, []).share(value)));
+  const placeOfValue = (value) => (options ? options.indexOf(value) : Math.round(even ? (value - spec.min) / step : last * scaleOf(spec, []).share(value)));
   const text = element("output", {});
   const input = element("input", {
     type: "range", min: 0, max: last, ariaLabel: spec.name,
@@ -163,7 +176,9 @@ function plotSlice(node, spec, value, slice, output, yaxis, limits) {
     { type: "scatter", mode: x.length > 12 ? "lines" : "lines+markers", x, y: mean, line: { color, width: 2 }, ...hover },
   ];
   traces.push({ type: "scatter", mode: "markers", x: [x[here]], y: [mean[here]], cliponaxis: false, marker: { symbol: "circle-open", size: 12, color: "#1d2733", line: { width: 2 } }, hoverinfo: "skip" });
-  draw(node, traces, { height: 220, xaxis: variableAxis(spec), yaxis, shapes: [...shading(limits, slice, spec), ...limitLines(output, yaxis)], uirevision: output.key });
+  const why = spec.when ? `Switched off: it counts only when<br>${label(spec.when)}` : "No prediction along this variable";
+  const annotations = mean.length > 1 ? [] : [{ text: why, xref: "paper", yref: "paper", x: 0.5, y: 0.8, showarrow: false }];
+  draw(node, traces, { height: 220, annotations, xaxis: variableAxis(spec), yaxis, shapes: [...shading(limits, slice, spec), ...limitLines(output, yaxis)], uirevision: output.key });
 }
 
 // Each with the slack by which a design that sits on its limit is not shaded. An equality would shade everything.

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted, suggestion
-from asktell._names import Spec, by_item
+from asktell._common import checks as check
+from asktell._types.errors import InvalidInput, quoted, suggestion
+from asktell._types.names import Spec, by_item
 from asktell.simulator.dakota.parameters import FORMATS, Parameters
 from asktell.simulator.dakota.results import Functions
-from asktell.simulator.declared import Declared
-from asktell.simulator.slots import is_boolean, items_of
+from asktell.simulator.input.slots import is_boolean, items_of
+from asktell.simulator.output.declared import Declared
 
 KEYS = ("variables", "responses", "metadata", "analysis_components", "verbatim")
 CONTINUOUS, INTEGER, STRING, DISCRETE_REAL = range(4)

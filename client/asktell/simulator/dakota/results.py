@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
-from asktell._errors import quoted
-from asktell._numbers import UnreadableResult, read_number
-from asktell.simulator import json_files
+from asktell._common.numbers import UnreadableResult, read_number
+from asktell._types.errors import quoted
+from asktell.simulator.output import json_files
 
 Functions = Mapping[str, Sequence[str]]
 """Each value with the label of its function or, for a list, those of its items; in the order of the file."""

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asktell import _checks as check
-from asktell._errors import InvalidInput, quoted, suggestion
-from asktell._names import Names, Spec, objective_keys
-from asktell.simulator.command import Command
-from asktell.simulator.declared import Declared
+from asktell._common import checks as check
+from asktell._types.errors import InvalidInput, quoted, suggestion
+from asktell._types.names import Names, Spec, objective_keys
 from asktell.simulator.fmu.description import Description, Variable, read_description
+from asktell.simulator.input.slots import is_boolean
+from asktell.simulator.output.declared import Declared
 from asktell.simulator.paths import read_path
-from asktell.simulator.slots import is_boolean
+from asktell.simulator.process.command import Command
 
 _NUMBERS = ("start_time", "stop_time", "output_interval", "relative_tolerance")
 """Named as the arguments of FMPy's simulate_fmu are."""
@@ -126,6 +126,7 @@ def _targets(
 ) -> Iterator[tuple[str, list[Variable]]]:
     """A variable that the FMU lacks is a slip, unless a formula has a use for it."""
     settable = [name for name, variable in model.variables.items() if variable.settable]
+    setters: dict[tuple[str, int], str] = {}
     for name, spec in variables.items():
         parts = model.parts_of(name)
         if not parts:
@@ -141,7 +142,16 @@ def _targets(
             )
         if needed := _needed(spec, parts[0]):
             raise InvalidInput(f"{quoted(name)} is of type {parts[0].kind} in the FMU, and needs {needed}")
+        low, high = parts[0].holds
+        if not all(low <= value <= high for value in _extremes(spec)):
+            raise InvalidInput(f"{quoted(name)} goes beyond what its type in the FMU holds: {low} to {high}")
+        for other in {setters.setdefault(part.reference, name) for part in parts} - {name}:
+            raise InvalidInput(f"{quoted(other)} and {quoted(name)} are two names of one variable; keep one")
         yield name, parts
+
+
+def _extremes(spec: Spec) -> list[float]:
+    return spec.get("values") or [spec[key] for key in ("min", "max") if key in spec]
 
 
 def _needed(spec: Spec, target: Variable) -> str:
@@ -218,7 +228,7 @@ def _warnings(
             yield f"it has no parameter {quoted(name)}, which therefore acts only in formulas"
             continue
         target = targets[name][0]
-        values = spec.get("values") or [spec[key] for key in ("min", "max") if key in spec]
+        values = _extremes(spec)
         if values and target.minimum is not None and min(values) < target.minimum:
             yield f"{quoted(name)} goes below the FMU's own minimum of {target.minimum:g}"
         if values and target.maximum is not None and max(values) > target.maximum:

@@ -2,13 +2,14 @@
 
 import importlib.util
 import math
+import re
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asktell._errors import InvalidInput
+from asktell._types.errors import InvalidInput
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Variable:
     items: Mapping[str, int]
     """An enumeration's."""
     description: str
+    reference: tuple[str, int]
+    """Equal for aliases."""
+    holds: tuple[float, float]
+    """The least and the greatest value of its type."""
 
 
 @dataclass(frozen=True)
@@ -107,4 +112,13 @@ def _variable(variable: Any) -> Variable:
         unit=inherited("unit"),
         items={item.name: int(item.value) for item in getattr(variable.declaredType, "items", None) or ()},
         description=variable.description or "",
+        reference=("integer" if kind == "enumeration" else kind, variable.valueReference),
+        holds=_range_of(name),
     )
+
+
+def _range_of(type_name: str) -> tuple[float, float]:
+    if whole := re.fullmatch(r"(u?)int(\d+|eger)", type_name):
+        count = 2 ** (int(whole[2]) if whole[2].isdigit() else 32)
+        return (0, count - 1) if whole[1] else (-count // 2, count // 2 - 1)
+    return (-3.4e38, 3.4e38) if type_name == "float32" else (-math.inf, math.inf)

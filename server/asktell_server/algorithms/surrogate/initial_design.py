@@ -3,9 +3,10 @@
 import numpy as np
 
 from asktell_server import tuning
+from asktell_server.algorithms import ranking
 from asktell_server.algorithms.base import Turn
-from asktell_server.algorithms.surrogate.sampling import Sampler
-from asktell_server.algorithms.surrogate.standing import SAME, Standing
+from asktell_server.algorithms.surrogate.data.candidates import Sampler
+from asktell_server.algorithms.surrogate.data.search_data import SAME, SearchData
 from asktell_server.algorithms.task import Task
 from asktell_server.cube import Floats
 
@@ -15,7 +16,7 @@ FEWEST_MODELLED = 3
 def first_designs(task: Task, turn: Turn, asked: int) -> Floats:
     """A Latin hypercube, less one design for each that is known already; or a start for coordinate steps."""
     history, sampler = turn.history(), Sampler(task, turn.random)
-    known = np.concatenate([history.results.points, history.unfinished])
+    known = np.clip(np.concatenate([history.results.points, history.unfinished]), 0.0, 1.0)
     if _starts_locally(task) and not asked:
         if task.algebraic is not None or len(known):
             return sampler.uniform(1)[: int(not len(known))]
@@ -29,45 +30,62 @@ def first_designs(task: Task, turn: Turn, asked: int) -> Floats:
     return sampler.latin_hypercube(missing, known) if missing > 0 else known[:0]
 
 
-def coordinate_step(standing: Standing) -> Floats | None:
+def near_a_hint(data: SearchData) -> Floats | None:
+    """The design nearest to a hint that is better than every result, unless that has been tried."""
+    results = data.results
+    if not results.hints.any():
+        return None
+    order = ranking.best_first(
+        ranking.infeasibility_among(data.task, results), ranking.bounded_objectives(results)
+    )
+    order = order[~results.failed[order]]
+    rows = order if results.hints[order].all() else order[:1][results.hints[order[:1]]]
+    points = data.sampler.legal(results.points[rows[: tuning.CANDIDATES]])
+    points = points[data.log_distance(points) > np.log(2 * SAME)]
+    return data.best_of(points, np.zeros(len(points)))
+
+
+def coordinate_step(data: SearchData) -> Floats | None:
     """With many variables, the initial design moves the best design so far along each of them in turn."""
-    task, results, sampler = standing.task, standing.results, standing.sampler
-    usable = np.vstack([results.points[standing.order][~results.failed[standing.order]], standing.unfinished])
+    task, results, sampler = data.task, data.results, data.sampler
+    usable = np.vstack([results.points[data.order][~results.failed[data.order]], data.unfinished])
     if not (_starts_locally(task) and len(usable)):
         return None
-    base = usable[0]
+    base = sampler.snapped(usable[:1])[0]
     free = sampler.movable(base) | sampler.unordered
     axes = np.flatnonzero(free & (np.ptp(usable, axis=0) < SAME))[: tuning.CANDIDATES]
     if not len(axes) and len(usable) <= np.count_nonzero(free):
         # Earlier results, or repairs, have moved every variable, but are still too few for a slope in each.
         axes = np.flatnonzero(free)[[len(usable) - 1]]
-    steps = np.eye(task.dimension)[axes] * np.maximum(tuning.FIRST_RADIUS * standing.extent, sampler.cells)
+    steps = np.eye(task.dimension)[axes] * np.maximum(tuning.FIRST_RADIUS * data.extent, sampler.cells)
     inwards = steps * np.where(base < 1 / 2, 1, -1)
     points = sampler.legal(base + np.vstack([inwards, -inwards]))
-    return standing.best_of(points, np.zeros(len(points)))
+    return data.best_of(points, np.zeros(len(points)))
 
 
-def can_be_modelled(standing: Standing, budget: int) -> bool:
+def can_be_modelled(data: SearchData, budget: int) -> bool:
     """Whether there are enough results, and they are not all alike, as on a plateau."""
-    task, results = standing.task, standing.results[~standing.results.failed]
+    task, results = data.task, data.results[~data.results.failed]
     # With many workers, the first few results are too little to choose all the waiting designs by.
     rounds = 1 if _starts_locally(task) else tuning.FIRST_ROUNDS
-    if len(results) < max(FEWEST_MODELLED, min(rounds * len(standing.unfinished), _size(task, budget))):
+    if len(results) < max(FEWEST_MODELLED, min(rounds * len(data.unfinished), _size(task, budget))):
         return False
-    if standing.infeasibility.all():
+    if results.hints.all():
+        return False
+    if data.infeasibility.all():
         return _vary(task.violations(results.constraints)) or not results.complete.all()
     return _vary(results.objectives) or task.aimless
 
 
-def exploring_step(standing: Standing, step: int) -> Floats:
+def exploring_step(data: SearchData, step: int) -> Floats:
     """Somewhere new or, by turns while most runs crash, next to one that did not."""
-    results, sampler = standing.results, standing.sampler
+    results, sampler = data.results, data.sampler
     working = results.points[~results.failed]
     if step % 2 and 0 < len(working) < len(results) / 2:
-        neighbour = sampler.around(working, 1, standing.extent / 2)
+        neighbour = sampler.around(working, 1, data.extent / 2)
         if len(neighbour):
             return np.asarray(neighbour[0])
-    return np.asarray(sampler.remote(1, standing.tried)[0])
+    return np.asarray(sampler.remote(1, data.tried)[0])
 
 
 def _size(task: Task, budget: int) -> int:

@@ -1,17 +1,19 @@
 """The surrogate method: Bayesian optimization, with a Gaussian process for every output.
 
-After the `initial_design`, each step looks at where the search stands (`standing`) and proposes one design:
+After the `initial_design`, each step takes the results that count (`search_data`) and proposes one design:
 by `one_objective`, which is also how it looks for a first feasible design, or by `several_objectives`. Global
 steps use a Gaussian process of each output (`snapshot`), and most local steps one model for all of them
 (`local_step`). Lists and formulas are modelled through the raw outputs (`composite`). The constants are in
-`asktell_server.tuning`, and docs/algorithms/surrogate.md has the whole method and the sources cited here.
+`asktell_server.tuning`, and docs/methods/surrogate.md has the whole method and the sources cited here.
 """
 
 from dataclasses import dataclass
 
+from asktell_server import tuning
 from asktell_server.algorithms.base import Algorithm, Turn
 from asktell_server.algorithms.options import option
 from asktell_server.algorithms.surrogate.state import Search, from_version_1
+from asktell_server.algorithms.task import Task
 from asktell_server.cube import Floats
 
 
@@ -26,7 +28,7 @@ class Settings:
 
 
 class Surrogate(Algorithm[Settings, Search]):
-    """`planning` is imported late: it loads scipy, which only the process that takes the steps needs."""
+    """`step` is imported late: it loads scipy, which only the process that takes the steps needs."""
 
     name = "surrogate"
     summary = "Models every objective and constraint, to make the most of tens or hundreds of runs."
@@ -35,17 +37,22 @@ class Surrogate(Algorithm[Settings, Search]):
     state_version = 2
     max_objectives, max_variables, max_constraints = 4, 200, 2000
     generational = False
-    slow = True
+    reads_outputs = slow = True
+
+    @classmethod
+    def initial_steps(cls, task: Task) -> int:
+        """With many variables, one step follows for each."""
+        return 1 + task.dimension * (task.objectives == 1 and task.dimension > tuning.MANY_VARIABLES)
 
     def start(self, turn: Turn) -> tuple[Search, Floats]:
-        from asktell_server.algorithms.surrogate import planning
+        from asktell_server.algorithms.surrogate import step
 
-        return planning.begin(self.task, turn, self.settings.initial)
+        return step.begin(self.task, turn, self.settings.initial)
 
     def advance(self, state: Search, turn: Turn) -> tuple[Search, Floats]:
-        from asktell_server.algorithms.surrogate import planning
+        from asktell_server.algorithms.surrogate import step
 
-        return planning.advance(self.task, state, turn)
+        return step.advance(self.task, state, turn)
 
     @classmethod
     def upgrade(cls, version: int, fields: dict[str, object]) -> dict[str, object]:

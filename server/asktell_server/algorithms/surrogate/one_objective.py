@@ -8,47 +8,50 @@ with many basins gets many global steps, and a smooth one few.
 from dataclasses import replace
 
 from asktell_server import tuning
-from asktell_server.algorithms.surrogate import basins, global_step, kriging_step, local_step, trust_region
-from asktell_server.algorithms.surrogate.merit import Table
-from asktell_server.algorithms.surrogate.snapshot import Snapshots
-from asktell_server.algorithms.surrogate.standing import Standing
+from asktell_server.algorithms.surrogate.data.search_data import SearchData
+from asktell_server.algorithms.surrogate.fitted.snapshot import Snapshots
+from asktell_server.algorithms.surrogate.global_search import global_step
+from asktell_server.algorithms.surrogate.local_search import kriging_step, local_step, restarts, trust_region
+from asktell_server.algorithms.surrogate.local_search.merit import Table
 from asktell_server.algorithms.surrogate.state import Search, Step
 from asktell_server.cube import Floats
 
 
 def propose(
-    standing: Standing, snapshots: Snapshots, search: Search, remaining: int
+    data: SearchData, snapshots: Snapshots, search: Search, remaining: int
 ) -> tuple[Search, Floats | None]:
-    table = Table(standing)
+    table = Table(data)
     merits = table.merits(search.region.weights)
-    search = basins.placed(standing, trust_region.after_results(standing, search, merits), merits)
-    if len(search.region.centre) and not _is_global_due(standing, search):
-        search, step = _local(standing, table, snapshots, search, remaining)
+    search = restarts.choose_region(data, trust_region.after_results(data, search, merits), merits)
+    if len(search.region.centre) and not _is_global_due(data, search):
+        search, step = _local(data, table, snapshots, search, remaining)
         if step is not None:
             region = replace(search.region, awaited=(*search.region.awaited, step))
             return replace(search, region=region), step.point
-        search = replace(search, region=replace(search.region, misses=search.region.misses + 1))
+        search = replace(
+            search, region=replace(search.region, unsuccessful_steps=search.region.unsuccessful_steps + 1)
+        )
     search = replace(search, failures=0, delay=search.delay + bool(len(search.region.centre)))
-    if snapshots.whole.is_wavy:
+    if snapshots.whole.is_multimodal:
         search = replace(search, delay=0)
     return search, global_step.propose(snapshots.whole, converged=len(search.settled) > 0)
 
 
-def _is_global_due(standing: Standing, search: Search) -> bool:
-    if standing.refining:
-        return search.region.misses >= trust_region.patience(standing) and search.failures > 0
-    return search.failures >= 1 + search.delay * (1 + standing.task.dimension // tuning.MANY_VARIABLES)
+def _is_global_due(data: SearchData, search: Search) -> bool:
+    if data.refining:
+        return search.region.unsuccessful_steps >= trust_region.patience(data) and search.failures > 0
+    return search.failures >= 1 + search.delay * (1 + data.task.dimension // tuning.MANY_VARIABLES)
 
 
 def _local(
-    standing: Standing, table: Table, snapshots: Snapshots, search: Search, remaining: int
+    data: SearchData, table: Table, snapshots: Snapshots, search: Search, remaining: int
 ) -> tuple[Search, Step | None]:
     region, step = search.region, None
-    if region.global_models or standing.needs_global_models:
+    if region.global_models or data.needs_global_models:
         step = kriging_step.to_optimum(snapshots.focused(region.centre), region)
     # While a step on the global models is running, they have not failed.
     on_trial = region.global_models and any(not each.local_model for each in region.awaited)
-    if step is None and not (standing.needs_global_models or on_trial):
+    if step is None and not (data.needs_global_models or on_trial):
         search = replace(search, region=replace(region, global_models=False))
-        search, step = local_step.propose(standing, table, search, remaining)
-    return search, step or kriging_step.to_learn(snapshots.focused(region.centre), region)
+        search, step = local_step.propose(data, table, search, remaining)
+    return search, step or kriging_step.improve_model(snapshots.focused(region.centre), region)

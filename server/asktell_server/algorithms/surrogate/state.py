@@ -1,20 +1,20 @@
 """What the surrogate method keeps between steps. Its models are rebuilt from this and the history.
 
-The fields' names are the keys of stored sessions, so renaming one needs a new state version.
+The fields' names are the keys of stored sessions, so one that is renamed keeps its key by `StoredAs`.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from asktell_server import tuning
-from asktell_server.algorithms.plain import to_plain
+from asktell_server.algorithms.serialization import StoredAs, to_plain
 from asktell_server.cube import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Kept:
+class StoredFit:
     """The hyperparameters of one Gaussian process."""
 
     key: str
@@ -26,7 +26,7 @@ class Kept:
 
 
 @dataclass(frozen=True, eq=False)
-class KeptLocal:
+class StoredLocalFit:
     """The local model's hyperparameters, as in `models.local_model.LocalFit`."""
 
     parameters: Floats
@@ -60,9 +60,9 @@ class Region:
     weights: Floats
     """Of the violations in the merit function. While it is empty, feasibility comes first."""
     awaited: tuple[Step, ...]
-    misses: int
+    unsuccessful_steps: Annotated[int, StoredAs("misses")]
     """Steps in a row that neither promised nor gave a sufficient decrease."""
-    astray: int
+    infeasible_streak: Annotated[int, StoredAs("astray")]
     """Steps in a row whose results were infeasible."""
     unrestored: int
     """Steps since the last restoration step."""
@@ -74,8 +74,8 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    fits: tuple[Kept, ...]
-    local_fit: KeptLocal
+    fits: tuple[StoredFit, ...]
+    local_fit: StoredLocalFit
     region: Region
     settled: Floats
     """The optima at which earlier local searches ended."""
@@ -92,8 +92,8 @@ def no_region() -> Region:
     return Region(np.empty(0), tuning.FIRST_RADIUS, np.empty(0), (), 0, 0, 0, False, False)
 
 
-def no_local_fit() -> KeptLocal:
-    return KeptLocal(np.empty(0), np.empty((0, 2)), np.empty(0, dtype=np.int64), np.empty((0, 0)), 0)
+def no_local_fit() -> StoredLocalFit:
+    return StoredLocalFit(np.empty(0), np.empty((0, 2)), np.empty(0, dtype=np.int64), np.empty((0, 0)), 0)
 
 
 def no_search(dimension: int) -> Search:

@@ -1,1 +1,0 @@
-"""Fits and other formulas of outputs: `surrogate` against DFO-LS. See docs/algorithms/formulas.md."""

@@ -1,0 +1,61 @@
+"""Stored results: a line of JSON for each, with its key and a fingerprint of the code that made it.
+
+A benchmark runs only what is missing or was made by other code, so it can be stopped and resumed.
+"""
+
+import functools
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+CHECKOUT = Path(__file__).parents[2]
+METHOD = ("algorithms", "analysis", "models", "numerics", "problem", "sessions/steps", "tuning.py")
+_PROSE = re.compile(r'""".*?"""|#[^\n]*|\s', re.DOTALL)
+
+Key = tuple[Any, ...]
+
+
+@functools.cache
+def fingerprint() -> str:
+    """Of the code that proposes and judges designs, less its comments and layout."""
+    parts = [CHECKOUT / "server" / "asktell_server" / part for part in METHOD]
+    files = sorted(file for part in parts for file in ([part] if part.is_file() else part.rglob("*.py")))
+    code = "".join(_PROSE.sub("", file.read_text(encoding="utf-8")) for file in files)
+    return hashlib.sha256(code.encode()).hexdigest()[:8]
+
+
+class Store:
+    """The results of peers, in a file with "peer" in its name, do not depend on our code."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._stamp = path, "" if "peer" in path.name else fingerprint()
+        # A last line that was cut short has no end.
+        lines = path.read_text(encoding="utf-8").split("\n")[:-1] if path.exists() else []
+        rows = [(tuple(key), value, stamp) for key, value, stamp in map(json.loads, lines)]
+        self.found: dict[Key, Any] = {key: value for key, value, _ in rows}
+        self.stamps: dict[Key, str] = {key: stamp for key, _, stamp in rows}
+
+    def is_current(self, key: Key) -> bool:
+        return self.stamps.get(key) == self._stamp
+
+    def add(self, key: Key, value: Any) -> None:
+        """In the place of an older one."""
+        self.found[key], self.stamps[key] = value, self._stamp
+        rows = ([key, value, self.stamps[key]] for key, value in self.found.items())
+        unfinished = self._path.with_suffix(".part")
+        unfinished.write_text("".join(json.dumps(row, separators=(",", ":")) + "\n" for row in rows), "utf-8")
+        unfinished.replace(self._path)
+
+    def complete(self, jobs: Iterable[tuple[Key, Callable[[], Any]]]) -> None:
+        for key, job in jobs:
+            if not self.is_current(key):
+                self.add(key, job())
+
+
+def made_by(*paths: Path) -> str:
+    """The one fingerprint of all their results, or "mixed"."""
+    stamps = {stamp for path in paths for stamp in Store(path).stamps.values()}
+    return stamps.pop() if len(stamps) == 1 else "mixed"

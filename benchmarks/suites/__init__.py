@@ -1,0 +1,1 @@
+"""What is measured: each suite has its problems, its jobs and its tables."""

@@ -1,0 +1,1 @@
+"""What `surrogate` loses without each of its heuristics."""

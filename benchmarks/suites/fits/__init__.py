@@ -1,0 +1,1 @@
+"""Fits and other formulas of outputs: `surrogate` against DFO-LS. See docs/benchmarks/fits.md."""

@@ -1,0 +1,36 @@
+"""A fit as a user poses it: a variable for each parameter, and a `match`."""
+
+from typing import Any
+
+import numpy as np
+
+from asktell_server.analysis.calibration.standard_errors import calibration
+from benchmarks.harness.driver import Study
+from benchmarks.suites.fits.problems import Fit
+
+
+def study_of(fit: Fit, seed: int, noisy: bool, **keys: Any) -> Study:
+    simulate = fit.simulator(seed, noisy)
+    variables = {
+        f"b{i}": (low, high) for i, (low, high) in enumerate(np.transpose(fit.bounds(seed)).tolist())
+    }
+    definition = {
+        "variables": variables,
+        "objectives": {"misfit": {"match": "y", "to": fit.data.tolist()}},
+        "budget": fit.budget,
+        "noisy": noisy,
+    }
+    return Study(definition | keys, lambda x: {"y": simulate(np.array(list(x.values()))).tolist()}, seed)
+
+
+def outcome(fit: Fit, study: Study) -> dict[str, Any]:
+    """The best design's misfit without noise, and each given standard error over the certified one."""
+    best = study.best()
+    found: dict[str, Any] = {"misfit": fit.misfit(np.array(list(study.designs[best].values())))}
+    if fit.errors is not None:
+        errors = calibration(study.problem, study.dataset().runs(with_values=True), best)
+        found["ratios"] = [
+            error / fit.errors[int(name[1:])] for name, error in errors.standard_errors.items()
+        ]
+        found["notes"] = errors.notes
+    return found

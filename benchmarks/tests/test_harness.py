@@ -1,0 +1,30 @@
+import numpy as np
+
+import asktell
+from asktell.problems import get
+from benchmarks.harness import store, tables
+from benchmarks.harness.driver import Study
+
+
+def test_the_driver_gives_the_trials_of_a_real_server():
+    problem = get("g06")
+    keys = {**problem.definition, "algorithm": "surrogate", "budget": 12}
+    with asktell.local() as client:
+        session = client.create_session("s", **keys, seed=4)
+        session.optimize(problem)
+        served = [list(trial.x.values()) for trial in session.trials()]
+    assert np.array_equal(served, [list(x.values()) for x in Study(keys, problem, 4).run().designs])
+
+
+def test_a_result_of_other_code_is_run_again_and_its_table_says_so_meanwhile(tmp_path, monkeypatch):
+    path, page = tmp_path / "ours.jsonl", tmp_path / "page.md"
+    page.write_text("<!-- t -->\n<!-- end -->")
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "fingerprint", lambda: "other")
+        store.Store(path).add(("a",), 1)
+    tables.fill(page, {"t": "1"}, store.made_by(path))
+    assert tables.OLDER in page.read_text()
+    for value in (2, 3):
+        store.Store(path).complete([(("a",), lambda value=value: value)])
+    tables.fill(page, {"t": "2"}, store.made_by(path))
+    assert store.Store(path).found == {("a",): 2} and tables.OLDER not in page.read_text()

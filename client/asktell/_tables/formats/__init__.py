@@ -1,0 +1,1 @@
+"""Opens each kind of file as rows of cells."""

@@ -1,0 +1,1 @@
+"""Finds the header, and which column is which name."""

@@ -1,0 +1,1 @@
+"""Turns the rows below a header, or Python objects, into runs."""

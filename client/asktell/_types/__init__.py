@@ -1,0 +1,1 @@
+"""What the interface returns and raises, as plain values."""

@@ -1,0 +1,216 @@
+"""What the client returns: plain, frozen snapshots."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from asktell._display.text import brief, harmless, in_full
+
+
+class TrialState(StrEnum):
+    """Where a trial is in its life."""
+
+    PENDING = "pending"
+    RUNNING = "running"
+    COMPLETED = "completed"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+class TellOutcome(StrEnum):
+    """What a result did. None of these is an error."""
+
+    ACCEPTED = "accepted"
+    DUPLICATE = "duplicate"
+    """It had been told before."""
+    SUPERSEDED = "superseded"
+    """Another result stands, and this one is kept with the trial's attempts."""
+    REPLACED = "replaced"
+    """It took the place of the standing result."""
+    STALE = "stale"
+    """A failure from an attempt that is over, which changed nothing."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """Something that happened to a trial and is not its standing result."""
+
+    number: int
+    worker: str
+    end: str
+    """One of "released", "expired", "failed", "superseded" and "replaced"."""
+    ended: datetime
+    values: dict[str, Any]
+    notes: dict[str, str]
+    reason: str
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One design and, once told, its values, as they stood when it was fetched."""
+
+    id: int
+    x: dict[str, Any]
+    """The design: a float, int, bool or str for each variable, or a list of them, in the order declared."""
+    state: TrialState
+    values: dict[str, Any] = field(default_factory=dict)
+    """The numbers and declared lists that were told, and what formulas derive; the declared ones first."""
+    feasible: bool = False
+    """Whether it has every declared value, keeps every constraint, and is neither outside nor suspect."""
+    reason: str = ""
+    """Why it failed."""
+    attempt: int = 0
+    """How often it has been handed out."""
+    worker: str = ""
+    """Who holds it, or held it last."""
+    started: datetime | None = None
+    ended: datetime | None = None
+    notes: dict[str, str] = field(default_factory=dict)
+    """What was told beside the numbers, as text."""
+    attempts: tuple[Attempt, ...] = ()
+    """Lost attempts and values that do not stand, oldest first. `Session.trials` and `trial` fill it."""
+    repeats: int = 0
+    """In the best trials of a noisy session: how many runs of this design `values` is the mean of."""
+
+    imported: bool = False
+    outside: bool = False
+    """Whether today's bounds, grids, choices or expressions rule its design out. It is then never best."""
+    derived: dict[str, float] = field(default_factory=dict)
+    """The numbers that the server works out, those of algebraic constraints included."""
+    suspect: str = ""
+    """Which of its values looks like a sentinel value, such as 1e30. It then counts as a failed run."""
+    hint: bool = False
+    """Whether it is never best, but still teaches the models, as one that is just outside does."""
+
+    def __hash__(self) -> int:
+        return hash((self.id, self.attempt))
+
+    def __repr__(self) -> str:
+        result = harmless(repr(self.reason[:200])) if self.reason else brief(self.values)
+        return f"<trial {self.id}, {self._standing()}: {brief(self.x)}{' -> ' * bool(result)}{result}>"
+
+    def _repr_html_(self) -> str:
+        from asktell._display import markup
+
+        design = markup.table(("variable", "value"), [(name, in_full(v)) for name, v in self.x.items()])
+        result = markup.table(("output", "value"), list((self.derived | self.values).items()))
+        words = f"{self._standing()}: {self.reason}" if self.reason else self._standing()
+        return markup.paragraph(words, f"Trial {self.id}") + markup.side_by_side(design, result)
+
+    def _standing(self) -> str:
+        if self.state is not TrialState.COMPLETED:
+            return str(self.state)
+        if self.suspect or self.outside:
+            return "suspect" if self.suspect else "outside"
+        return "feasible" if self.feasible else "infeasible"
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What became of a result."""
+
+    trial_id: int
+    outcome: TellOutcome
+    state: TrialState
+    feasible: bool
+    reason: str
+    """Why the trial is failed, if it is."""
+    outside: bool = field(default=False, repr=False)
+    """Whether the definition rules the trial's design out, so that it is never best."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """How well the measurements determine the continuous variables of the best trial."""
+
+    trial_id: int
+    standard_errors: dict[str, float]
+    """In each variable's own units; an array's are by item, as "k[0]". Any that are withheld are left out."""
+    indistinct: tuple[tuple[str, ...], ...]
+    """Groups of variables that the data cannot tell apart. A group of one has no effect on the fit."""
+    scatter: float | None
+    """The residuals' standard deviation, in sigmas."""
+    notes: tuple[str, ...]
+    """What is withheld and why, in sentences."""
+
+
+@dataclass(frozen=True)
+class ImportSummary:
+    """What became of the rows of an import."""
+
+    added: int = 0
+    duplicates: int = 0
+    """There already."""
+    superseded: int = 0
+    """For a design that has another result, which stands. They are kept with its trial's attempts."""
+    skipped: int = 0
+    """With a design and no finished result."""
+    failed: int = 0
+    """Of the added, those that are failures."""
+    outside: int = 0
+    """Of the added, those that today's definition rules out. They are never best."""
+    incomplete: int = 0
+    """Of the added, those that lack a declared value. They are never best."""
+
+
+@dataclass(frozen=True)
+class Awaited:
+    """A running trial that an asker waits for."""
+
+    trial_id: int
+    worker: str
+    age: float
+    """Seconds since it was handed out."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """A session as it stood when it was fetched."""
+
+    name: str
+    algorithm: str
+    """The one in use, never "auto"."""
+    options: dict[str, Any]
+    """All the algorithm's options, defaults included."""
+    seed: int
+    budget: int
+    spent: int
+    pending: int
+    running: int
+    completed: int
+    failed: int
+    cancelled: int
+    imported: int
+    paused: bool
+    finished: bool
+    finish_reason: str
+    """One of "budget_spent", "space_exhausted", "goal_reached", "stalled" or "feasible_found", or empty."""
+    created: datetime
+    definition: dict[str, Any] = field(repr=False)
+    """The keys of its problem file, which `create_session` takes as they are."""
+
+
+@dataclass(frozen=True)
+class Option:
+    """One setting of an algorithm."""
+
+    name: str
+    description: str
+    type: str
+    """One of "real", "integer", "boolean" and "word"."""
+    default: Any
+    min: float | None
+    max: float | None
+    choices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """A method that the server offers."""
+
+    name: str
+    summary: str
+    min_objectives: int
+    max_objectives: int | None
+    options: tuple[Option, ...]

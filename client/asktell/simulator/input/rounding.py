@@ -1,0 +1,110 @@
+"""What formats do to a design. The one that is stored is the one that the simulator read."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from asktell._common.formats import as_written, written_digits
+from asktell._types.errors import InvalidInput, quoted
+from asktell._types.names import Spec, by_item
+from asktell.simulator.input.slots import Slot, array_of, each_item, is_boolean, items_of
+
+COARSE = 1e-3
+"""A format is coarse if it rounds by more than this share of its variable's range."""
+SAMPLES = 50
+
+
+@dataclass(frozen=True)
+class Rounding:
+    formats: dict[str, list[str]]
+    """For each continuous variable or item, those of its formats that round."""
+    warnings: tuple[str, ...]
+
+    def changes(self, design: Mapping[str, Any]) -> dict[str, Any]:
+        """The variables that the formats round, at values that every one of their formats writes alike."""
+        changes = {}
+        for name, value in design.items():
+            items = [self._rounded(*item) for item in by_item({name: value})]
+            if (rounded := items if isinstance(value, list) else items[0]) != value:
+                changes[name] = rounded
+        return changes
+
+    def _rounded(self, name: str, value: Any) -> Any:
+        rounded = value
+        for form in sorted(
+            self.formats.get(name, ()), key=lambda form: -abs(as_written(value, form) - value)
+        ):
+            rounded = as_written(rounded, form)
+        return rounded
+
+
+def read_rounding(slots: Iterable[Slot], variables: Mapping[str, Spec]) -> Rounding:
+    """Refuses a format that cannot write each value of a discrete variable or a constant."""
+    formats: dict[str, list[str]] = {}
+    warnings = []
+    known = {**each_item(variables), **variables}
+    for slot in slots:
+        spec = known[slot.variable]
+        if not written_digits(slot.format) or "choices" in spec or is_boolean(spec):
+            continue
+        step = _fitting_step(array_of(slot.variable, variables) or slot.variable, slot.format)
+        if _is_continuous(spec):
+            for item in items_of(slot.variable, spec):
+                formats.setdefault(item, []).append(slot.format)
+            if _is_coarse(spec, slot.format):
+                warnings.append(
+                    f"{slot.where} is too coarse for a smooth search, as designs are rounded to it;"
+                    f" write more digits{step}"
+                )
+            continue
+        for value in _discrete_values(spec):
+            if not math.isclose(written := as_written(value, slot.format), value, rel_tol=1e-14):
+                ranged = "min" in spec and spec["min"] != spec["max"]
+                raise InvalidInput(
+                    f"{slot.where} is too coarse: the simulator would read {value} as {written};"
+                    f" write more digits{step if ranged else ', or declare that value'}"
+                )
+    return Rounding(formats, tuple(warnings))
+
+
+def _is_continuous(spec: Spec) -> bool:
+    return (
+        "min" in spec and spec["min"] != spec["max"] and not ("step" in spec or spec.get("type") == "integer")
+    )
+
+
+def _fitting_step(name: str, form: str) -> str:
+    match written_digits(form):
+        case "decimals", count:
+            return f", or give {quoted(name)} `step = {Decimal(1).scaleb(-count):f}` and a min on that grid"
+    return f", or give {quoted(name)} a `step` that it can write"
+
+
+def _discrete_values(spec: Spec) -> Iterator[float]:
+    """All that are listed. Of a grid, those at its two ends, where it needs the most digits."""
+    if "values" in spec:
+        yield from spec["values"]
+        return
+    low, step = Decimal(repr(spec["min"])), Decimal(repr(spec.get("step", 1)))
+    if not (step > 0 and math.isfinite(spec["max"] - spec["min"])):
+        return  # The server says what is wrong with it.
+    last = int((Decimal(repr(spec["max"])) - low) / step)
+    for k in range(min(last + 1, SAMPLES)):
+        yield from (float(low + level * step) for level in (k, last - k))
+
+
+def _is_coarse(spec: Spec, form: str) -> bool:
+    low, high, by_ratio = (
+        spec["min"],
+        spec["max"],
+        spec.get("scale") == "log" and 0 < spec["min"] < spec["max"],
+    )
+    for share in (k * math.pi % 1 for k in range(SAMPLES)):
+        value = low * (high / low) ** share if by_ratio else low + share * (high - low)
+        if abs(as_written(value, form) - value) > COARSE * (
+            value * math.log(high / low) if by_ratio else high - low
+        ):
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""Reads what a run left behind: result files, logs and tables."""

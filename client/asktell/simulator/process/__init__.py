@@ -1,0 +1,1 @@
+"""Starts, watches and ends the programs of a run, here or under SLURM."""

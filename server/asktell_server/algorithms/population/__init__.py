@@ -1,0 +1,1 @@
+"""The methods of the five papers, a file for each, and the operators that they share."""

@@ -1,0 +1,1 @@
+"""Methods that cover the space and do not search it."""

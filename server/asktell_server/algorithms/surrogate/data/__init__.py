@@ -1,0 +1,1 @@
+"""What a step works on: the results that count, and candidate designs."""

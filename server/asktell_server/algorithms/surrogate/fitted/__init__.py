@@ -1,0 +1,1 @@
+"""The models that a step fits to the results. Start reading at `snapshot`."""

@@ -1,0 +1,1 @@
+"""Steps over the whole cube, by an acquisition function."""

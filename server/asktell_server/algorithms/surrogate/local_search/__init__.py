@@ -1,0 +1,1 @@
+"""Steps in a trust region. Start reading at `trust_region`."""

@@ -1,0 +1,1 @@
+"""How well do the data determine fitted parameters? Start reading at `standard_errors`."""

@@ -1,0 +1,1 @@
+"""Is the search done? This needs no model and no scipy, so it is quick enough for every `status`."""

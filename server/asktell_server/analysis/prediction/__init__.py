@@ -1,0 +1,1 @@
+"""What would a run of this design give?"""

@@ -1,0 +1,1 @@
+"""What does each limit cost? Start reading at `prices`."""

@@ -1,0 +1,1 @@
+"""Which variables matter? Start reading at `importance`."""

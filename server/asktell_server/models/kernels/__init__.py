@@ -1,0 +1,1 @@
+"""Covariance functions, a file for each."""

@@ -1,0 +1,1 @@
+"""What results mean: outputs, formulas, objectives and limits."""

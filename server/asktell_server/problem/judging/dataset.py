@@ -1,0 +1,263 @@
+"""The one judge of results, for the best, the stopping rules, the algorithms and the analyses.
+
+It has a row for each run, in the order of arrival. A run is sound unless it failed, is suspect of holding a
+sentinel value, or is only a hint. From the sound runs comes a row for each design, which may be best.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, cast
+
+import numpy as np
+from msgspec import Struct
+from numpy.typing import NDArray
+
+from asktell_server.algorithms import ranking
+from asktell_server.algorithms.task import History, MarkedResults, Results
+from asktell_server.cube import Bools, Floats, Ints
+from asktell_server.problem.judging.goals import Goals
+from asktell_server.problem.judging.means import Means
+from asktell_server.problem.judging.sentinels import Sentinels
+from asktell_server.problem.judging.structure import structure_of
+from asktell_server.problem.space.space import Space
+from asktell_server.values import Design, Values
+
+NEVER = 2**62
+FIRST_SCALES = 1024
+"""Beyond this many runs, the scales of violations are learned anew only as their number doubles."""
+
+
+class Run(Struct, frozen=True):
+    id: int
+    sequence: int
+    """Its place in the order of arrival, from 1."""
+    design: Design
+    key: bytes
+    """Equal for the runs of one design."""
+    values: Values | None
+    """As told. None if it failed."""
+    hint: bool = False
+    """Whether it may teach the models, but never be best."""
+    imported: bool = False
+    telling: bool = True
+    """False if it says nothing about its design, as when its attempts were lost, or it was put back."""
+
+
+class Source(Protocol):
+    """Where the runs are kept. It gives them in chunks of a bounded size."""
+
+    def between(self, after: int, last: int) -> Iterator[list[Run]]:
+        """By their places in the order of arrival."""
+
+    def named(self, ids: Sequence[int]) -> Iterator[list[Run]]:
+        """In the order given."""
+
+
+@dataclass(frozen=True, eq=False)
+class Best:
+    rows: Ints
+    """Of the feasible designs that no other dominates or, if there is none, of the least violating."""
+    feasible: bool
+    length: int
+    """Of the dataset that they are the best of."""
+
+
+class Table:
+    """The rows, and what has been worked out from them, which successive datasets share."""
+
+    def __init__(self, goals: Goals, space: Space, sentinels: Sentinels) -> None:
+        self.goals, self.space, self.sentinels = goals, space, sentinels
+        task = goals.task
+        numbers = {"objectives": task.objectives, "constraints": task.constraints}
+        numbers |= {f"mean_{name}": width for name, width in numbers.items() if task.noisy}
+        columns: list[Any] = [(name, bool) for name in ("failed", "suspect", "hint", "imported")]
+        columns += [(name, np.int64) for name in ("id", "sequence", "design")]
+        # A sound run stands for its design until the row of that design's next. It has the design's lowest
+        # id as its name, the design's first row, and the number of runs so far.
+        columns += [(name, np.int64) for name in ("until", "name", "first", "runs")]
+        columns += [(name, float, (width,)) for name, width in {"point": task.dimension, **numbers}.items()]
+        self.rows: NDArray[Any] = np.zeros(0, dtype=np.dtype(columns, align=True))
+        self.length = 0
+        self.row_of: dict[int, int] = {}
+        self.values: dict[int, Values | None] = {}
+        """By id, for the runs that models have asked for. Lists are arrays here."""
+        self.value_bytes = 0
+        self.best = Best(np.empty(0, dtype=np.int64), False, 0)
+        self.scales = (0, ranking.initial_scales(task))
+
+    def extend(self, ids: Sequence[int]) -> NDArray[Any]:
+        """The rows for these runs. They count once `length` does."""
+        end = self.length + len(ids)
+        if end > len(self.rows):
+            self.rows = np.concatenate([self.rows, np.zeros(end - len(self.rows) // 2, self.rows.dtype)])
+        self.row_of.update(zip(ids, itertools.count(self.length)))
+        self.rows["id"][self.length : end] = ids
+        return self.rows[self.length : end]
+
+    def with_derived(self, runs: Sequence[Run]) -> list[Values | None]:
+        told = [(run.design, run.values) for run in runs if run.values is not None]
+        full = iter(self.goals.formulas.with_derived([d for d, _ in told], [v for _, v in told]))
+        return [None if run.values is None else next(full) for run in runs]
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """What models learn from, in the order of the ids. A suspect run has failed here."""
+
+    ids: Ints
+    results: Results
+    values: Sequence[Values | None]
+    """With the derived ones, if they were asked for. None for a run that failed."""
+
+    @property
+    def points(self) -> Floats:
+        return self.results.points
+
+
+class Dataset:
+    """It may read from its source, so it lasts no longer than that does."""
+
+    def __init__(self, table: Table, source: Source, sequence: int) -> None:
+        self._table, self._source, self.task = table, source, table.goals.task
+        rows = table.rows[: table.length]
+        if len(rows) and rows["sequence"][-1] > sequence:
+            rows = rows[: np.searchsorted(rows["sequence"], sequence, side="right")]
+        self._rows = rows
+        self.ids: Ints = rows["id"]
+        self.imported: Bools = rows["imported"]
+        self.suspect: Bools = rows["suspect"]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    # A row a run
+
+    def rows_of(self, ids: Sequence[int]) -> Ints:
+        """-1 for a trial that has no row."""
+        rows = np.array([self._table.row_of.get(i, -1) for i in ids], dtype=np.int64)
+        return np.where(rows < len(self), rows, -1)
+
+    def results(self, rows: Ints, as_told: bool = False) -> Results:
+        """A suspect run has no values, unless they are wanted as told."""
+        found = self._rows[rows]
+        results = _results(found, "")
+        if not as_told:
+            results.objectives[found["suspect"]] = results.constraints[found["suspect"]] = np.nan
+        return results
+
+    def sentinel_in(self, values: Values) -> tuple[str, str, float] | None:
+        return self._table.sentinels.first_in(values)
+
+    def runs(self, with_values: bool) -> Runs:
+        rows = self._telling()
+        return Runs(self.ids[rows], self.results(rows), self._values(rows) if with_values else [])
+
+    def history(self, unfinished: Sequence[Design], with_outputs: bool) -> tuple[History, Ints]:
+        """For an algorithm, and the ids of its results."""
+        goals, space = self._table.goals, self._table.space
+        runs = self.runs(with_outputs and goals.structured)
+        structure = structure_of(goals, space, runs.values) if with_outputs else None
+        standing = self._standing(np.arange(len(self) if self.task.noisy else 0))
+        means = self.designs(standing), self._rows["runs"][standing]
+        return History(runs.results, space.encode(unfinished), structure, means), runs.ids
+
+    def _telling(self) -> Ints:
+        """By id. A result with none of today's values would pass for a crash, and a far hint has no point."""
+        every = self.results(np.arange(len(self)))
+        telling = (~every.failed | self._rows["failed"] | self.suspect) & ~np.isnan(every.points).any(axis=1)
+        return np.flatnonzero(telling)[np.argsort(self.ids[telling])]
+
+    def _values(self, rows: Ints) -> list[Values | None]:
+        table = self._table
+        needed = {*table.goals.names, *table.goals.formulas.derived}
+        ids: list[int] = self.ids[rows[~(self._rows["failed"] | self.suspect)[rows]]].tolist()
+        for runs in self._source.named([i for i in ids if i not in table.values]):
+            for run, values in zip(runs, table.with_derived(runs), strict=True):
+                kept = {n: np.array(v) if isinstance(v, list) else v for n, v in (values or {}).items()}
+                table.values[run.id] = cast(Values, {n: v for n, v in kept.items() if n in needed})
+                table.value_bytes += sum(100 + 8 * np.size(value) for value in kept.values())
+        return [table.values.get(i) for i in self.ids[rows].tolist()]
+
+    # A row a design
+
+    def designs(self, rows: Ints) -> Results:
+        """The designs that these runs stand for. Under noise their values are means."""
+        return _results(self._rows[rows], "mean_" * self.task.noisy)
+
+    def sound_runs(self) -> tuple[Ints, Ints]:
+        """The rows of those with values, by id, and the rows that now stand for their designs."""
+        rows = self._telling()
+        rows, standing = rows[self._rows["runs"][rows] > 0], self._standing(np.arange(len(self)))
+        by_first = np.zeros(len(self), dtype=np.int64)
+        by_first[self._rows["first"][standing]] = standing
+        return rows, by_first[self._rows["first"][rows]]
+
+    def designs_tried(self) -> int:
+        return len(np.unique(self._rows["design"][~self._rows["hint"]]))
+
+    def names(self, rows: Ints) -> list[int]:
+        """A design is named by the lowest id of its sound runs."""
+        return sorted(self._rows["name"][rows].tolist())
+
+    def same_design(self, rows: Ints) -> Bools:
+        """Which runs are of these rows' designs."""
+        return np.isin(self._rows["design"], self._rows["design"][rows])
+
+    def means(self, trial_id: int) -> Means:
+        """Of the noisy design of that sound run."""
+        ids = self.ids[self.same_design(self.rows_of([trial_id])) & (self._rows["runs"] > 0)].tolist()
+        means = None
+        for runs in self._source.named(ids):
+            means = means or Means(self._table.goals, runs[0].design)
+            for values in self._table.with_derived(runs):
+                means.add(values or {})
+        assert means is not None
+        return means
+
+    @functools.cached_property
+    def best(self) -> Best:
+        """The last dataset's best need only be compared with the runs since, while they stand."""
+        last, length = self._table.best, len(self)
+        stands = last.length <= length and len(self._standing(last.rows)) == len(last.rows)
+        if stands and (last.feasible or _scaled_by(last.length) == _scaled_by(length)):
+            rows = np.concatenate([last.rows, self._standing(np.arange(last.length, length))])
+        else:
+            rows = self._standing(np.arange(length))
+        rows = rows[np.argsort(self._rows["first"][rows])]
+        designs = self.designs(rows)
+        feasible = self.task.feasible(designs.objectives, designs.constraints)
+        if feasible.any() or not len(rows):
+            rows = rows[feasible][ranking.non_dominated(designs.objectives[feasible])]
+        else:
+            rows = rows[[np.argmin(ranking.infeasibility(self.task, self._scales(), designs))]]
+        self._table.best = Best(rows, bool(feasible.any()), length)
+        return self._table.best
+
+    def last_gain(self) -> int:
+        """The row of the latest run that found a best design, and not one that only ties. -1 if none did."""
+        rows = self.best.rows
+        _, distinct = np.unique(self.designs(rows).objectives, axis=0, return_index=True)
+        rows = rows[distinct][~self.designs(rows[distinct]).failed]
+        return int(self._rows["first"][rows].max(initial=-1))
+
+    def _standing(self, rows: Ints) -> Ints:
+        return rows[self._rows["until"][rows] >= len(self)]
+
+    def _scales(self) -> Floats:
+        count, scales = self._table.scales
+        if count != (due := _scaled_by(len(self))):
+            sound = self.results(np.flatnonzero(self._rows["runs"][:due]))
+            scales = ranking.learn_scales(self.task, ranking.initial_scales(self.task), sound)
+            self._table.scales = due, scales
+        return scales
+
+
+def _scaled_by(length: int) -> int:
+    return length if length < FIRST_SCALES else 1 << (length.bit_length() - 1)
+
+
+def _results(rows: NDArray[Any], prefix: str) -> Results:
+    names = ("point", f"{prefix}objectives", f"{prefix}constraints", "hint")
+    return MarkedResults(*(rows[name].copy() for name in names))

@@ -1,0 +1,238 @@
+"""Ask: hands out pending trials, makes more from proposals, and has the algorithm step when those run out."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from asktell_server.errors import Invalid, Refusal, quoted
+from asktell_server.problem.definition import check_name
+from asktell_server.problem.problem import Problem
+from asktell_server.problem.rounding import Precision
+from asktell_server.sessions import lifecycle
+from asktell_server.sessions.calls.telling import apply
+from asktell_server.sessions.catalogue import Catalogue, OpenSession
+from asktell_server.sessions.results.cache import dataset_of, is_behind
+from asktell_server.sessions.results.finishing import (
+    Finished,
+    is_finished,
+    may_stop_early,
+    nothing_to_propose,
+    stopped_early,
+)
+from asktell_server.sessions.steps.proposing import Proposer, algorithm_of
+from asktell_server.store.columns import design_key
+from asktell_server.store.records import SessionRecord, TrialRecord, TrialState
+from asktell_server.store.transaction import Store
+from asktell_server.values import Design
+
+log = logging.getLogger(__name__)
+
+MAX_STEPS = 8
+"""At a time, over all sessions. Each holds a thread, and Tell must always find one."""
+MAX_COUNT = 1000
+MAX_REPLY_BYTES = 2_000_000
+"""Keeps a batch of large designs well within gRPC's default limit of 4 MiB."""
+MAX_AWAITED = 100
+SHORTEST_DELAY, LONGEST_DELAY = 0.02, 5.0
+PAUSED_DELAY = 2.0
+DELAY_SHARE = 0.05
+"""Of the time that the wait has lasted so far: quick simulators are not held up, nor is a slow one polled."""
+
+
+class Ask(Struct, frozen=True):
+    session: str
+    count: int = 1
+    worker: str = ""
+    request_id: str = ""
+    lease: float = 0.0
+    uid: str = ""
+    precision: Mapping[str, Precision] = field(default_factory=dict)
+    admit: Callable[[Problem], None] | None = None
+    """Refuses a caller that is too old for the session."""
+
+
+class Ready(Struct, frozen=True):
+    problem: Problem
+    trials: list[TrialRecord]
+
+
+class WaitReason(Enum):
+    RESULTS_NEEDED = auto()
+    LAST_TRIALS_RUNNING = auto()
+    PROPOSING = auto()
+    PAUSED = auto()
+
+
+class Awaited(Struct, frozen=True):
+    trial_id: int
+    worker: str
+    age: float
+
+
+class Wait(Struct, frozen=True):
+    reason: WaitReason
+    delay: float
+    trials: tuple[Awaited, ...] = ()
+
+
+Answer = Ready | Wait | Finished
+
+
+class Asker:
+    def __init__(
+        self, store: Store, catalogue: Catalogue, proposer: Proposer, clock: Callable[[], float]
+    ) -> None:
+        self._store = store
+        self._catalogue = catalogue
+        self._proposer = proposer
+        self._clock = clock
+        self._up_since, self._outages = clock(), store.outages
+        self._stepping: dict[str, float] = {}
+        """When the step began, for each session that is taking one in this process."""
+        self._stepping_lock = threading.Lock()
+
+    def ask(self, ask: Ask) -> Answer:
+        _check(ask)
+        failure: Refusal | None = None
+        behind, caught_up = False, False
+        while True:
+            if behind:  # The results are read outside the write lock, which then has a few to read at most.
+                with self._store.read() as rows:
+                    dataset_of(self._catalogue.open(rows, ask.session, ask.uid))
+            with self._store.write() as rows:
+                session = self._catalogue.open(rows, ask.session, ask.uid)
+                if ask.admit:
+                    ask.admit(session.problem)
+                if answer := self._replay(session, ask):
+                    return answer
+                if behind := not caught_up and may_stop_early(session) and is_behind(session):
+                    caught_up = True
+                    continue
+                if session.record.paused:
+                    return is_finished(session) or Wait(WaitReason.PAUSED, PAUSED_DELAY)
+                self._reclaim(session)
+                if early := stopped_early(session):
+                    return self._after_the_last(session, early)
+                size = session.problem.trial_bytes + len(ask.worker.encode())
+                count = min(ask.count, MAX_COUNT, max(1, MAX_REPLY_BYTES // size))
+                pending = list(rows.trials(session.id, TrialState.PENDING, limit=count))
+                new = _from_proposals(session, count - len(pending))
+                short = count - len(pending) - len(new)
+                if not short:
+                    return self._hand_out(session, pending, new, ask)
+                session.add_trials(new)
+                wait = self._obstacle(session)
+                if (pending or new) and (wait or failure):
+                    return self._hand_out(session, pending + new, [], ask)
+                if wait:
+                    return wait
+                if failure:
+                    raise failure
+            failure = self._step(session.record, short, ask.precision)
+
+    def _replay(self, session: OpenSession, ask: Ask) -> Ready | None:
+        reply = session.rows.reply(session.id, f"ask {ask.request_id}") if ask.request_id else None
+        if reply is None:
+            return None
+        return Ready(session.problem, [replace(session.trial(i), attempt=attempt) for i, attempt in reply])
+
+    def _reclaim(self, session: OpenSession) -> None:
+        """Workers could not renew while the server or its store was down, so they get a lease's length."""
+        now = self._clock()
+        if self._outages != self._store.outages:
+            self._up_since, self._outages = now, self._store.outages
+        for trial in session.rows.expired_trials(session.id, now, longest_lease=now - self._up_since):
+            name, worker = quoted(session.record.name), quoted(trial.worker)
+            log.info("session %s: the lease of %s on trial %d ran out", name, worker, trial.id)
+            apply(session, lifecycle.expire(trial, now))
+
+    def _obstacle(self, session: OpenSession) -> Wait | Finished | None:
+        """Why the algorithm cannot step now. All that it proposed has become trials."""
+        rows, now = session.rows, self._clock()
+        if end := nothing_to_propose(session.record):
+            return self._after_the_last(session, end)
+        if algorithm_of(session).generational and (awaited := rows.awaited_trials(session.id)):
+            return _wait(
+                WaitReason.RESULTS_NEEDED, [session.trial(i) for i in sorted(awaited)[:MAX_AWAITED]], now
+            )
+        began = self._stepping.get(session.record.uid, now if len(self._stepping) >= MAX_STEPS else None)
+        return None if began is None else Wait(WaitReason.PROPOSING, _delay(now - began))
+
+    def _after_the_last(self, session: OpenSession, end: Finished) -> Wait | Finished:
+        running = list(session.rows.trials(session.id, TrialState.RUNNING, limit=MAX_AWAITED))
+        return _wait(WaitReason.LAST_TRIALS_RUNNING, running, self._clock()) if running else end
+
+    def _hand_out(
+        self, session: OpenSession, stored: list[TrialRecord], new: list[TrialRecord], ask: Ask
+    ) -> Ready:
+        now = self._clock()
+        trials = [lifecycle.hand_out(trial, ask.worker, ask.lease, now) for trial in stored + new]
+        session.rows.save_trials(session.id, trials[: len(stored)])
+        session.add_trials(trials[len(stored) :])
+        if ask.request_id:
+            session.rows.add_reply(session.id, f"ask {ask.request_id}", trials)
+        return Ready(session.problem, trials)
+
+    def _step(self, record: SessionRecord, wanted: int, precision: Mapping[str, Precision]) -> Refusal | None:
+        """Returns a failure instead of raising it, as there may be trials to hand out all the same."""
+        with self._stepping_lock:
+            if record.uid in self._stepping or len(self._stepping) >= MAX_STEPS:
+                return None
+            self._stepping[record.uid] = self._clock()
+        try:
+            self._proposer.propose(record, wanted, precision)
+        except Refusal as refusal:
+            return refusal
+        finally:
+            del self._stepping[record.uid]
+        return None
+
+
+def _check(ask: Ask) -> None:
+    if ask.count < 1:
+        raise Invalid(f"count must be at least 1, not {ask.count}")
+    if not (math.isfinite(ask.lease) and ask.lease >= 0):
+        raise Invalid(f"a lease must be 0 or more seconds, not {quoted(ask.lease)}")
+    if ask.worker:
+        check_name("worker", ask.worker)
+    if ask.request_id:
+        check_name("request id", ask.request_id)
+
+
+def _from_proposals(session: OpenSession, count: int) -> list[TrialRecord]:
+    """Up to `count` trials for the queued proposals, which the caller must add.
+
+    A proposal that repeats a design is answered by that design's trial, and costs nothing.
+    """
+    rows, noisy = session.rows, session.problem.definition.noisy
+    count = min(count, session.record.budget - session.record.spent)
+    designs: list[Design] = []
+    known: dict[bytes, int] = {}
+    while len(designs) < count and (proposals := rows.queued_proposals(session.id, count - len(designs))):
+        keys = [design_key(proposal.design) for proposal in proposals]
+        known |= {} if noisy else rows.trials_with_keys(session.id, keys)
+        links = []
+        for proposal, key in zip(proposals, keys, strict=True):
+            if noisy or key not in known:
+                designs.append(proposal.design)
+                known[key] = session.record.last_trial + len(designs)
+            links.append((proposal.position, known[key]))
+        if algorithm_of(session).generational:
+            rows.link_proposals(session.id, links)
+        else:
+            rows.drop_proposals(session.id, proposals[-1].position)
+    return session.numbered(designs)
+
+
+def _wait(reason: WaitReason, trials: list[TrialRecord], now: float) -> Wait:
+    awaited = tuple(Awaited(t.id, t.worker, max(0.0, now - (t.started or now))) for t in trials)
+    return Wait(reason, _delay(min(trial.age for trial in awaited)), awaited)
+
+
+def _delay(waited: float) -> float:
+    return min(LONGEST_DELAY, max(SHORTEST_DELAY, DELAY_SHARE * waited))

@@ -1,0 +1,60 @@
+"""Creating a session, and reopening it."""
+
+import math
+import secrets
+import uuid
+from dataclasses import replace
+
+from asktell_server.errors import AlreadyExists, quoted
+from asktell_server.problem.definition import Definition, check_name
+from asktell_server.problem.differences import differences, stop_differences
+from asktell_server.problem.problem import Problem, resolve
+from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.store.transaction import Transaction
+
+MOST_DIFFERENCES_SHOWN = 5
+
+
+def new_problem(name: str, definition: Definition) -> Problem:
+    """This can take a moment, so it is done outside any transaction."""
+    check_name("session", name)
+    problem = resolve(
+        definition if definition.seed is not None else replace(definition, seed=secrets.randbelow(2**31))
+    )
+    if problem.goals.algebraic:
+        problem.goals.algebraic.check_possible()
+    return problem
+
+
+def create(rows: Transaction, name: str, problem: Problem, now: float) -> OpenSession:
+    record = rows.add_session(
+        name, uuid.uuid4().hex, now, problem.definition.budget, problem.resolved.to_json()
+    )
+    session = OpenSession(rows, record, problem)
+    session.add_trials(session.numbered([problem.space.checked(x) for x in problem.definition.start]))
+    session.change(search_from=session.record.last_trial)
+    return session
+
+
+def reopen(session: OpenSession, definition: Definition) -> list[str]:
+    """Applies a larger budget and another stopping rule, and returns what the user should be told."""
+    name, budget, stop = quoted(session.record.name), session.record.budget, session.problem.definition.stop
+    if found := differences(session.problem.resolved, replace(definition, stop=stop)):
+        rest = len(found) - MOST_DIFFERENCES_SHOWN
+        shown = "; ".join(found[:MOST_DIFFERENCES_SHOWN]) + (f"; and {rest} more" if rest > 0 else "")
+        raise AlreadyExists(
+            f"session {name} exists with another definition: {shown}."
+            " Use `update` to change the session, or give this one another name"
+        )
+    if session.problem.space.size == math.inf and not session.algorithm_is("listed"):
+        session.change(exhausted=False)  # A worker's precision used it up, and that may have changed.
+    notices = [f"session {name}: {change}" for change in stop_differences(stop, definition.stop)]
+    if notices:
+        session.relabel(stop=definition.stop)
+    if definition.budget < budget:
+        return [
+            *notices,
+            f"session {name} keeps its budget of {budget}; to lower it to {definition.budget}, use `update`",
+        ]
+    session.set_budget(definition.budget)
+    return notices

@@ -1,0 +1,158 @@
+"""Predicts and explains: reads a session's results, has a child process model them, and keeps the answers."""
+
+import contextlib
+import dataclasses
+import functools
+import logging
+import threading
+import uuid
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from asktell_server.analysis.convergence.verdict import convergence
+from asktell_server.analysis.findings import Calibration, Convergence, Explanation, Prediction, Slice
+from asktell_server.errors import AnalysisFailed, Busy, Refusal, quoted
+from asktell_server.problem.judging.dataset import Runs
+from asktell_server.problem.problem import Problem
+from asktell_server.sessions.calls import analysis_child
+from asktell_server.sessions.catalogue import Catalogue, OpenSession
+from asktell_server.sessions.children import Children
+from asktell_server.sessions.results.cache import dataset_of
+from asktell_server.store.transaction import Store
+from asktell_server.values import Design
+
+log = logging.getLogger(__name__)
+
+DEFAULT_ANALYSIS_SECONDS = 600.0
+MOST_WAITING = 8
+"""Each holds one of the server's threads for calls, most of which must stay free for Ask and Tell."""
+KEPT_STUDIES = 4
+
+
+@dataclass(frozen=True)
+class Explained:
+    convergence: Convergence
+    trial_id: int | None
+    results: int
+    explanation: Explanation | None = None
+
+
+@dataclass(frozen=True)
+class Predicted:
+    problem: Problem
+    design: Design
+    prediction: Prediction
+    slices: tuple[Slice, ...]
+
+
+@dataclass(eq=False)
+class _Study:
+    """A session's results as they stood, and what is known of them so far."""
+
+    name: str
+    problem: Problem
+    sequence: int
+    known: Explained
+    runs: Runs | None
+    """Read only for models, as a verdict takes far less memory."""
+    calibrations: list[Calibration | None] = field(default_factory=list)
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+
+class Analyst:
+    """Analyses take turns in one child, so that together they never take more than one core."""
+
+    def __init__(self, store: Store, catalogue: Catalogue, seconds: float) -> None:
+        self._store, self._catalogue, self._seconds = store, catalogue, seconds
+        self._studies = functools.lru_cache(KEPT_STUDIES)(lambda problem: list[_Study]())
+        self._children = Children(kept=1)
+        self._places, self._working = threading.Semaphore(MOST_WAITING), threading.Lock()
+
+    def explain(self, name: str, convergence_only: bool) -> Explained:
+        study = self._study(name, with_runs=not convergence_only)
+        if convergence_only:
+            return dataclasses.replace(study.known, explanation=None)
+        if study.known.explanation is None:
+            with self._turn():
+                question = functools.partial(analysis_child.explanation, study.known.trial_id)
+                found = study.known.explanation or self._in_child(study, question)
+                study.known = dataclasses.replace(study.known, explanation=found)
+        return study.known
+
+    def is_explained(self, name: str) -> bool:
+        """Whether `explain` would answer at once."""
+        return self._study(name, with_runs=False).known.explanation is not None
+
+    def predict(self, name: str, given: Mapping[str, object], sliced: bool) -> Predicted:
+        study = self._study(name, with_runs=True)
+        design = study.problem.space.checked(given)
+        with self._turn():
+            found = self._in_child(study, functools.partial(analysis_child.prediction, design, sliced))
+        return Predicted(study.problem, design, *found)
+
+    def calibrate(self, study: _Study) -> Calibration | None:
+        """The best design is worth having without its standard errors."""
+        try:
+            with contextlib.nullcontext() if study.calibrations else self._turn():
+                if not study.calibrations:
+                    question = functools.partial(analysis_child.calibration, study.known.trial_id)
+                    study.calibrations.append(self._in_child(study, question))
+        except (AnalysisFailed, Busy) as error:
+            return Calibration(notes=(f"No standard errors: {error}.",))
+        return study.calibrations[0]
+
+    def close(self) -> None:
+        self._children.close()
+
+    def _study(self, name: str, with_runs: bool) -> _Study:
+        with self._store.read() as rows:
+            return self.study(self._catalogue.open(rows, name), with_runs)
+
+    def study(self, session: OpenSession, with_runs: bool) -> _Study:
+        latest, dataset = self._studies(session.problem), dataset_of(session)
+        study = next((study for study in latest if study.sequence == session.committed), None)
+        if study is None:
+            with self._reporting(session.record.name):
+                verdict = convergence(session.problem, dataset, session.record.search_from)
+            best = next(iter(dataset.names(dataset.best.rows)), None)
+            known = Explained(verdict, best, len(dataset.runs(with_values=False).ids))
+            latest[:] = [
+                study := _Study(session.record.name, session.problem, session.committed, known, None)
+            ]
+        if with_runs and study.runs is None:
+            study.runs = dataset.runs(with_values=True)
+        return study
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        if not self._places.acquire(blocking=False):
+            raise Busy(f"{MOST_WAITING} analyses are waiting already; try again")
+        try:
+            with self._working:
+                yield
+        finally:
+            self._places.release()
+
+    def _in_child(
+        self, study: _Study, question: Callable[[Any], analysis_child.Answer]
+    ) -> analysis_child.Answer:
+        assert study.runs is not None
+        work = functools.partial(analysis_child.answer, study.key, question)
+        material = study.problem.resolved, study.runs
+        with self._reporting(study.name):
+            return self._children.run(work, lambda: material, self._seconds)
+
+    @contextlib.contextmanager
+    def _reporting(self, name: str) -> Iterator[None]:
+        subject = f"the analysis of session {quoted(name)}"
+        try:
+            yield
+        except Refusal:
+            raise
+        except TimeoutError:
+            advice = "`asktell serve --analysis-timeout` allows more"
+            raise AnalysisFailed(f"{subject} took more than {self._seconds:g} s; {advice}") from None
+        except Exception as error:
+            log.error("%s failed", subject, exc_info=error)
+            raise AnalysisFailed(f"{subject} failed: {type(error).__name__}: {error}") from error

@@ -1,0 +1,154 @@
+"""What readers see of a session: its summary, and its trials a page at a time."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
+
+from asktell_server.analysis.findings import Calibration
+from asktell_server.errors import Unreadable, quoted
+from asktell_server.limits import MAX_PAGE_BYTES
+from asktell_server.problem.judging.dataset import Dataset
+from asktell_server.problem.judging.sentinels import may_hold_one
+from asktell_server.problem.problem import Problem
+from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.cache import dataset_of
+from asktell_server.sessions.results.caveats import caveats
+from asktell_server.sessions.results.finishing import Finished, is_finished
+from asktell_server.sessions.results.values import usable_values
+from asktell_server.store.records import AttemptRecord, SessionRecord, TrialRecord, TrialState
+from asktell_server.values import Values
+
+MAX_ATTEMPTS_SHOWN = 100
+FIRST_PIECE = 8
+
+
+class Summary(Struct, frozen=True):
+    record: SessionRecord
+    problem: Problem
+    counts: dict[TrialState, int]
+    finished: Finished | None
+
+
+class Damaged(Struct, frozen=True):
+    """A session that cannot be read, which must not hide the others."""
+
+    record: SessionRecord
+    cause: str
+
+
+class TrialView(Struct, frozen=True):
+    trial: TrialRecord
+    feasible: bool
+    attempts: Sequence[AttemptRecord] = ()
+    repeats: int = 0
+    values: Values | None = None
+    """Those that it is judged by, with the derived ones."""
+    suspect: str = ""
+    """Which of its values looks like a sentinel value."""
+    hint: bool = False
+
+
+class TrialPage(Struct, frozen=True):
+    problem: Problem
+    trials: list[TrialView]
+    more: bool
+    least_violating: TrialView | None = None
+    notices: Sequence[str] = ()
+    calibration: Calibration | None = None
+
+
+def summary(session: OpenSession) -> Summary:
+    return Summary(
+        session.record, session.problem, session.rows.trial_counts(session.id), is_finished(session)
+    )
+
+
+def judged(problem: Problem, trials: Sequence[TrialRecord]) -> list[TrialView]:
+    values = usable_values(problem, trials)
+    feasible = problem.goals.feasible(values)
+    return [TrialView(t, verdict, values=v) for t, verdict, v in zip(trials, feasible, values, strict=True)]
+
+
+def trial_page(session: OpenSession, state: TrialState | None, after: int, size: int) -> TrialPage:
+    """Read in growing pieces, since a few large results fill a page as well as a thousand small ones."""
+    views: list[TrialView] = []
+    weight = 0
+    while len(views) <= size and weight <= MAX_PAGE_BYTES:
+        count = min(max(FIRST_PIECE, len(views)), size + 1 - len(views))
+        piece = _with_attempts(session, list(session.rows.trials(session.id, state, after, count)))
+        views += piece
+        if len(piece) < count:
+            return TrialPage(session.problem, views, more=False)
+        weight += sum(map(_weight, piece))
+        after = piece[-1].trial.id
+    return TrialPage(session.problem, views[: min(size, len(views) - 1)], more=True)
+
+
+def one_trial(session: OpenSession, trial_id: int) -> TrialPage:
+    return TrialPage(session.problem, _with_attempts(session, [session.trial(trial_id)]), more=False)
+
+
+def _with_attempts(session: OpenSession, trials: list[TrialRecord]) -> list[TrialView]:
+    records = session.rows.attempts(session.id, trials[0].id, trials[-1].id) if trials else []
+    attempts = {key: list(group) for key, group in itertools.groupby(records, lambda record: record.trial_id)}
+    return [
+        replace(view, attempts=attempts.get(view.trial.id, [])[-MAX_ATTEMPTS_SHOWN:])
+        for view in with_doubts(session, judged(session.problem, trials))
+    ]
+
+
+def with_doubts(session: OpenSession, views: list[TrialView]) -> list[TrialView]:
+    """Adds what only the other runs can show. Most trials leave no doubt, and then none is read."""
+    goals = session.problem.goals
+    if not any(v.trial.outside or may_hold_one(goals, v.trial.output.values) for v in views):
+        return views
+    try:
+        dataset = dataset_of(session)
+    except Unreadable:  # One damaged row must not hide the others.
+        return views
+    views = list(views)
+    for place, row in enumerate(dataset.rows_of([view.trial.id for view in views]).tolist()):
+        view = views[place]
+        if row >= 0 and dataset.suspect[row] and (found := dataset.sentinel_in(view.trial.output.values)):
+            suspect = f"{quoted(found[1])} is {found[2]:.7g}, which looks like a sentinel value"
+            views[place] = replace(view, feasible=False, suspect=suspect)
+        elif row >= 0 and view.trial.outside:
+            views[place] = replace(view, hint=not np.isnan(dataset.results(np.array([row])).points).any())
+    return views
+
+
+def _weight(view: TrialView) -> int:
+    """Roughly its bytes in a reply."""
+    outputs = [view.trial.output, *(attempt.output for attempt in view.attempts)]
+    texts = sum(len(o.reason) + sum(map(len, (*o.values, *o.notes, *o.notes.values()))) for o in outputs)
+    return (
+        texts
+        + 10 * sum(len(v) if isinstance(v, list) else 1 for o in outputs for v in o.values.values())
+        + 20 * len(view.trial.design)
+    )
+
+
+def best_page(session: OpenSession, after: int, size: int) -> TrialPage:
+    dataset = dataset_of(session)
+    names, feasible = dataset.names(dataset.best.rows), dataset.best.feasible
+    trial_ids = [trial_id for trial_id in names if trial_id > after and feasible]
+    views: list[TrialView] = []
+    weight = 0
+    while len(views) < min(size, len(trial_ids)) and weight <= MAX_PAGE_BYTES:
+        views.append(_best_view(session, dataset, trial_ids[len(views)]))
+        weight += _weight(views[-1])
+    nearest = _best_view(session, dataset, names[0]) if names and not feasible else None
+    notices = [] if after else caveats(session, dataset, [view.trial for view in views])
+    return TrialPage(session.problem, views, len(trial_ids) > len(views), nearest, notices)
+
+
+def _best_view(session: OpenSession, dataset: Dataset, trial_id: int) -> TrialView:
+    trial, feasible = session.trial(trial_id), dataset.best.feasible
+    if not session.problem.definition.noisy:
+        return TrialView(trial, feasible, values=usable_values(session.problem, [trial])[0])
+    means = dataset.means(trial_id)
+    trial = replace(trial, output=replace(trial.output, values=means.values))
+    return TrialView(trial, feasible, repeats=means.runs, values=trial.output.values)

@@ -1,0 +1,70 @@
+"""Keeps the datasets of the sessions that were used last, and feeds them from the store."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from asktell_server.errors import Unreadable
+from asktell_server.problem.judging.dataset import Dataset, Run
+from asktell_server.problem.judging.ledger import Ledger
+from asktell_server.problem.problem import Problem
+from asktell_server.sessions.catalogue import CACHED_PROBLEMS, OpenSession
+from asktell_server.store.columns import design_key
+from asktell_server.store.records import FailureKind, TrialRecord, TrialState
+
+MOST_BYTES = 500_000_000
+"""Of all but the one in use."""
+INDEX_BYTES = 250
+"""What a run takes beside its row."""
+
+_ledgers: dict[Problem, tuple[Ledger, threading.Lock]] = {}
+"""The last used is last. A change of the definition gives a session a new problem."""
+_lock = threading.Lock()
+
+
+def dataset_of(session: OpenSession) -> Dataset:
+    """Without what this transaction has changed, as that may yet be undone."""
+    ledger, lock = _ledger(session.problem)
+    with lock:
+        try:
+            return ledger.dataset(_Stored(session), session.committed)
+        except (KeyError, TypeError, ValueError) as error:
+            raise Unreadable(f"the store is damaged: a design does not fit ({error!r})") from error
+
+
+def is_behind(session: OpenSession) -> bool:
+    """Whether `dataset_of` would have to read."""
+    return _ledger(session.problem)[0].sequence < session.committed
+
+
+def _ledger(problem: Problem) -> tuple[Ledger, threading.Lock]:
+    with _lock:
+        if (found := _ledgers.pop(problem, None)) is None:
+            found = Ledger(problem.goals, problem.space), threading.Lock()
+        if not found[0].sequence % 64:
+            tables = [ledger.table for ledger, _ in _ledgers.values()]
+            sizes = [t.rows.nbytes + INDEX_BYTES * t.length + t.value_bytes for t in tables]
+            while sum(sizes) > MOST_BYTES or len(sizes) >= CACHED_PROBLEMS:
+                del _ledgers[next(iter(_ledgers))], sizes[0]
+        _ledgers[problem] = found
+        return found
+
+
+@dataclass(frozen=True)
+class _Stored:
+    session: OpenSession
+
+    def between(self, after: int, last: int) -> Iterator[list[Run]]:
+        return (list(map(_run, chunk)) for chunk in self.session.rows.arrivals(self.session.id, after, last))
+
+    def named(self, ids: Sequence[int]) -> Iterator[list[Run]]:
+        return (list(map(_run, chunk)) for chunk in self.session.rows.named_trials(self.session.id, ids))
+
+
+def _run(trial: TrialRecord) -> Run:
+    values = trial.output.values if trial.state is TrialState.COMPLETED else None
+    telling = values is not None or trial.failure in (FailureKind.REPORTED, FailureKind.NOT_FINITE)
+    key = design_key(trial.design)
+    return Run(
+        trial.id, trial.sequence or 0, trial.design, key, values, trial.outside, trial.imported, telling
+    )

@@ -1,0 +1,1 @@
+"""Gets proposals from an algorithm, outside any transaction."""
