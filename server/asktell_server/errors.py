@@ -13,6 +13,7 @@ class Reason(StrEnum):
     MISSING_VALUE = "missing_value"
     HELD_VALUE_NEEDED = "held_value_needed"
     SESSION_REPLACED = "session_replaced"
+    OTHER_REVISION = "other_revision"
 
 
 class Refusal(Exception):

@@ -24,6 +24,10 @@ MAX_EXPRESSION_LENGTH = 20_000
 MAX_EXPRESSION_DEPTH = 50
 MAX_RESULT_BYTES = 2**19
 MAX_PAGE_BYTES = 2_000_000
+MAX_PARAMETERS = 1000
+MAX_REVISIONS, MAX_REVISION_PARTS = 10_000, 500
+MAX_LOG_LENGTH = 16_000
+"""Of a longer one, the end is kept."""
 MAX_REASON_LENGTH = 4000
 """A longer one is cut, since a failure must not be refused for it."""
 

@@ -6,6 +6,8 @@ from msgspec import Struct, field
 
 Design = Mapping[str, float | int | str]
 """An array variable is here item by item, as area[0], area[1] and so on."""
+Scenario = Mapping[str, float | int | str]
+"""A run's inputs that the search does not own: the parameters."""
 Values = Mapping[str, float | Sequence[float]]
 
 

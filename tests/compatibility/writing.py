@@ -67,12 +67,31 @@ def half_finish(client, algorithm, name=None, **keys):
     return contents(session)
 
 
+def revised(client):
+    """With stale results, a confirmation, a baseline and a check."""
+    parameters = {"load": 2, "grade": "steel", "web": {"expression": "a * load", "unit": "mm"}}
+    baseline = {"a": 0.9, "n": 2, "k": 4.7e3, "σ": "steel"}
+    variables = PROBLEM["variables"] | {"k": {"min": 1e3, "max": 1e5, "series": "E24"}}
+    keys = PROBLEM | {"variables": variables, "parameters": parameters, "baseline": baseline}
+    session = client.create_session("revised", objectives={"f": "minimize"}, **keys)
+    for revision, shift in (("v1", 1), ("v2", 0), ("v3", 0)):
+        for _ in range(6):
+            [trial] = session.ask(revision=revision)
+            session.tell(trial, simulate(trial.x) | {"f": simulate(trial.x)["f"] + shift})
+    session.enqueue(baseline | {"load": 3}, label="a check")
+    session.tell(trial := session.ask()[0], simulate(trial.x))
+    session.fail(session.ask()[0], "the mesh failed", log="negative volume")
+    session.ask(request_id="unanswered", worker="away")
+    return contents(session)
+
+
 def main():
     name = f"store-{len(list(HERE.glob('store-*.json.gz'))) + 1}"
     with tempfile.TemporaryDirectory() as folder:
         with asktell.local(db := Path(folder, "store.db")) as client:
             expected = {algorithm.name: half_finish(client, algorithm) for algorithm in client.algorithms()}
             expected["formulas"] = half_finish(client, client.algorithms()[0], "formulas", **FORMULAS)
+            expected["revised"] = revised(client)
         (HERE / f"{name}.sqlite.gz").write_bytes(gzip.compress(db.read_bytes()))
     (HERE / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(expected).encode()))
 

@@ -8,6 +8,7 @@ The seed fixes which faults are drawn. Where they land also depends on the machi
 import argparse
 import collections
 import contextlib
+import gzip
 import json
 import random
 import subprocess
@@ -21,11 +22,12 @@ from pathlib import Path
 import grpc
 
 import asktell
+from asktell.v1 import optimizer_pb2 as pb
 from tests.faults.worker import BUDGET, value_of
 from tests.postgres import Postgres
 from tests.servers import Server
 
-WORKERS = 3
+WORKERS, REVISED = 3, 2
 DROPPED, REPEATED = 0.05, 0.1
 
 
@@ -103,6 +105,9 @@ def storm(folder, kills, seed, postgres=None):
         (folder / "stop").touch()
         assert [worker.wait(150) for worker in workers] == [0] * WORKERS
         entries = [json.loads(line) for path in journals for line in path.read_text().split("\n")[:-1]]
+        with asktell.connect(network.address) as client:
+            for status in client.sessions()[:REVISED]:
+                _revise(client, status, chance.choice(servers).restart)
         with asktell.connect(servers[0].address) as client:
             tally.update(_check(client, entries))
         return dict(tally + network.faults)
@@ -121,16 +126,34 @@ def _await_results(journals, workers, count):
         time.sleep(0.01)
 
 
+def _revise(client, status, kill):
+    """Finishes a session under a new revision that gives the same values, and copies it."""
+    session = client.session(status.name)
+    session.revise("second")
+    kill()
+    while trials := session.ask(revision="second", lease=0.5):
+        session.tell(trials[0], {"f": value_of(trials[0].x)})
+    assert session.status().stale == 0, "results that were confirmed are stale"
+    assert session.best() and session.status().spent == BUDGET
+    assert sum(trial.label == "confirmation" for trial in session.trials()) <= 1
+    request = pb.CopySessionRequest(session=status.name)
+    pages = session._transport.pages("CopySession", request, pb.CopySessionResponse)
+    assert gzip.decompress(b"".join(page.data for page in pages)).startswith(b"SQLite")
+
+
 def _check(client, entries):
     sessions = {
         status.name: {t.id: t for t in client.session(status.name).trials()} for status in client.sessions()
     }
     for name, trials in sessions.items():
-        assert len(trials) == BUDGET, f"{name} has {len(trials)} trials"
-        assert {trial.state for trial in trials.values()} <= {"completed", "failed"}
-        assert len({tuple(trial.x.values()) for trial in trials.values()}) == BUDGET, (
-            f"{name} repeats a design"
-        )
+        sought = [trial for trial in trials.values() if not trial.label]
+        assert len(sought) == BUDGET, f"{name} has {len(sought)} trials"
+        assert {trial.state for trial in sought} <= {"completed", "failed"}
+        assert len({tuple(trial.x.values()) for trial in sought}) == BUDGET, f"{name} repeats a design"
+        labels = [trial.label for trial in trials.values() if trial.label]
+        assert len(labels) == len(set(labels)), f"{name} has enqueued a design twice"
+        for trial in (trial for trial in trials.values() if trial.reason == "crashed"):
+            assert client.session(name).trial(trial.id).log == "its last words"
         assert all(t.values["f"] == value_of(t.x) for t in trials.values() if t.state == "completed")
     handed = collections.Counter(
         (e["session"], e["id"], e["attempt"]) for e in entries if e["event"] == "asked"
@@ -138,7 +161,8 @@ def _check(client, entries):
     assert set(handed.values()) == {1}, "an attempt went to two workers"
     told = [entry for entry in entries if entry["event"] == "told"]
     for entry in entries:
-        assert sessions[entry["session"]][entry["id"]].x == entry["x"], f"the design changed: {entry}"
+        trial = sessions[entry["session"]][entry["id"]]
+        assert (trial.x, trial.label) == (entry["x"], entry["label"]), f"the design changed: {entry}"
     for entry in told:
         trial = sessions[entry["session"]][entry["id"]]
         kept = (
@@ -147,7 +171,8 @@ def _check(client, entries):
             else [trial.values]
         )
         assert entry["values"] in kept, f"an acknowledged result was lost: {entry}"
-    return {"sessions": len(sessions), "acknowledged results": len(told)}
+    enqueued = sum(entry["event"] == "enqueued" for entry in entries)
+    return {"sessions": len(sessions), "acknowledged results": len(told), "enqueued": enqueued}
 
 
 if __name__ == "__main__":

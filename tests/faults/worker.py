@@ -26,6 +26,7 @@ def work(address, journal, seed):
                 "id": trial.id,
                 "attempt": trial.attempt,
                 "x": trial.x,
+                "label": trial.label,
             }
             file.write(json.dumps(entry | fields) + "\n")
 
@@ -38,17 +39,21 @@ def work(address, journal, seed):
                     "n": {"min": 0, "max": 5, "type": "integer"},
                 },
                 objectives={"f": "minimize"},
+                parameters={"mesh": 2},
                 budget=BUDGET,
                 algorithm=["dopso", "random"][number % 2],
                 seed=seed + number,
             )
-            while trials := session.ask(chance.randint(1, 3), lease=0.5):
+            if chance.random() < 0.7:
+                x = {"a": chance.randint(-20, 20) / 4, "n": 0, "mesh": chance.choice([1, 2])}
+                note("enqueued", session.enqueue(x, label=f"{journal.stem} {chance.random()}"))
+            while trials := session.ask(chance.randint(1, 3), lease=0.5, revision="first"):
                 for trial in trials:
                     note("asked", trial)
                     if (roll := chance.random()) < 0.05:
                         session.release(trial)
                     elif roll < 0.1:
-                        session.fail(trial, "crashed", retry=roll < 0.08)
+                        session.fail(trial, "crashed", retry=roll < 0.08, log="its last words")
                     else:
                         values = {"f": value_of(trial.x), "nonce": chance.random()}
                         note("told", trial, values=values, outcome=session.tell(trial, values).outcome)

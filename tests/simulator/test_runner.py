@@ -166,7 +166,7 @@ def test_a_rerun_warns_only_if_the_set_up_has_changed(run, caplog):
         run(budget=2)
         assert caplog.text == ""
         run("finish(f=0)", budget=3)
-    assert "changed since the last run" in caplog.text and "sim.py" in caplog.text
+    assert "the simulator has changed (sim.py)" in caplog.text
 
 
 DECK = """

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from asktell._types.errors import InvalidInput
 
+REPORT = "report.html"
 DEFAULT_DB = "asktell.db"
 """The store that the command works on, in the current folder."""
 

@@ -21,14 +21,24 @@ ADDED = {
         FINISH_REASON_STALLED FINISH_REASON_FEASIBLE_FOUND
         """,
     2: "PredictRequest.session ExplainRequest.session ListTrialsRequest.trial_id",
-    3: "Trial.suspect Trial.hint Trial.broken Objective.absolute_sigma OutputFindings.quality_near_best",
+    3: """
+        Trial.suspect Trial.hint Trial.broken Objective.absolute_sigma OutputFindings.quality_near_best
+        Definition.parameters Definition.baseline Variable.series Session.enqueued Session.stale
+        Session.revision Session.revision_note Trial.revision Trial.stale Trial.label Trial.checked
+        Trial.repeat_of Trial.log Layout.parameters UpdateSessionRequest.revision
+        UpdateSessionResponse.unread_trial_ids AskRequest.revision AskRequest.reading
+        AskRequest.revision_must_match AskRequest.trial_id AskResponse.notices Result.log Result.reread
+        Result.stale TellResponse.notices ImportedTrial.revision ImportedTrial.stale ImportedTrial.trial_label
+        ImportTrialsResponse.stale ImportTrialsResponse.checks GetBestResponse.baseline
+        EnqueueRequest.session CopySessionRequest.session
+        """,
 }
 """Fields and enum values. The rest have level 0, or that of the field that leads to their message."""
 LEVELS = {name: level for level, names in ADDED.items() for name in names.split()}
 
 _DISPENSABLE = {"api_level", "missing_value", "calibration", "trial_id"}
 """The client does without these where a server passes over them."""
-_FOR_WORKERS = {"Variable.size"}
+_FOR_WORKERS = {"Variable.size", "Definition.parameters"}
 """A worker below the level of one of these would misread its trials."""
 _WORDS = {
     "Objective.curves": "take `match`",
@@ -37,6 +47,8 @@ _WORDS = {
     "Result.x": "store a design as it was run",
     "PredictRequest.session": "predict or explain",
     "ExplainRequest.session": "predict or explain",
+    "EnqueueRequest.session": "run a design of yours",
+    "CopySessionRequest.session": "copy a session",
 }
 
 

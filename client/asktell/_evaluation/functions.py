@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import traceback
 import uuid
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
@@ -83,7 +84,8 @@ class FunctionEvaluator(Evaluator):
         try:
             values = future.result()
         except Exception as error:
-            return lost_attempt(error) or Outcome(failure=f"{type(error).__name__}: {error}", cause=error)
+            reason, trace = f"{type(error).__name__}: {error}", "".join(traceback.format_exception(error))
+            return lost_attempt(error) or Outcome(failure=reason, cause=error, log=trace)
         return Outcome({self._names.values[0]: values} if self._is_the_only_value(values) else values)
 
     def _is_the_only_value(self, returned: Any) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import logging
 import math
+import os
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -13,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asktell._common import checks as check
-from asktell._common.workers import is_dead_run, run_name
+from asktell._common.workers import run_name
 from asktell._evaluation.interrupts import interrupt_deferred
 from asktell._evaluation.lacking import LackWatch, missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
@@ -22,6 +23,8 @@ from asktell._rpc.waiting import WaitLog
 from asktell._types.errors import AskTellError, Conflict, NotFound, RunStopped, WaitTimeout
 from asktell._types.names import Names
 from asktell._types.records import Receipt, Status, Trial, TrialState
+from asktell._types.revisions import Revision
+from asktell.v1 import optimizer_pb2 as pb
 
 log = logging.getLogger("asktell")
 
@@ -29,6 +32,7 @@ LEASE_SECONDS = 60.0
 HEARTBEATS_A_LEASE = 4
 STREAK, STREAK_BEFORE_SUCCESS = 10, 3
 FEW_TRIALS = 200
+ANY_REVISION = Revision("")
 
 
 @dataclass(frozen=True)
@@ -85,6 +89,7 @@ class Loop:
         )
         self._deadline = math.inf if timeout is None else time.monotonic() + check.seconds("timeout", timeout)
         self._name = run_name()
+        self._request = pb.AskRequest()
         self._held: dict[int, Trial] = {}
         self._in_flight: dict[Future[Any], Trial] = {}
         self._streak: list[Failed] = []
@@ -95,13 +100,24 @@ class Loop:
         self._ended = threading.Event()
         self._lingering: dict[int, Trial] = {}
 
-    def run(self) -> None:
+    def run(self, revision: Revision = ANY_REVISION, only: int = 0) -> None:
+        """With `only`, it runs that trial and those that the session needs beside it, and no others."""
         status = self._session.status()
-        # Imported results say nothing about whether this set-up works.
-        self._any_success = status.completed > status.imported
-        self._variables = {name: spec.get("size") for name, spec in status.definition["variables"].items()}
+        self._request = pb.AskRequest(
+            worker=self._name,
+            lease_seconds=LEASE_SECONDS,
+            revision=revision.name,
+            reading=revision.reading,
+            revision_must_match=bool(revision.name),
+            trial_id=only,
+        )
+        # Imported and stale results say nothing about whether this set-up works.
+        self._any_success = status.completed > status.imported + status.stale
+        self._variables = {
+            name: spec.get("size") for name, spec in Names.of(status.definition).inputs.items()
+        }
         self._lack = self._lack_watch(status)
-        self._take_back_from_the_dead()
+        self._session._take_back()
         threading.Thread(target=self._renew_leases, name="asktell-heartbeat", daemon=True).start()
         try:
             self._work()
@@ -118,7 +134,11 @@ class Loop:
         declared = Names.of(status.definition).values
         if not self._any_success or status.completed > FEW_TRIALS:
             return LackWatch(declared, proven=self._any_success)
-        run = (trial for trial in self._session.trials(TrialState.COMPLETED) if not trial.imported)
+        run = (
+            trial
+            for trial in self._session.trials(TrialState.COMPLETED)
+            if not (trial.imported or trial.stale)
+        )
         return LackWatch(declared, proven=any(not missing_names(declared, trial.values) for trial in run))
 
     def _work(self) -> None:
@@ -144,7 +164,7 @@ class Loop:
                 raise error from self._streak[-1].cause
             elif obstacle is None:
                 return
-            elif not self._take_back([awaited.worker for awaited in obstacle.trials]):
+            elif not self._session._take_back([awaited.worker for awaited in obstacle.trials]):
                 waiting.note(obstacle)
                 time.sleep(max(0.0, min(obstacle.delay, self._deadline - time.monotonic())))
 
@@ -164,13 +184,8 @@ class Loop:
         """Asks until every worker is busy. Returns the wait that prevented it, if any."""
         while (free := self._workers - len(self._in_flight)) and time.monotonic() < self._deadline:
             try:
-                trials = self._session.ask(
-                    free,
-                    timeout=0,
-                    lease=LEASE_SECONDS,
-                    worker=self._name,
-                    precision=self._evaluator.precision,
-                )
+                self._request.count, self._request.request_id = free, os.urandom(16).hex()
+                trials = self._session._ask(self._request, 0, self._evaluator.precision)
             except WaitTimeout as obstacle:
                 return obstacle
             if not trials:
@@ -182,7 +197,9 @@ class Loop:
                 n: len(v) if isinstance(v, list) else None for n, v in trials[0].x.items()
             } != self._variables:
                 # What evaluates them was written for the old ones, and would pass over a new one.
-                raise Conflict("the session's variables were changed; start again with the new ones")
+                raise Conflict(
+                    "the session's variables were changed, or its parameters; start again with the new ones"
+                )
             self._held.update((trial.id, trial) for trial in trials)
             for trial in trials:
                 with interrupt_deferred() if self._evaluator.outlives_the_loop else contextlib.nullcontext():
@@ -240,18 +257,6 @@ class Loop:
         return len(self._streak) >= (
             self._max_failures or (STREAK if self._any_success else STREAK_BEFORE_SUCCESS)
         )
-
-    def _take_back_from_the_dead(self) -> None:
-        self._take_back([trial.worker for trial in self._session.trials(TrialState.RUNNING)])
-
-    def _take_back(self, workers: Sequence[str]) -> bool:
-        """Spares the wait for the leases of runs that were killed on this host."""
-        released = [
-            i for name in set(workers) if is_dead_run(name) for i in self._session.release(worker=name)
-        ]
-        if released:
-            log.info("took back %d unfinished trials from a run that was killed", len(released))
-        return bool(released)
 
     def _renew_leases(self) -> None:
         while not self._ended.wait(LEASE_SECONDS / HEARTBEATS_A_LEASE):

@@ -3,14 +3,16 @@
 import itertools
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from asktell._common import checks as check
 from asktell._evaluation.source import TrialSource
 from asktell._rpc.messages import result_message
 from asktell._types.errors import InvalidInput, quoted
 from asktell._types.names import Names
 from asktell._types.records import Receipt, Trial
+from asktell.v1 import optimizer_pb2 as pb
 
 log = logging.getLogger("asktell")
 
@@ -29,22 +31,40 @@ class Outcome:
     """Which declared value is absent, and from where: the reason, should the server refuse the rest."""
     x: Mapping[str, Any] = field(default_factory=dict)
     """The variables that were run at other values than the trial's."""
+    log: str = ""
+    ran: bool = False
+    """Whether the simulator came to its end, so that its files can be read again."""
+    stale: bool = False
+    """Whether the simulator was changed meanwhile."""
+    reread: str = ""
+    """The way of reading, if this is what a finished run's files give now."""
 
 
 def tell_outcome(session: TrialSource, trial: Trial, outcome: Outcome) -> Receipt:
     """Values that the server refuses fail the trial, and are stored with the failure."""
-    failure, values, x = outcome.failure, outcome.values, outcome.x
+    failure = outcome.failure
     try:
-        values = _within_limit(session, trial, values)
+        outcome = replace(outcome, values=_within_limit(session, trial, outcome.values))
         if failure is None:
-            return session.tell(trial, values, x=x)
+            return session._tell([outcome_message(session, trial, outcome)])[0]
     except InvalidInput as error:
         failure = failure or outcome.incomplete or str(error).removeprefix(f"trial {trial.id}: ")
+    failed = replace(outcome, failure=failure)
     try:
-        missing = outcome.failure is None
-        return session.fail(trial, failure, outcome.retry, values=values, x=x, missing_value=missing)
+        message = outcome_message(session, trial, failed)
+        message.failure.missing_value = outcome.failure is None
+        return session._tell([message])[0]
     except InvalidInput:
-        return session.fail(trial, failure, outcome.retry)
+        return session._tell([outcome_message(session, trial, replace(failed, values={}, x={}))])[0]
+
+
+def outcome_message(session: TrialSource, trial: Trial, outcome: Outcome) -> pb.Result:
+    values = {} if outcome.values is None and outcome.failure is not None else outcome.values
+    message = session._result(trial, values, False, outcome.x, outcome.log)
+    message.stale, message.reread = outcome.stale, outcome.reread
+    if outcome.failure is not None:
+        message.failure.CopyFrom(pb.Failure(reason=check.sendable(outcome.failure), retry=outcome.retry))
+    return message
 
 
 def _within_limit(session: TrialSource, trial: Trial, values: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -1,6 +1,7 @@
 """The progress of a run: a bar in a terminal or a notebook, and now and then a line in a log."""
 
 import contextlib
+import math
 import sys
 import threading
 import time
@@ -84,7 +85,7 @@ class RunProgress:
     def __init__(self, session: TrialSource) -> None:
         self._session = session
         self._done_before = runs_done(session.status())
-        self._began = self._next_look = time.monotonic()
+        self._began, self._next_look = time.monotonic(), math.inf
         self._view = _view()()
         self._lock = threading.Lock()
         self._put_off: threading.Timer | None = None
@@ -105,7 +106,7 @@ class RunProgress:
 
     def note_result(self) -> None:
         """A look that is not due yet is put off, not dropped: the next result may be hours away."""
-        if self._put_off:
+        if self._put_off or self._next_look == math.inf:
             return
         if (early := self._next_look - time.monotonic()) <= 0:
             self._look()

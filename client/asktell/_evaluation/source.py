@@ -1,10 +1,11 @@
 """What the loop needs of a session."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from typing import Any, Protocol
+from typing import Protocol
 
 from asktell._types.records import Receipt, Status, Trial, TrialState
+from asktell.v1 import optimizer_pb2 as pb
 
 
 class TrialSource(Protocol):
@@ -14,22 +15,15 @@ class TrialSource(Protocol):
 
     def trials(self, state: TrialState | None = None) -> list[Trial]: ...
 
-    def ask(
-        self, count: int, *, timeout: float, lease: float, worker: str, precision: Mapping[str, Sequence[str]]
-    ) -> list[Trial]: ...
+    def _ask(self, request: pb.AskRequest, timeout: float | None, precision: object) -> list[Trial]: ...
 
-    def tell(self, trial: Trial, values: Mapping[str, Any], *, x: Mapping[str, Any]) -> Receipt: ...
+    def _result(
+        self, trial: Trial, values: object, replace: bool, x: object = None, log: str = ""
+    ) -> pb.Result: ...
 
-    def fail(
-        self,
-        trial: Trial,
-        reason: str,
-        retry: bool,
-        *,
-        values: Mapping[str, Any] | None = None,
-        x: Mapping[str, Any] | None = None,
-        missing_value: bool = False,
-    ) -> Receipt: ...
+    def _tell(self, results: list[pb.Result]) -> list[Receipt]: ...
+
+    def _take_back(self, workers: Iterable[str] | None = None) -> bool: ...
 
     def heartbeat(self, *trials: Iterable[Trial]) -> list[int]: ...
 

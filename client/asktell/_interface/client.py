@@ -13,7 +13,7 @@ from asktell._rpc.definition import definition_message
 from asktell._rpc.holdings import Holdings
 from asktell._rpc.messages import read_algorithm, read_status
 from asktell._rpc.transport import Transport
-from asktell._types.errors import AskTellError, InvalidInput, quoted
+from asktell._types.errors import AskTellError, Conflict, InvalidInput, quoted
 from asktell._types.records import Algorithm, Status
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -59,15 +59,18 @@ class Client:
         start: Iterable[Mapping[str, Any]] | None = None,
         outputs: Iterable[str] | None = None,
         stop: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        baseline: Mapping[str, Any] | None = None,
         **unknown: object,
     ) -> Session:
         """Creates a session, or reopens the one of that name. The arguments are a problem file's keys.
 
         Args:
             variables: By name: a pair `(min, max)`, which is always a real range; a dict of `min` and
-                `max`, with `type="integer"`, `scale="log"` or `step`; `{"values": [...]}` for ordered
-                numbers; `{"choices": [...]}` for a categorical variable; or `{"type": "boolean"}`. `size`
-                makes it a list, `when` makes it conditional, and `unit` labels it. Required.
+                `max`, with `type="integer"`, `scale="log"`, `step` or a `series` such as `"E24"`;
+                `{"values": [...]}` for ordered numbers; `{"choices": [...]}` for a categorical variable; or
+                `{"type": "boolean"}`. `size` makes it a list, `when` makes it conditional, and `unit` labels
+                it. Required.
             objectives: By name, `"minimize"` or `"maximize"`; or a dict of `direction` and `expression`,
                 of `target`, or of `match`, `to`, `at` and `sigma`, where `to` is numbers, a table of
                 columns or the path of a file. With none, the aim is a feasible design or a sample.
@@ -82,6 +85,10 @@ class Client:
             start: Designs to evaluate first.
             outputs: Further values that a run gives, for use in expressions.
             stop: `goal` and `stall`, either of which finishes the session early.
+            parameters: Inputs that the search does not choose, which each trial's `x` has too. By name, a
+                number, word or boolean; or a dict of `value` or `expression`, and `unit`. Reopening with
+                others changes them, which is a change of revision: see `Session.revise`.
+            baseline: Today's design. It is run first, and the best is compared with it.
 
         Raises:
             InvalidInput: The definition is wrong, or has an unknown key.
@@ -101,10 +108,17 @@ class Client:
             "start": start,
             "outputs": outputs,
             "stop": stop,
+            "parameters": parameters,
+            "baseline": baseline,
         }
         definition = definition_message(with_measurements(keys | unknown))
         request = pb.CreateSessionRequest(session=check.text("a session's name", name), definition=definition)
-        response = self._transport.call("CreateSession", request, pb.CreateSessionResponse)
+        try:
+            response = self._transport.call("CreateSession", request, pb.CreateSessionResponse)
+        except Conflict as error:
+            if error.reason != "other_revision" or not self.session(name)._take_back():
+                raise
+            response = self._transport.call("CreateSession", request, pb.CreateSessionResponse)
         for notice in response.notices:
             log.warning("%s", notice)
         return Session(self._transport, self._holdings, response.session)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ class ProblemFile:
     """The keys that go to the server, with the numbers of the data files that they name."""
     simulator: dict[str, Any] | None
     """The table that stays with the worker."""
+    data_files: tuple[Path, ...] = ()
 
 
 def read_problem_file(path: Path) -> ProblemFile:
@@ -50,8 +52,19 @@ def read_problem_file(path: Path) -> ProblemFile:
     try:
         name = check.text("name", keys.pop("name", path.stem))
         simulator = check.table("[simulator]", keys.pop("simulator")) if "simulator" in keys else None
+        data_files = tuple(path.parent / name for name in _data_names(keys.get("objectives")))
         keys = with_measurements(keys, path.parent)
         definition_message(keys)
     except InvalidInput as error:
         raise InvalidInput(f"{path}: {error}") from None
-    return ProblemFile(path, name, keys, simulator)
+    return ProblemFile(path, name, keys, simulator, data_files)
+
+
+def _data_names(given: object, is_file: bool = False) -> Iterator[str]:
+    """Every text under a key `to`, however the curves are nested."""
+    if isinstance(given, dict):
+        yield from (name for key, inner in given.items() for name in _data_names(inner, key == "to"))
+    elif isinstance(given, list):
+        yield from (name for inner in given for name in _data_names(inner, is_file))
+    elif is_file and isinstance(given, str):
+        yield given

@@ -15,12 +15,13 @@ from typing import TYPE_CHECKING, Any
 from asktell._common import checks as check
 from asktell._common.files import write_file
 from asktell._common.schema import API_LEVEL
-from asktell._common.workers import process_name
+from asktell._common.workers import is_dead_run, process_name
 from asktell._rpc import findings
 from asktell._rpc.definition import KEYS, definition_keys, definition_message, write_values
 from asktell._rpc.holdings import PARTING_SECONDS, Holdings
 from asktell._rpc.importing import import_runs
 from asktell._rpc.messages import (
+    read_baseline,
     read_calibration,
     read_receipt,
     read_status,
@@ -35,7 +36,8 @@ from asktell._rpc.waiting import WaitLog, wait_error
 from asktell._types.errors import AskTellError, InvalidInput, NotFound, NotSupported, quoted
 from asktell._types.findings import Explanation, Prediction
 from asktell._types.names import Names
-from asktell._types.records import Calibration, ImportSummary, Receipt, Status, Trial, TrialState
+from asktell._types.records import Baseline, Calibration, ImportSummary, Receipt, Status, Trial, TrialState
+from asktell._types.revisions import LOG_LENGTH, REVISION_LEVEL, Revision
 from asktell.v1 import optimizer_pb2 as pb
 
 if TYPE_CHECKING:
@@ -74,7 +76,7 @@ class Session:
         from asktell._types.summaries import page
 
         with contextlib.suppress(AskTellError):
-            return page(self._glance(), *self._best(), self.trials())
+            return page(self._glance(), *self._best(), self.trials(), self.baseline())
         return None
 
     def _glance(self) -> Status:
@@ -92,6 +94,7 @@ class Session:
         worker: str | None = None,
         request_id: str | None = None,
         precision: Mapping[str, str | Sequence[str]] | None = None,
+        revision: str | None = None,
     ) -> list[Trial]:
         """Returns 1 to `count` trials to evaluate, or `[]` when the session is finished.
 
@@ -106,21 +109,28 @@ class Session:
                 repeat it and get the same trials. Default: a new one.
             precision: For real variables that the simulator gets with few digits, their formats, as in
                 `{"t": ".2f"}`. New designs are rounded to those, and none is proposed twice.
+            revision: That of the caller's simulator; see `revise`. Default: whichever is current.
         """
         request = pb.AskRequest(
-            session=self.name,
-            session_uid=self._uid,
-            api_level=API_LEVEL,
+            revision=check.text("revision", revision or ""),
             count=check.whole("count", count, low=1),
             worker=process_name() if worker is None else check.text("worker", worker),
             request_id=check.text("request_id", request_id or os.urandom(16).hex()),
             lease_seconds=0 if lease is None else check.seconds("lease", lease),
         )
+        return self._ask(request, timeout, precision)
+
+    def _ask(self, request: pb.AskRequest, timeout: float | None, precision: object) -> list[Trial]:
+        request.session, request.session_uid, request.api_level = self.name, self._uid, API_LEVEL
         if precision:
             write_precision(request, precision)
         deadline = None if timeout is None else time.monotonic() + check.seconds("timeout", timeout)
         waiting = WaitLog()
-        while (response := self._transport.call("Ask", request, pb.AskResponse)).status == pb.ASK_STATUS_WAIT:
+        while True:
+            response = self._transport.call("Ask", request, pb.AskResponse)
+            _warn(response.notices)
+            if response.status != pb.ASK_STATUS_WAIT:
+                break
             wait = wait_error(self.name, response.wait)
             left = wait.delay if deadline is None else deadline - time.monotonic()
             if left <= 0:
@@ -131,6 +141,65 @@ class Session:
         self._holdings.add(self._key, trials)
         return trials
 
+    def enqueue(self, x: Mapping[str, Any], *, label: str = "") -> Trial:
+        """Has a design of yours run: the next `ask` gets it. Returns its trial, which is pending.
+
+        It uses no budget, works in a finished session too, does not restart the search, and may be best.
+        With a parameter at another value, as in `trial.x | {"mesh": 1}`, it is a check: stored and shown,
+        but never best.
+        """
+        request = pb.EnqueueRequest(
+            session=self.name,
+            session_uid=self._uid,
+            label=check.text("label", label or ""),
+            request_id=os.urandom(16).hex(),
+        )
+        write_values("x", request.x, x)
+        response = self._transport.call("Enqueue", request, pb.EnqueueResponse)
+        _warn(response.notices)
+        return self._read([response.trial], response.layout)[0]
+
+    def revise(self, revision: str, *, keep_results: bool | None = None, dry_run: bool = False) -> list[str]:
+        """Says which simulator the results now come from, and returns what follows, in sentences.
+
+        When the revision changes, the best design is run once more, outside the budget. If its values agree,
+        the results so far stand. If not, or in a noisy session, they are stale, and never best.
+
+        Args:
+            revision: Any text that changes when the simulator does, such as a version or a hash.
+            keep_results: Settles the last change without that run: True lets the results from before stand,
+                and False makes them stale.
+            dry_run: Only say what would change.
+
+        Raises:
+            Conflict: A worker with another revision is running a trial.
+        """
+        return list(self._revise(Revision(check.text("revision", revision)), keep_results, dry_run).changes)
+
+    def _revise(
+        self, revision: Revision, keep: bool | None, dry_run: bool = False
+    ) -> pb.UpdateSessionResponse:
+        request = pb.UpdateSessionRequest(session=self.name, dry_run=bool(dry_run), api_level=API_LEVEL)
+        request.revision.CopyFrom(
+            pb.Revision(name=revision.name, reading=revision.reading, parts=revision.parts)
+        )
+        if keep is not None:
+            kept = check.flag("keep_results", keep)
+            request.revision.earlier_results = pb.EARLIER_RESULTS_KEEP if kept else pb.EARLIER_RESULTS_STALE
+        if not dry_run:
+            self._take_back()
+        return self._transport.call("UpdateSession", request, pb.UpdateSessionResponse)
+
+    def _take_back(self, workers: Iterable[str] | None = None) -> bool:
+        """Spares the wait for the leases of runs that were killed on this host: those named, or any."""
+        names = (
+            {trial.worker for trial in self.trials(TrialState.RUNNING)} if workers is None else set(workers)
+        )
+        released = [i for name in names if is_dead_run(name) for i in self.release(worker=name)]
+        if released:
+            log.info("took back %d unfinished trials from a run that was killed", len(released))
+        return bool(released)
+
     def tell(
         self,
         trial: Trial | int,
@@ -138,6 +207,7 @@ class Session:
         *,
         replace: bool = False,
         x: Mapping[str, Any] | None = None,
+        log: str = "",
     ) -> Receipt:
         """Stores the result of a trial, given as itself or by its id. It is on disk when this returns.
 
@@ -146,8 +216,9 @@ class Session:
         stored too. The first values told stand; with `replace`, these correct them.
 
         If variables were run at other values than the trial's, give those as `x`: they are what is stored.
+        `log` is as in `fail`, should the values fail the trial.
         """
-        return self._tell([self._result(trial, values, replace, x)])[0]
+        return self._tell([self._result(trial, values, replace, x, log)])[0]
 
     def tell_many(
         self, results: Iterable[tuple[Trial | int, Mapping[str, Any]]], *, replace: bool = False
@@ -170,6 +241,7 @@ class Session:
         values: Mapping[str, Any] | None = None,
         x: Mapping[str, Any] | None = None,
         missing_value: bool = False,
+        log: str = "",
     ) -> Receipt:
         """Reports a run that gave no usable values. The algorithm learns to avoid the design.
 
@@ -181,8 +253,9 @@ class Session:
             x: As in `tell`.
             missing_value: All that is wrong is that `values` lacks a declared one, so an `update` after
                 which they suffice completes the trial.
+            log: The run's output, of which the end is stored. `trial(id).log` gives it back.
         """
-        message = self._result(trial, {} if values is None else values, replace, x)
+        message = self._result(trial, {} if values is None else values, replace, x, log)
         message.failure.CopyFrom(
             pb.Failure(
                 reason=check.sendable(str(reason)), retry=bool(retry), missing_value=bool(missing_value)
@@ -226,6 +299,7 @@ class Session:
         timeout: float | None = None,
         progress: bool | None = None,
         callback: Callable[[Trial], object] | None = None,
+        revision: str | None = None,
     ) -> list[Trial]:
         """Evaluates trials until the session is finished, and returns `best()`.
 
@@ -242,6 +316,8 @@ class Session:
             callback: Called in this thread with each completed or failed trial, once that is stored. If it
                 returns True or raises StopIteration, no more runs start, and the session stays open. Any
                 other exception from it is raised once the runs in flight are stored.
+            revision: The function's version. When it changes, old results are not taken on trust: see
+                `revise`. Default: whichever is current.
 
         After an interrupt, runs in threads or on the executor go on, and are stored as they finish.
 
@@ -261,6 +337,8 @@ class Session:
         if workers is None:
             workers = 1 if executor is None else size_of(executor)
         count = check.whole("workers", workers, low=1)
+        if revision:
+            _warn(self.revise(revision))
         bar = RunProgress(self) if (is_watched() if progress is None else progress) else None
 
         def watch(receipt: Receipt) -> object:
@@ -271,7 +349,7 @@ class Session:
 
         evaluator = FunctionEvaluator(self, function, count, executor)
         with bar or contextlib.nullcontext():
-            Loop(self, evaluator, count, max_failures, timeout, watch).run()
+            Loop(self, evaluator, count, max_failures, timeout, watch).run(Revision(revision or ""))
         return self.best()
 
     def best(self) -> list[Trial]:
@@ -282,8 +360,7 @@ class Session:
         as a warning.
         """
         trials, notices = self._best()
-        for notice in notices if notices != self._said else ():
-            log.warning("%s", notice)
+        _warn(notices if notices != self._said else ())
         self._said = notices
         return trials
 
@@ -292,6 +369,11 @@ class Session:
             self._transport.pages("GetBest", pb.GetBestRequest(session=self.name), pb.GetBestResponse)
         )
         return [t for page in pages for t in self._read(page.trials, page.layout)], list(pages[0].notices)
+
+    def baseline(self) -> Baseline | None:
+        """The baseline's trial, and whether the best has beaten it. None until there is one with a result."""
+        request = pb.GetBestRequest(session=self.name, page_size=1)
+        return read_baseline(self._transport.call("GetBest", request, pb.GetBestResponse))
 
     def calibration(self) -> Calibration | None:
         """The best trial's standard errors, and which variables the data cannot tell apart.
@@ -308,8 +390,7 @@ class Session:
         the answer, such as a design far from all results, is in `warnings` and is logged.
         """
         prediction = findings.predict(self._transport, self.name, x)
-        for warning in prediction.warnings:
-            log.warning("%s", warning)
+        _warn(prediction.warnings)
         return prediction
 
     def explain(self, *, convergence_only: bool = False) -> Explanation:
@@ -361,8 +442,8 @@ class Session:
         """Changes the definition, keeps the trials, and returns what that did, in sentences.
 
         Each of `create_session`'s keys that is given takes the place of the old one, whole. Unless only the
-        budget, `stop` or units change, feasibility is derived again and the algorithm restarts from the
-        results so far.
+        budget, `stop`, the baseline or units change, feasibility is derived again and the algorithm restarts
+        from the results so far. A change of the parameters is one of revision: see `revise`.
 
         Args:
             held: For each new variable, the value that it had in the trials so far. For one that is removed
@@ -425,7 +506,7 @@ class Session:
         from asktell._tables.importing import read_runs
 
         hints = Hints(columns or {}, decimal, encoding, sheet)
-        runs = read_runs(source, Names.of(self.status().definition), hints)
+        runs = read_runs(source, Names.of(self.status().definition).for_tables(), hints)
         return import_runs(self._transport, self.name, self._uid, runs)
 
     def export(self, path: str | os.PathLike[str] | None = None, format: str | None = None) -> str:
@@ -487,12 +568,16 @@ class Session:
             vars(trial)[_ORIGIN] = self._uid
         return trials
 
-    def _result(self, trial: Trial | int, values: object, replace: bool, x: object = None) -> pb.Result:
+    def _result(
+        self, trial: Trial | int, values: object, replace: bool, x: object = None, log: str = ""
+    ) -> pb.Result:
         if isinstance(trial, Trial) and vars(trial).get(_ORIGIN, self._uid) != self._uid:
             self._check_twin(trial)
         message = result_message(trial, values, replace, self._names)
         if x is not None and check.table("x", x):
             write_values("x", message.x, x)
+        if log and self._transport.has_level(REVISION_LEVEL):
+            message.log = self._transport.without_token(check.sendable(str(log)))[-LOG_LENGTH:]
         return message
 
     def _check_twin(self, trial: Trial) -> None:
@@ -516,10 +601,19 @@ class Session:
         return self._holdings.lingering(self._key, trial)
 
     def _tell(self, results: list[pb.Result]) -> list[Receipt]:
+        for result in (result for result in results if result.HasField("failure")):
+            result.failure.reason = self._transport.without_token(result.failure.reason)
         request = pb.TellRequest(session=self.name, session_uid=self._uid, results=results)
-        receipts = [read_receipt(r) for r in self._transport.call("Tell", request, pb.TellResponse).receipts]
+        response = self._transport.call("Tell", request, pb.TellResponse)
+        _warn(response.notices)
+        receipts = list(map(read_receipt, response.receipts))
         self._holdings.discard(self._key, (r.trial_id for r in receipts if r.state is not TrialState.RUNNING))
         return receipts
+
+
+def _warn(notices: Iterable[str]) -> None:
+    for notice in notices:
+        log.warning("%s", notice)
 
 
 def _refs(trials: Iterable[Trial | int | Iterable[Trial | int]]) -> list[pb.TrialRef]:

@@ -38,6 +38,12 @@ def definition_keys(message: pb.Definition) -> dict[str, Any]:
     keys = {k: value for k, value in _every_key(message).items() if value or f"Definition.{k}" not in LEVELS}
     whole = {v.name: v.type == pb.VARIABLE_TYPE_INTEGER for v in message.variables}
     keys["start"] = [{name: read_value(x.fields[name], whole[name]) for name in whole} for x in message.start]
+    if message.baseline:
+        keys["baseline"] = {
+            name: read_value(message.baseline[name], whole[name])
+            for name in whole
+            if name in message.baseline
+        }
     return keys
 
 
@@ -108,8 +114,10 @@ def _write_field(what: str, message: Any, field: Any, value: Any) -> None:
         for name, spec in check.table(what, value).items():
             subject = f"{key.removesuffix('s')} {quoted(name)}"
             _write(subject, target.add(name=name), SHORTHANDS[key][0](subject, spec))
-    elif key == "options":
+    elif key in ("options", "baseline"):
         write_values(what, target, value)
+    elif isinstance(target, struct_pb2.Value):
+        _write_value(what, target, value)
     elif key == "start":
         for number, design in enumerate(
             [value] if isinstance(value, Mapping) else check.items(what, value), 1
@@ -148,8 +156,10 @@ def _read(message: Any) -> dict[str, Any]:
 def _read_field(field: Any, value: Any) -> Any:
     if field.name in SHORTHANDS:
         return {item.name: SHORTHANDS[field.name][1](_read(item)) for item in value}
-    if field.name in ("options", "start"):
-        return read_options(value) if field.name == "options" else []
+    if field.name in ("options", "baseline", "start"):
+        return [] if field.name == "start" else read_options(value)
+    if isinstance(value, struct_pb2.Value):
+        return read_value(value, whole=False)
     if field.message_type:
         return list(map(_read, value)) if is_list(field) else _read(value)
     if field.enum_type:

@@ -16,6 +16,7 @@ from asktell._types.names import NO_NAMES, Names, by_item
 from asktell._types.records import (
     Algorithm,
     Attempt,
+    Baseline,
     Calibration,
     Option,
     Receipt,
@@ -75,7 +76,8 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
             name: (not whole and x[name].number_value) or read_value(x[name], whole)
             for name, whole in variables
         }
-        if len(x) > len(design):  # A variable was removed, which this trial had at another value.
+        if len(x) > len(design):  # Parameters; or a variable was removed, which this had at another value.
+            design |= {name: read_value(x[name], name in integers) for name in layout.parameters if name in x}
             design |= {name: read_value(x[name], False) for name in sorted(x) if name not in design}
         return Trial(
             id=message.id,
@@ -96,6 +98,12 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
             derived=ordered(message.derived),
             suspect=message.suspect,
             hint=message.hint,
+            revision=message.revision,
+            stale=message.stale,
+            label=message.label,
+            checked=tuple(message.checked),
+            repeat_of=message.repeat_of,
+            log=message.log,
         )
 
     return [read_trial(message) for message in messages]
@@ -116,6 +124,14 @@ def read_calibration(page: pb.GetBestResponse) -> Calibration | None:
     return Calibration(fit.trial_id, errors, groups, scatter, tuple(fit.notes))
 
 
+def read_baseline(page: pb.GetBestResponse) -> Baseline | None:
+    if not page.HasField("baseline"):
+        return None
+    return Baseline(
+        read_trials([page.baseline.trial], page.layout)[0], page.baseline.beaten, page.baseline.summary
+    )
+
+
 def read_status(message: pb.Session) -> Status:
     return Status(
         name=message.name,
@@ -130,6 +146,10 @@ def read_status(message: pb.Session) -> Status:
         finish_reason=_FINISHES.get(message.finish_reason, ""),
         created=message.create_time.ToDatetime(UTC),
         definition=definition_keys(message.definition),
+        enqueued=message.enqueued,
+        stale=message.stale,
+        revision=message.revision,
+        revision_note=message.revision_note,
         **{state.value: getattr(message, state.value) for state in TrialState},
     )
 

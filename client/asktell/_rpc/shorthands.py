@@ -41,6 +41,25 @@ def _short_variable(keys: dict[str, Any]) -> Any:
     return {key: value for key, value in keys.items() if implied.get(key) != value}
 
 
+def _long_parameter(what: str, spec: Any) -> Any:
+    keys = dict(spec) if isinstance(spec, Mapping) else {"value": spec}
+    value = check.scalar(keys.get("value"))
+    if check.flat_list(value) is not None:
+        raise InvalidInput(f"{what}: {quoted(value)} is a list; a parameter is one number, word or boolean")
+    if check.is_number(value) and keys.get("type") is None:
+        keys["type"] = "integer" if isinstance(value, numbers.Integral) else "real"
+    return keys
+
+
+def _short_parameter(keys: dict[str, Any]) -> Any:
+    kind = keys.pop("type", "real")
+    if "value" not in keys:
+        return keys if kind == "real" else keys | {"type": kind}
+    if kind == "integer" and isinstance(keys["value"], float) and keys["value"].is_integer():
+        keys["value"] = int(keys["value"])
+    return keys if len(keys) > 1 else keys["value"]
+
+
 def _long_objective(what: str, spec: Any) -> Any:
     if not isinstance(spec, Mapping):
         return {"direction": check.word(f"{what}: the direction", spec, ("minimize", "maximize"))}
@@ -143,6 +162,7 @@ def _short_curve(keys: dict[str, Any]) -> dict[str, Any]:
 
 SHORTHANDS: dict[str, tuple[Callable[[str, Any], Any], Callable[[dict[str, Any]], Any]]] = {
     "variables": (_long_variable, _short_variable),
+    "parameters": (_long_parameter, _short_parameter),
     "objectives": (_long_objective, _short_objective),
     "constraints": (lambda _, spec: spec, lambda keys: keys),
 }

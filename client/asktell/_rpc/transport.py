@@ -21,7 +21,9 @@ from asktell.v1.optimizer_pb2_grpc import OptimizerServiceStub
 log = logging.getLogger("asktell")
 
 Response = TypeVar("Response", bound=Message)
-Page = TypeVar("Page", pb.ListSessionsResponse, pb.ListTrialsResponse, pb.GetBestResponse)
+Page = TypeVar(
+    "Page", pb.ListSessionsResponse, pb.ListTrialsResponse, pb.GetBestResponse, pb.CopySessionResponse
+)
 
 FIRST_PAUSE, LONGEST_PAUSE = 0.05, 1.0
 QUIET_SECONDS = 3.0
@@ -79,7 +81,7 @@ class Transport:
         self._replicas = len(addresses)
         self.retry_for = retry_for
         self._metadata = (("authorization", f"Bearer {token}"),) if token else None
-        self._revive = revive
+        self._revive, self._token = revive, token
         self._closed = False
         self._level = 0
         self._lock = threading.Lock()
@@ -129,6 +131,16 @@ class Transport:
                 time.sleep(pause)
                 pause = min(2 * pause, LONGEST_PAUSE)
             self._move_on(stub)
+
+    @property
+    def tokens(self) -> set[str]:
+        """This connection's, and the one that a simulator inherits. A very short one is in any text."""
+        return {token for token in (self._token, os.environ.get("ASKTELL_TOKEN", "")) if len(token) > 3}
+
+    def without_token(self, text: str) -> str:
+        for token in self.tokens:
+            text = text.replace(token, "[token]")
+        return text
 
     def has_level(self, level: int) -> bool:
         """A server that was too old is asked again, as it may have been upgraded."""

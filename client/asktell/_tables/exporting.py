@@ -50,12 +50,17 @@ class _Field:
 
 def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterator[list[Any]]]:
     """The titles and the rows. None stands for an empty cell."""
-    variables = list(dict.fromkeys([*names.variables, *(name for trial in trials for name in trial.x)]))
+    variables = list(dict.fromkeys([*names.inputs, *(name for trial in trials for name in trial.x)]))
     extra = sorted(
         {name for trial in trials for name in (*trial.values, *trial.notes)} - {*names.values, *names.derived}
     )
     told = [*names.values, *names.derived, *extra]
-    own = [OWN_PREFIX + name if name in variables or name in told else name for name in OWN_COLUMNS]
+    mixed = any(trial.stale for trial in trials) or len({trial.revision for trial in trials} - {""}) > 1
+    marks = ["label"] * any(trial.label for trial in trials) + ["stale", "revision"] * mixed
+    own = [
+        OWN_PREFIX + name if name in variables or name in told else name
+        for name in (*OWN_COLUMNS[:-1], *marks, OWN_COLUMNS[-1])
+    ]
     results = [
         {name: _Note(note) for name, note in trial.notes.items()} | trial.derived | trial.values
         for trial in trials
@@ -87,6 +92,10 @@ def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterat
             trial.id,
             str(trial.state),
             trial.feasible,
+            *(
+                trial.stale if mark == "stale" else _Note(text) if (text := getattr(trial, mark)) else None
+                for mark in marks
+            ),
             *(cell for field in design for cell in field.cells(trial.x.get(field.name))),
             *(cell for field in values for cell in field.cells(result.get(field.name))),
             trial.reason or None,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 Spec = Mapping[str, Any]
@@ -24,6 +24,10 @@ class Names:
     constraints: tuple[str, ...] = ()
     algebraic: frozenset[str] = frozenset()
     """The constraints whose expressions name nothing but variables."""
+    parameters: Mapping[str, Spec] = field(default_factory=dict)
+    """Each in the form of a variable that is constant."""
+    in_formulas: frozenset[str] = frozenset()
+    """The parameters that an expression names."""
 
     @staticmethod
     def of(definition: Mapping[str, Any]) -> "Names":
@@ -43,7 +47,14 @@ class Names:
         lists |= {name: c["size"] for name, c in limited.items() if "size" in c}
         derived = [*formulas, *(judged_name(name, o) for name, o in objectives.items()), *constraints]
         measured = {name for name, c in limited.items() if _meets(c, 0) == _meets(c, 1)}
-        specs = (*definition["variables"].items(), *constraints.items(), *objectives.items())
+        parameters = {name: _as_constant(spec) for name, spec in definition.get("parameters", {}).items()}
+        specs = (
+            *definition["variables"].items(),
+            *parameters.items(),
+            *constraints.items(),
+            *objectives.items(),
+        )
+        expressions = "\n".join(spec.get(key, "") for _, spec in specs for key in ("expression", "when"))
         others = {*values, *derived} - definition["variables"].keys()
         return Names(
             variables=definition["variables"],
@@ -59,7 +70,19 @@ class Names:
                 for name, c in constraints.items()
                 if "expression" in c and not _mentions(c["expression"], others)
             ),
+            parameters=parameters,
+            in_formulas=frozenset(name for name in parameters if _mentions(expressions, [name])),
         )
+
+    @property
+    def inputs(self) -> dict[str, Spec]:
+        """All that a trial's `x` holds."""
+        return {**self.variables, **self.parameters}
+
+    def for_tables(self) -> "Names":
+        """In a table a parameter is read as a variable that may be left out, as a conditional one may."""
+        optional = {name: {**spec, "when": ""} for name, spec in self.parameters.items()}
+        return replace(self, variables={**self.variables, **optional})
 
     @property
     def constants(self) -> dict[str, float]:
@@ -107,6 +130,19 @@ def by_item(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield from ((f"{name}[{place}]", item) for place, item in enumerate(value))
         else:
             yield name, value
+
+
+def _as_constant(given: Any) -> Spec:
+    """One with an expression has 1 as its value, with which to try a format."""
+    keys = given if isinstance(given, Mapping) else {"value": given}
+    value = keys.get("value", 1 if keys.get("type") == "integer" else 1.0)
+    spec = {key: keys[key] for key in ("unit", "expression") if key in keys} | {"parameter": True}
+    if isinstance(value, bool) or keys.get("type") == "boolean":
+        return spec | {"type": "boolean"}
+    if isinstance(value, str):
+        return spec | {"choices": [value]}
+    spec |= {"type": "integer"} if isinstance(value, int) else {}
+    return spec | ({"values": [value]} if "expression" in keys else {"min": value, "max": value})
 
 
 def _mentions(expression: str, names: Collection[str]) -> bool:

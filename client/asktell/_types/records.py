@@ -52,12 +52,13 @@ class Trial:
 
     id: int
     x: dict[str, Any]
-    """The design: a float, int, bool or str for each variable, or a list of them, in the order declared."""
+    """The design: a float, int, bool or str for each variable, or a list of them, in the order declared.
+    Then the parameters, as this run has them."""
     state: TrialState
     values: dict[str, Any] = field(default_factory=dict)
     """The numbers and declared lists that were told, and what formulas derive; the declared ones first."""
     feasible: bool = False
-    """Whether it has every declared value, keeps every constraint, and is neither outside nor suspect."""
+    """Whether it has every declared value, keeps every constraint, and is not outside, suspect or stale."""
     reason: str = ""
     """Why it failed."""
     attempt: int = 0
@@ -81,7 +82,19 @@ class Trial:
     suspect: str = ""
     """Which of its values looks like a sentinel value, such as 1e30. It then counts as a failed run."""
     hint: bool = False
-    """Whether it is never best, but still teaches the models, as one that is just outside does."""
+    """Whether it is never best, but still guides the search, as one that is just outside or stale does."""
+    revision: str = ""
+    """That of the simulator that ran it, if its worker sent one."""
+    stale: bool = False
+    """Whether its result is from a simulator or parameters that no longer stand. It is then never best."""
+    label: str = ""
+    """As given to `enqueue`. The server's own are "baseline", "former baseline" and "confirmation"."""
+    checked: tuple[str, ...] = ()
+    """For a check, the parameters that it has at other values than the session's. It is never best."""
+    repeat_of: int = 0
+    """The trial that stands for its design in its place, where a design was run again."""
+    log: str = field(default="", compare=False)
+    """The end of its last failed run's output. `Session.trial` alone fills it."""
 
     def __hash__(self) -> int:
         return hash((self.id, self.attempt))
@@ -100,10 +113,12 @@ class Trial:
 
     def _standing(self) -> str:
         if self.state is not TrialState.COMPLETED:
-            return str(self.state)
-        if self.suspect or self.outside:
-            return "suspect" if self.suspect else "outside"
-        return "feasible" if self.feasible else "infeasible"
+            word = str(self.state) + ", stale" * self.stale
+        elif self.stale or self.suspect or self.outside:
+            word = "stale" if self.stale else "suspect" if self.suspect else "outside"
+        else:
+            word = "feasible" if self.feasible else "infeasible"
+        return ", ".join(filter(None, [harmless(self.label), "check" * bool(self.checked), word]))
 
 
 @dataclass(frozen=True)
@@ -118,6 +133,17 @@ class Receipt:
     """Why the trial is failed, if it is."""
     outside: bool = field(default=False, repr=False)
     """Whether the definition rules the trial's design out, so that it is never best."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """How the best designs compare with today's."""
+
+    trial: Trial
+    beaten: bool
+    """Whether a feasible design is better, or is feasible where the baseline is not."""
+    summary: str
+    """The same in a sentence, with the change in each objective."""
 
 
 @dataclass(frozen=True)
@@ -152,6 +178,10 @@ class ImportSummary:
     """Of the added, those that today's definition rules out. They are never best."""
     incomplete: int = 0
     """Of the added, those that lack a declared value. They are never best."""
+    stale: int = field(default=0, repr=False)
+    """Of the added, those that are marked stale, or are of a revision that does not stand here."""
+    checks: int = field(default=0, repr=False)
+    """Of the added, those with a parameter at another value than the session's. They are never best."""
 
 
 @dataclass(frozen=True)
@@ -189,6 +219,14 @@ class Status:
     created: datetime
     definition: dict[str, Any] = field(repr=False)
     """The keys of its problem file, which `create_session` takes as they are."""
+    enqueued: int = 0
+    """Trials that were asked for outside the budget."""
+    stale: int = 0
+    """Those of the completed and failed trials that are stale."""
+    revision: str = ""
+    """The simulator's, once a worker has sent one."""
+    revision_note: str = ""
+    """What its last change was, and what became of the results from before."""
 
 
 @dataclass(frozen=True)

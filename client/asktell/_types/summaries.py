@@ -7,18 +7,19 @@ from typing import Any
 from asktell._display import charts, markup
 from asktell._display.text import in_full, shown
 from asktell._types.names import Names, judged_name, objective_keys
-from asktell._types.records import Status, Trial, TrialState
+from asktell._types.records import Baseline, Status, Trial, TrialState
 
 
 def runs_done(status: Status) -> int:
-    return status.spent - status.pending - status.running
+    """Of the budget. Until the runs outside it are done, this is lower by their number."""
+    return max(0, status.spent - status.pending - status.running)
 
 
 def headline(status: Status, best: Sequence[Trial], doubts: Sequence[str] = ()) -> str:
     """What has been found so far."""
     objectives = _judged(status.definition)
     if not best:
-        found = "nothing feasible yet" if status.completed else "no result yet"
+        found = "nothing feasible yet" if status.completed > status.stale else "no result yet"
     elif not objectives:
         found = f"{len(best)} feasible"
     elif len(objectives) > 1:
@@ -26,7 +27,7 @@ def headline(status: Status, best: Sequence[Trial], doubts: Sequence[str] = ()) 
     else:
         [name], units = objectives, Names.of(status.definition).units
         found = f"best {name} {shown(best[0].values[name])} {units.get(name, '')}".rstrip()
-    found += " (in doubt)" * bool(doubts)
+    found += " (in doubt)" * bool(doubts) + f", {status.stale} stale" * bool(status.stale)
     return f"{found}, {status.failed} failed" if status.failed else found
 
 
@@ -35,9 +36,17 @@ def one_line(status: Status, best: Sequence[Trial], doubts: Sequence[str] = ()) 
     return f"{state}, {runs_done(status)} of {status.budget} runs, {headline(status, best, doubts)}"
 
 
-def page(status: Status, best: Sequence[Trial], notices: Sequence[str], trials: Sequence[Trial]) -> str:
+def page(
+    status: Status,
+    best: Sequence[Trial],
+    notices: Sequence[str],
+    trials: Sequence[Trial],
+    baseline: Baseline | None,
+) -> str:
     objectives = _judged(status.definition)
     parts = [markup.paragraph(f"({status.algorithm}): {one_line(status, best)}", status.name)]
+    if baseline:
+        parts.insert(int(baseline.beaten), markup.paragraph(baseline.summary, "Baseline:"))
     parts += [markup.paragraph(notice, "Warning:") for notice in notices]
     if len(best) > 1 and len(objectives) != 1:
         ranked = sorted(best, key=lambda trial: [trial.values[name] for name in objectives])
@@ -67,9 +76,17 @@ def _chart(objectives: Mapping[str, bool], best: Sequence[Trial], trials: Sequen
         return [(row[-2], row[-1]) for row in rows]
 
     completed = [trial for trial in trials if trial.state is TrialState.COMPLETED and not trial.suspect]
+    stale, checks = [t for t in completed if t.stale], [t for t in completed if t.checked and not t.stale]
+    completed = [trial for trial in completed if not (trial.stale or trial.checked)]
+    others = [
+        ("stale", stale),
+        ("check", checks),
+        ("baseline", [t for t in completed if t.label == "baseline"]),
+    ]
     series = [
         charts.Series("infeasible", charts.BAD, points([t for t in completed if not t.feasible])),
         charts.Series("feasible", charts.GOOD, points([t for t in completed if t.feasible])),
         charts.Series("best" if len(names) == 1 else "Pareto front", charts.BEST, points(best)),
+        *(charts.Series(name, charts.MARKED[name], points(group)) for name, group in others if group),
     ]
     return charts.scatter(series, *["trial", *names][-2:], log=len(names) == 1)

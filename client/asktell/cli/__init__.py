@@ -3,6 +3,7 @@
 import gc
 import importlib
 import io
+import keyword
 import logging
 import signal
 import sys
@@ -22,12 +23,14 @@ COMMANDS = {
     "init": "init",
     "run": "run",
     "check": "check",
+    "try": "trying",
     "status": "sessions",
     "best": "sessions",
     "show": "show",
     "explain": "explain_predict",
     "predict": "explain_predict",
     "report": "import_export",
+    "pack": "pack",
     "create": "create_update",
     "ask": "ask_tell",
     "tell": "ask_tell",
@@ -53,7 +56,7 @@ def application(commands: Iterable[str] = COMMANDS) -> click.Group:
     )
     for name in commands:
         module = importlib.import_module(f"asktell.cli.{COMMANDS[name]}")
-        group.add_command(Command(name, getattr(module, "import_" if name == "import" else name)))
+        group.add_command(Command(name, getattr(module, name + "_" * keyword.iskeyword(name))))
     version = click.version_option(
         package_name="asktell", message="asktell %(version)s", help="Show the version."
     )

@@ -14,6 +14,7 @@ from asktell._display.text import say
 from asktell._types.errors import InvalidInput, WaitTimeout, quoted
 from asktell._types.names import Names
 from asktell._types.records import TellOutcome, Trial, TrialState
+from asktell._types.revisions import LOG_LENGTH
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client, variable_value
 from asktell.cli.output import print_json
@@ -42,6 +43,9 @@ def ask(
         list[str] | None,
         Option(metavar="NAME=FORMAT", help="Round a real variable to a format, as in t=.2f."),
     ] = None,
+    revision: Annotated[
+        str | None, Option(metavar="TEXT", help="The simulator's version. A change is not taken on trust.")
+    ] = None,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -65,6 +69,7 @@ def ask(
                 worker=holder,
                 request_id=request_id,
                 precision=formats,
+                revision=revision,
             )
             if not trials:
                 say(views.state_of(session.status()))
@@ -110,6 +115,9 @@ def tell(
         Option("--x", metavar="NAME=VALUE", help="A variable that was run at another value."),
     ] = None,
     fail: Annotated[str | None, Option(metavar="REASON", help="Report that the run failed.")] = None,
+    log: Annotated[
+        Path | None, Option(metavar="FILE", help="The run's output, whose end is stored if it failed.")
+    ] = None,
     retry: Annotated[bool, Option("--retry", help="With --fail: the design is not to blame.")] = False,
     replace: Annotated[bool, Option("--replace", help="Correct a result that was told before.")] = False,
     attempt: Annotated[int, Option(min=0, max=2**31 - 1, help="Ignore --fail if this attempt is over.")] = 0,
@@ -123,16 +131,17 @@ def tell(
     if not 0 < trial_id < 2**31:
         raise InvalidInput(f"there is no trial {trial_id}")
     text = _file_text(file) if file else None
+    output = _log_text(log) if log else ""
     trial = Trial(trial_id, {}, TrialState.RUNNING, attempt=attempt)
     with open_client(server, db) as client:
         session = client.session(name)
         names = Names.of(session.status().definition)
         values = _values(pairs or [], _file_values(file, text, names.values), names)
-        run = dict(variable_value("--x", pair, names.variables) for pair in x or [])
+        run = dict(variable_value("--x", pair, names.inputs) for pair in x or [])
         if fail is None:
-            receipt = session.tell(trial, values, replace=replace, x=run)
+            receipt = session.tell(trial, values, replace=replace, x=run, log=output)
         else:
-            receipt = session.fail(trial, fail, retry, replace=replace, values=values, x=run)
+            receipt = session.fail(trial, fail, retry, replace=replace, values=values, x=run, log=output)
     if receipt.outcome is TellOutcome.SUPERSEDED:
         say("warning: an earlier result stands; to correct it, tell this one with --replace")
     if receipt.outside:
@@ -153,6 +162,15 @@ def _file_text(file: Path) -> str:
         return decoding.decode(sys.stdin.buffer.read() if str(file) == "-" else file.read_bytes())
     except OSError as error:
         raise InvalidInput(f"cannot read {file}: {error.strerror}") from None
+
+
+def _log_text(file: Path) -> str:
+    """A result is not to be lost for want of its log."""
+    from asktell.simulator.attempt import tail
+
+    if not file.is_file():
+        say(f"warning: there is no log {file}")
+    return tail(file, 0, LOG_LENGTH)
 
 
 def _file_values(file: Path | None, text: str | None, declared: Sequence[str]) -> dict[str, Any]:

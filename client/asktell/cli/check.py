@@ -33,8 +33,8 @@ MOST_LINES, LONGEST_LINE = 30, 200
 def check(problem: Problem, as_json: Json = False) -> None:
     """Run the simulator once, to see that it is coupled right.
 
-    It shows what was written, run and read, for the first `start` design or else a random one. No store is
-    touched and no budget spent.
+    It shows what was written, run and read, for the baseline, the first `start` design or else a random one.
+    No store is touched and no budget spent.
     """
     file = read_problem_file(problem)
     settings = read_settings(file)

@@ -6,9 +6,10 @@ from typing import Annotated
 import click
 
 from asktell._display.text import harmless, say
-from asktell._interface.problem_file import read_problem_file
+from asktell._interface.problem_file import ProblemFile, read_problem_file
+from asktell._interface.session import Session
 from asktell._rpc.definition import default_keys
-from asktell._types.errors import InvalidInput, quoted
+from asktell._types.errors import Conflict, InvalidInput, RunStopped, quoted
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Problem, Server, open_client, variable_value
 from asktell.cli.output import print_json
@@ -37,17 +38,40 @@ def update(
     db: Db = None,
     as_json: Json = False,
 ) -> None:
-    """Change a session to match its problem file, keeping its trials."""
+    """Change a session to match its problem file, keeping its trials.
+
+    It also reports a changed simulator, whose next run will show whether the earlier results stand.
+    """
     file = read_problem_file(problem)
     with open_client(server, db) as client:
         session = client.session(file.name)
         variables = session.status().definition["variables"] | file.definition["variables"]
         values = dict(variable_value("--held", pair, variables) for pair in held or [])
-        _print_changes(
-            session.update(held=values, dry_run=dry_run, **default_keys() | file.definition), as_json
-        )
+        changes = session.update(held=values, dry_run=dry_run, **default_keys() | file.definition)
+        _print_changes(changes + _revise(session, file, dry_run), as_json)
     if dry_run:
         say("this was a dry run, and nothing was changed")
+
+
+def _revise(session: Session, file: ProblemFile, dry_run: bool) -> list[str]:
+    """The definition is changed by now, whatever is amiss with the simulator. It need not be here."""
+    from asktell.simulator.rereading import announce
+    from asktell.simulator.settings import read_settings
+    from asktell.simulator.workdir.revision import SimulatorFiles
+
+    if file.simulator is None or not session.status().revision:
+        return []
+    try:
+        settings = read_settings(file)
+        files = SimulatorFiles(settings)
+        if dry_run:
+            return list(session._revise(files.revision, None, dry_run=True).changes)
+        changes: list[str] = []
+        announce(session, settings, files, None, changes.append)
+    except (Conflict, InvalidInput, RunStopped) as error:
+        say(f"warning: the session keeps its revision of the simulator: {error}")
+        return []
+    return changes
 
 
 def pause(name: Name, server: Server = None, db: Db = None, as_json: Json = False) -> None:

@@ -9,11 +9,11 @@ from typing import Annotated, Any
 
 from asktell._display.text import harmless, shown
 from asktell._interface.session import Session
-from asktell._types.errors import InvalidInput, NotFound, quoted
+from asktell._types.errors import InvalidInput, quoted
 from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
 from asktell._types.names import Names, by_item
 from asktell.cli import views
-from asktell.cli.options import Db, Json, Name, Server, open_client, variable_value
+from asktell.cli.options import Db, Json, Name, Server, open_client, origin_trial, variable_value
 from asktell.cli.output import print_json, print_table
 from asktell.cli.parameters import Argument, Option
 
@@ -45,23 +45,12 @@ def predict(
                 raise InvalidInput(f"{quoted(key)} is given twice")
             given[key] = value
         if base is not None:
-            given = dict(by_item({k: v for k, v in _design(session, base).items() if k not in given})) | given
+            x = origin_trial(session, base, session.best).x
+            given = (
+                dict(by_item({k: x[k] for k in x if k not in given and k not in names.parameters})) | given
+            )
         prediction = _predicted(session, given, names, hint=base is None)
     print_json(prediction) if as_json else _print_prediction(definition, prediction)
-
-
-def _design(session: Session, base: str) -> dict[str, Any]:
-    if base.isascii() and base.isdigit():
-        return session.trial(int(base[:20])).x
-    if base != "best":
-        raise InvalidInput(f"--from takes best or a trial's id, not {quoted(base)}")
-    if not (best := session.best()):
-        raise NotFound("no design is feasible yet; give --from a trial's id")
-    if len(best) > 1 and len(session._names.objectives) != 1:
-        raise InvalidInput(
-            f"{len(best)} designs are best; give --from the id of one, as `asktell best` lists them"
-        )
-    return best[0].x
 
 
 def _predicted(session: Session, x: Mapping[str, Any], names: Names, hint: bool) -> Prediction:
@@ -110,11 +99,11 @@ def explain(name: Name, server: Server = None, db: Db = None, as_json: Json = Fa
     """Say whether the search is done, what holds it back, and which variables matter."""
     with open_client(server, db) as client:
         session = client.session(name)
-        explanation = session.explain()
+        explanation, baseline = session.explain(), views.baseline_of(session, session.status())
     if as_json:
         print_json(explanation)
         return
-    _print_sentences([explanation.reason], indent="")
+    _print_sentences([*([baseline.summary] if baseline else []), explanation.reason], indent="")
     _print_prices(explanation)
     for output, findings in explanation.outputs.items():
         if findings.quality is not None:

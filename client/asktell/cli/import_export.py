@@ -17,6 +17,8 @@ _COUNTS = {
     "failed": "of them failed",
     "outside": "of them outside the bounds, grids, choices or expressions: kept, but never best",
     "incomplete": "of them without a declared value: kept, but never best",
+    "stale": "of them stale, as they are marked so or are of another revision: never best",
+    "checks": "of them checks, with other parameters than the session's: never best",
     "duplicates": "there already",
     "superseded": "for a design that has another result, which stands",
     "skipped": "skipped, having no finished result",

@@ -3,14 +3,16 @@
 import contextlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from asktell._common.files import DEFAULT_DB
 from asktell._common.numbers import read_number
 from asktell._interface.client import Client, connect, local
+from asktell._interface.session import Session
 from asktell._types.errors import InvalidInput, NotFound, quoted
+from asktell._types.records import Trial
 from asktell.cli.parameters import Argument, Option
 
 Server = Annotated[
@@ -67,3 +69,18 @@ def variable_value(option: str, pair: str, variables: Mapping[str, Any]) -> tupl
             return name, json.loads(text)
     number = None if "choices" in spec else read_number(text)
     return name, text if number is None else number
+
+
+def origin_trial(session: Session, origin: str, best: Callable[[], list[Trial]]) -> Trial:
+    """The one that --from names."""
+    if origin.isascii() and origin.isdigit():
+        return session.trial(int(origin[:20]))
+    if origin != "best":
+        raise InvalidInput(f"--from takes best or a trial's id, not {quoted(origin)}")
+    if not (leaders := best()):
+        raise NotFound("no design is feasible yet; give --from a trial's id")
+    if len(leaders) > 1 and len(session._names.objectives) != 1:
+        raise InvalidInput(
+            f"{len(leaders)} designs are best; give --from the id of one, as `asktell best` lists them"
+        )
+    return leaders[0]

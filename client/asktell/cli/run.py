@@ -1,25 +1,25 @@
 """The commands that run a simulator."""
 
+import contextlib
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlencode
 
 from asktell._common import checks as check
-from asktell._common.files import DEFAULT_DB, as_argument
+from asktell._common.files import REPORT, as_argument
 from asktell._display.text import say
 from asktell._evaluation.functions import size_of
 from asktell._evaluation.progress import RunProgress
-from asktell._interface.client import Client
-from asktell._interface.problem_file import ProblemFile, read_problem_file
+from asktell._interface.problem_file import read_problem_file
 from asktell._interface.session import Session
-from asktell._types.errors import AskTellError, NotFound, RunStopped
+from asktell._types.errors import AskTellError
 from asktell.cli import views
-from asktell.cli.options import Db, Json, Problem, Server, open_client, server_address
+from asktell.cli.opening import KeepResults, StaleResults, opened, users_word
+from asktell.cli.options import Db, Json, Problem, Server
 from asktell.cli.parameters import Option
+from asktell.cli.workdirs import RunsFolder
 from asktell.simulator import cluster
 from asktell.simulator.output.signs import sign_of_trouble
 from asktell.simulator.paths import STDERR, STDOUT
@@ -27,10 +27,8 @@ from asktell.simulator.process.windows import JobObject
 from asktell.simulator.runner import Runner
 from asktell.simulator.settings import Settings, read_settings
 from asktell.simulator.workdir.folders import Folders
-from asktell.simulator.workdir.ownership import Owner, check_free, claim
 
 MOST_LOGS_READ = 20
-REPORT = "report.html"
 
 
 def run(
@@ -52,10 +50,9 @@ def run(
     hours: Annotated[
         float | None, Option(min=0, metavar="H", help="Start no run after this many hours.")
     ] = None,
-    workdir: Annotated[
-        Path | None,
-        Option(metavar="FOLDER", help="For the trials' folders. Default: the problem file's."),
-    ] = None,
+    keep_results: KeepResults = False,
+    stale_results: StaleResults = False,
+    workdir: RunsFolder = None,
     dashboard: Annotated[bool, Option("--dashboard", help="Serve the live dashboard meanwhile.")] = False,
     http_port: Annotated[
         int, Option(min=0, max=65535, help="The dashboard's port. Default: any free one.")
@@ -69,19 +66,14 @@ def run(
 ) -> None:
     """Optimize a problem file's simulator, and print the best.
 
-    Run again, it goes on where it stopped.
+    Run again, it goes on where it stopped. If the simulator has changed, the best design is run once more,
+    to see whether the earlier results stand.
     """
     deadline = None if hours is None else time.monotonic() + 3600 * check.seconds("--hours", hours)
     file = read_problem_file(problem)
     settings = read_settings(file, workdir)
-    address = server_address(server, db)
-    newcomer = Owner.of(file.name, settings.workdir, address, DEFAULT_DB if db is None else db)
-    if newcomer.relative_db and not Path(newcomer.db).exists():  # A refusal is to leave no store behind.
-        check_free(settings.workdir, problem, newcomer, lambda _: "")
-    with open_client(server, db, create=True, dashboard_port=http_port if dashboard else None) as client:
-        session = _session(client, file, settings.workdir, newcomer)
-        for warning in settings.warnings():
-            say(f"warning: {warning}")
+    keep = users_word(keep_results, stale_results)
+    with opened(file, settings, server, db, http_port if dashboard else None) as (client, session):
         status = session.status()
         say(f"{session.name}: {status.algorithm}, {status.budget} runs, in {settings.workdir}")
         if url := client.dashboard_url:
@@ -89,7 +81,7 @@ def run(
         elif dashboard:
             say("the dashboard is on the server's own HTTP port, by default 7411")
         try:
-            _evaluate(session, settings, workers, dask, max_failures, deadline)
+            _evaluate(session, settings, workers, dask, max_failures, deadline, keep)
         except (KeyboardInterrupt, SystemExit) as stop:
             say("stopped; run the same command again to go on")
             raise SystemExit(getattr(stop, "code", 130)) from None
@@ -120,24 +112,6 @@ def _conclude(session: Session, settings: Settings, report: bool) -> None:
         say(f"warning: there is no new report: {error}")
 
 
-def _session(client: Client, file: ProblemFile, workdir: Path, newcomer: Owner) -> Session:
-    """Created or reopened, with the work folder as its own."""
-
-    def uid_of(name: str) -> str:
-        try:
-            return client.session(name)._uid
-        except NotFound:
-            return ""
-
-    check_free(workdir, file.path, newcomer, uid_of)
-    session = client.create_session(file.name, **file.definition)
-    try:
-        claim(workdir, file.path, replace(newcomer, uid=session._uid), uid_of)
-    except OSError as error:
-        raise RunStopped(f"cannot prepare the folder {workdir}: {error}") from None
-    return session
-
-
 def _trouble(session: Session, settings: Settings) -> Iterator[str]:
     folders = Folders(settings, session._uid)
     for trial in [] if settings.signs else session.best()[:MOST_LOGS_READ]:
@@ -164,6 +138,12 @@ def _unwritten(session: Session, settings: Settings) -> Iterator[str]:
             return
 
 
+def hold_children() -> None:
+    """Windows makes a process in two steps. Killed between them, we would leave it asleep for ever."""
+    if sys.platform == "win32":
+        JobObject()
+
+
 def _evaluate(
     session: Session,
     settings: Settings,
@@ -171,17 +151,18 @@ def _evaluate(
     dask: str | None,
     max_failures: int | None,
     deadline: float | None,
+    keep: bool | None,
 ) -> None:
     timeout = None if deadline is None else max(0.0, deadline - time.monotonic())
-    if dask is None:
-        if sys.platform == "win32":
-            # Windows makes a process in two steps. Killed between them, we would leave it asleep for ever.
-            JobObject()
-        with RunProgress(session) as progress:
-            Runner(session, settings, workers or 1, progress.note_result).run(max_failures, timeout)
-        return
-    with cluster.connected(dask) as client, RunProgress(session) as progress:
-        count = workers or size_of(client)
-        cluster.ClusterRunner(session, settings, count, progress.note_result, client).run(
-            max_failures, timeout
-        )
+    progress = RunProgress(session)
+    with contextlib.ExitStack() as stack:
+        if dask is None:
+            hold_children()
+            runner = Runner(session, settings, workers or 1, progress.note_result)
+        else:
+            client = stack.enter_context(cluster.connected(dask))
+            count = workers or size_of(client)
+            runner = cluster.ClusterRunner(session, settings, count, progress.note_result, client)
+        runner.start(keep)  # Before the progress names a best design.
+        with progress:
+            runner.run(max_failures, timeout)

@@ -1,19 +1,24 @@
 """The command that shows one trial."""
 
+from pathlib import Path
 from typing import Annotated
 
-from asktell._display.text import plain
-from asktell._types.records import Trial, TrialState
+from asktell._display.text import harmless, plain
+from asktell._types.errors import NotFound
+from asktell._types.records import Trial
 from asktell.cli import views
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json, print_table
-from asktell.cli.parameters import Argument
+from asktell.cli.parameters import Argument, Option
 from asktell.cli.workdirs import Workdir, find_workdir
 
 
 def show(
     name: Name,
     trial_id: Annotated[int, Argument(metavar="ID", help="The trial.")],
+    log: Annotated[
+        bool, Option("--log", help="Print the end of its output, which a failed run stores.")
+    ] = False,
     workdir: Workdir = None,
     server: Server = None,
     db: Db = None,
@@ -29,7 +34,10 @@ def show(
     if as_json:
         print_json(plain(trial) | {"folders": list(map(str, one_trial.folders_of(trial, workdir)))})
         return
-    print(f"trial {trial.id}: {_state(trial)}")
+    if log:
+        _print_log(trial, one_trial.folders_of(trial, workdir))
+        return
+    print(harmless(f"{views.title_of(trial)}: {views.standing_of(trial)}"))
     if facts := one_trial.facts(trial, workdir):
         lines = [(title * (not n), line) for title, text in facts for n, line in enumerate(text.splitlines())]
         print_table(lines, indent="  ")
@@ -41,11 +49,14 @@ def show(
     views.print_section("attempts", ("attempt", "worker", "end", "when", "gave"), attempts, len(attempts))
 
 
-def _state(trial: Trial) -> str:
-    if trial.state is not TrialState.COMPLETED:
-        return trial.state
-    if trial.suspect:
-        return f"completed, but counts as failed: {trial.suspect}"
-    if trial.outside:
-        return "completed, outside today's bounds or expressions" + ": a hint for the models" * trial.hint
-    return f"completed, {'feasible' if trial.feasible else 'infeasible'}"
+def _print_log(trial: Trial, folders: list[Path]) -> None:
+    from asktell.simulator.attempt import log_of
+
+    if not (text := trial.log or (log_of(folders[0]) if folders else "")):
+        why = (
+            "its run printed nothing, or its worker sent none"
+            if trial.reason
+            else "only a failed run stores one"
+        )
+        raise NotFound(f"trial {trial.id} has no log: {why}")
+    print(harmless(text.rstrip("\n")))

@@ -11,7 +11,7 @@ from asktell._rpc.waiting import duration
 from asktell._types.errors import NotSupported, ServerError
 from asktell._types.findings import Explanation
 from asktell._types.names import Names, by_item, curves_of, judged_name, objective_keys
-from asktell._types.records import Calibration, Status, Trial, TrialState
+from asktell._types.records import Baseline, Calibration, Status, Trial, TrialState
 from asktell.cli.output import print_json, print_table
 
 MOST_ROWS, MOST_MATCHED = 10, 3
@@ -52,9 +52,10 @@ def verdict_of(session: Session) -> Explanation | None:
 def print_status(session: Session, as_json: bool) -> None:
     status, best, running = session.status(), session.best(), session.trials(TrialState.RUNNING)
     nearest, fit = None if best else session.least_violating(), _calibration(session, status, best)
-    verdict = verdict_of(session)
+    verdict, baseline = verdict_of(session), baseline_of(session, status)
     if as_json:
         found: dict[str, Any] = {"best": best, "least_violating": nearest, "running_trials": running}
+        found |= {"baseline": baseline} if baseline else {}
         if verdict:
             keys = ("converged", "verdict", "reason", "settled_since")
             found["convergence"] = {key: getattr(verdict, key) for key in keys}
@@ -62,15 +63,20 @@ def print_status(session: Session, as_json: bool) -> None:
         return
     options = "".join(f", {name} {shown(value)}" for name, value in status.options.items())
     counts = ", ".join(f"{count} {state}" for state in TrialState if (count := getattr(status, state)))
+    among = {"imported": status.imported, "outside the budget": status.enqueued, "stale": status.stale}
+    remarks = ", ".join(f"{count} {word}" for word, count in among.items() if count)
+    print_baseline(baseline, first=True)
     print_table(
         [
             ("session", status.name),
             ("state", state_of(status)),
             ("algorithm", f"{status.algorithm} (seed {status.seed}{options})"),
             ("budget", f"{status.spent} of {status.budget} spent"),
-            (
-                "trials",
-                (counts or "none yet") + (f" ({status.imported} imported)" if status.imported else ""),
+            ("trials", (counts or "none yet") + f" ({remarks})" * bool(remarks)),
+            *(
+                [("revision", f"{status.revision or 'not named'}: {note}")]
+                if (note := status.revision_note)
+                else []
             ),
             *([("verdict", verdict.reason)] if verdict else []),
         ]
@@ -82,21 +88,63 @@ def print_status(session: Session, as_json: bool) -> None:
         (trial.id, in_brief(trial.reason, 200)) for trial in reversed(session.trials(TrialState.FAILED))
     ]
     print_section("failed, latest first", ("trial", "reason"), failures)
+    own = [t for t in reversed(session.trials() if status.enqueued else []) if t.label or t.checked]
+    print_section(
+        "labelled, and checks", ("trial", "label", "state"), [(t.id, t.label, standing_of(t)) for t in own]
+    )
     if best or nearest:
         print()
         _print_designs(status.definition, best, nearest, fit, MOST_ROWS)
+    print_baseline(baseline, first=False)
+
+
+def baseline_of(session: Session, status: Status) -> Baseline | None:
+    return session.baseline() if "baseline" in status.definition else None
+
+
+def print_baseline(baseline: Baseline | None, first: bool) -> None:
+    """Called before a view and after it, it says first that nothing is better, and last how much is."""
+    if baseline and first != baseline.beaten:
+        print(harmless(f"{baseline.summary}\n" if first else f"\n{baseline.summary}"))
+
+
+def title_of(trial: Trial) -> str:
+    return f"trial {trial.id}" + f" ({trial.label})" * bool(trial.label)
+
+
+def standing_of(trial: Trial) -> str:
+    check = ", ".join(f"{name} = {in_full(trial.x[name])}" for name in trial.checked if name in trial.x)
+    if trial.stale:
+        state = f"{trial.state}, but stale: it is from before the simulator or its parameters changed"
+    elif trial.state is not TrialState.COMPLETED:
+        state = trial.state
+    elif trial.suspect:
+        state = f"completed, but counts as failed: {trial.suspect}"
+    elif trial.outside:
+        state = "completed, outside today's bounds or expressions" + ": a hint for the models" * trial.hint
+    else:
+        state = f"completed, {'feasible' if trial.feasible else 'infeasible'}"
+    repeat = f"; trial {trial.repeat_of} stands for its design" * bool(trial.repeat_of)
+    return f"{state}{f'; a check with {check}, which is never best' * bool(check)}{repeat}"
 
 
 def print_best(session: Session, as_json: bool) -> None:
     best = session.best()
     nearest = None if best else session.least_violating()
+    status = session.status()
+    baseline = baseline_of(session, status)
     if not best:
-        say("no design is feasible yet" if nearest else "no trial has completed yet")
+        none = "no result stands for today's simulator" if status.stale else "no trial has completed yet"
+        say("no design is feasible yet" if nearest else none)
     if as_json:
+        if baseline:
+            say(baseline.summary)
         print_json(best)
-    elif best or nearest:
-        status = session.status()
+        return
+    print_baseline(baseline, first=True)
+    if best or nearest:
         _print_designs(status.definition, best, nearest, _calibration(session, status, best), len(best))
+    print_baseline(baseline, first=False)
 
 
 def _calibration(session: Session, status: Status, best: Sequence[Trial]) -> Calibration | None:
@@ -129,12 +177,14 @@ def _print_designs(
 ) -> None:
     objectives = definition["objectives"]
     if nearest:
-        print(f"least violating (infeasible): trial {nearest.id}")
+        print(f"least violating (infeasible): {harmless(title_of(nearest))}")
         print_trial(definition, nearest)
     elif len(best) == 1 or len(objectives) == 1:
         ties = f", tied with {len(best) - 1} more" if len(best) > 1 else ""
         means = {0: "", 1: ", from 1 run"}.get(best[0].repeats, f", the mean of {best[0].repeats} runs")
-        print(f"{'best (feasible)' if objectives else 'feasible'}: trial {best[0].id}{means}{ties}")
+        print(
+            f"{'best (feasible)' if objectives else 'feasible'}: {harmless(title_of(best[0]))}{means}{ties}"
+        )
         print_trial(definition, best[0], fit.standard_errors if fit else {})
         for note in fit.notes if fit else ():
             print(harmless(f"\n{note}"))
@@ -152,7 +202,11 @@ def _print_many(definition: Mapping[str, Any], trials: Sequence[Trial], most: in
     units, names = Names.of(definition).units, shown_names(definition)
     judged = [judged_name(*objective) for objective in definition["objectives"].items()]
     rows = [
-        (t.id, *((t.derived | t.values).get(name, "") for name in names), *map(in_full, t.x.values()))
+        (
+            title_of(t).removeprefix("trial "),
+            *((t.derived | t.values).get(name, "") for name in names),
+            *(in_full(t.x[name]) for name in definition["variables"]),
+        )
         for t in sorted(trials, key=lambda trial: [trial.values[name] for name in judged])
     ]
     titles = (
@@ -186,7 +240,9 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
         (
             item,
             with_unit(name, in_full(value)),
-            _remark(definition["variables"].get(name, {}), errors.get(item)),
+            "parameter"
+            if name in definition.get("parameters", ())
+            else _remark(definition["variables"].get(name, {}), errors.get(item)),
         )
         for name, given in trial.x.items()
         for item, value in by_item({name: given})

@@ -14,6 +14,11 @@ Workdir = Annotated[
     Option("--workdir", metavar="FOLDER", help="Where the trials' folders are. Default: look below here."),
 ]
 
+RunsFolder = Annotated[
+    Path | None,
+    Option("--workdir", metavar="FOLDER", help="For the trials' folders. Default: the problem file's."),
+]
+
 _PLACES = (".", "*", "*/*.runs", "*/*/*.runs")
 
 

@@ -1,6 +1,6 @@
 """What a page shows of a session, as plain data. The page's script draws it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asktell import indicators
+from asktell._display.text import in_full
 from asktell._rpc.definition import definition_keys
 from asktell._rpc.messages import read_trials
 from asktell._types.names import Names
 from asktell.report import failures, front
 from asktell.report.curves import matched_curves
 from asktell.report.details import Details
-from asktell.report.table import Floats, Table, output_columns, variable_columns
+from asktell.report.table import Floats, Table, output_columns, titled, variable_columns
 from asktell.v1 import optimizer_pb2 as pb
 
 MOST_TRIALS, MOST_CELLS = 3000, 200_000
@@ -25,7 +26,7 @@ CHECKPOINTS = 50
 
 
 def describe_session(session: pb.Session) -> dict[str, Any]:
-    counts = ("spent", "completed", "failed", "running", "pending", "imported")
+    counts = ("spent", "completed", "failed", "running", "pending", "imported", "stale")
     state = _finished(session) if session.finish_reason else "paused" if session.paused else "open"
     fields = {name: getattr(session, name) for name in ("name", "algorithm", *counts)}
     return fields | {"budget": session.definition.budget, "state": state}
@@ -66,6 +67,7 @@ def page_contents(
     for trial in leading:
         leaders.add(trial)
     favoured = [np.flatnonzero(np.isin(ids, leaders.ids)), *(rows[-most // 20 :] for rows in records)]
+    favoured.append(_thinned(np.flatnonzero(np.isin(ids, table.marked)), most // 10))
     favoured.append(_thinned(np.flatnonzero(kinds == "failed"), most // 5))
     shown = _sample(len(ids), most, np.concatenate(favoured))
     headline, pareto = example.id, None
@@ -87,6 +89,12 @@ def page_contents(
             [*(column.key for column in table.outputs), *extras],
         ),
         "best": leaders.rows(np.arange(len(leaders.ids)), extras),
+        "baseline": _baseline(first, Table(*columns), extras),
+        "parameters": [
+            [titled(name, spec.get("unit")), spec.get("expression") or in_full(_value(definition, name))]
+            for name, spec in names.parameters.items()
+        ],
+        "revision": session.revision_note,
         "bestCount": len(best),
         "headline": headline,
         "front": pareto,
@@ -100,6 +108,19 @@ def page_contents(
         "hypervolume": _hypervolumes(ids[feasible], objectives),
         "failures": failures.grouped(table.reasons),
     }
+
+
+def _value(definition: Mapping[str, Any], parameter: str) -> Any:
+    given = definition["parameters"][parameter]
+    return given["value"] if isinstance(given, dict) else given
+
+
+def _baseline(page: pb.GetBestResponse, table: Table, extras: list[str]) -> dict[str, Any] | None:
+    if not page.HasField("baseline"):
+        return None
+    table.add(page.baseline.trial)
+    [row] = table.rows(np.arange(1), extras)
+    return {"row": row, "beaten": page.baseline.beaten, "summary": page.baseline.summary}
 
 
 def _records(values: Floats) -> NDArray[np.int64]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-from asktell._display.text import plain
+from asktell._display.text import in_full, plain
 from asktell._rpc.messages import read_trials
 from asktell.report import one_trial
 from asktell.report.table import shortened
@@ -19,7 +19,9 @@ class Details:
     """Which trials are shown is known only at the end, so until then they are held in their wire form."""
 
     def __init__(self, layout: pb.Layout, workdir: Path | None) -> None:
-        self._layout, self._workdir = pb.Layout(values=layout.values), workdir
+        self._layout, self._workdir = pb.Layout(), workdir
+        self._layout.CopyFrom(layout)
+        self._layout.ClearField("variables")
         self._held: dict[int, bytes] = {}
         self._bytes = 0
 
@@ -28,6 +30,8 @@ class Details:
             rest = pb.Trial()
             rest.CopyFrom(trial)
             rest.ClearField("x")
+            for name in (name for name in self._layout.parameters if name in trial.x):
+                rest.x[name].CopyFrom(trial.x[name])
             self._held[trial.id] = rest.SerializeToString()
             self._bytes += len(self._held[trial.id])
 
@@ -44,8 +48,9 @@ class Details:
     def _described(self, message: pb.Trial, columns: Collection[str]) -> dict[str, Any]:
         [trial] = read_trials([message], self._layout)
         extras = one_trial.extras(trial, columns)
+        parameters = _cell(", ".join(f"{name} = {in_full(value)}" for name, value in trial.x.items()))
         return {
-            "facts": one_trial.facts(trial, self._workdir),
+            "facts": one_trial.facts(trial, self._workdir) + [("parameters", parameters)] * bool(parameters),
             "extras": [(name, _cell(value)) for name, value in extras.items()],
             "attempts": [list(map(_cell, row)) for row in one_trial.attempt_rows(trial)],
         }

@@ -10,6 +10,8 @@ from google.protobuf.json_format import MessageToDict
 from asktell.report.contents import page_contents
 from asktell.v1 import optimizer_pb2 as pb
 
+MOST_LOGS = 20
+
 
 @dataclass(frozen=True)
 class Source:
@@ -32,6 +34,7 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
     best = list(source.pages("GetBest", pb.GetBestRequest(session=name, calibration=True)))
     listed = source.pages("ListTrials", pb.ListTrialsRequest(session=name))
     contents = page_contents(session, (trial for page in listed for trial in page.trials), best, workdir)
+    contents["logs"] = _logs(source, name, contents["trials"]) if models else {}
     try:
         if models:
             contents["explanation"] = _json(source.call("Explain", pb.ExplainRequest(session=name)))
@@ -47,11 +50,20 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
     return contents
 
 
+def _logs(source: Source, name: str, rows: Sequence[dict[str, Any]]) -> dict[int, str]:
+    """Of the last failures, for a page that cannot ask for them."""
+    failed = [row["id"] for row in rows if row["kind"] == "failed"][-MOST_LOGS:]
+    pages = (source.call("ListTrials", pb.ListTrialsRequest(session=name, trial_id=i)) for i in failed)
+    return {trial.id: trial.log for page in pages for trial in page.trials[:1] if trial.log}
+
+
 def _sliced(source: Source, name: str, best: Sequence[pb.GetBestResponse], trial_id: int) -> dict[str, Any]:
     """Empty if there was no best trial yet when those pages were read."""
     for trial in (trial for page in best for trial in (*page.trials, page.least_violating)):
         if trial.id and trial.id == trial_id:
-            request = pb.PredictRequest(session=name, x=trial.x, slices=True)
+            request = pb.PredictRequest(
+                session=name, x={n: trial.x[n] for n in best[0].layout.variables}, slices=True
+            )
             return {"prediction": _json(source.call("Predict", request))}
     return {}
 

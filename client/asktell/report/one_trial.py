@@ -24,6 +24,7 @@ def facts(trial: Trial, workdir: Path | None) -> list[tuple[str, str]]:
         "origin": "imported" * trial.imported,
         "reason": trial.reason,
         "worker": trial.worker,
+        "revision": trial.revision + " (stale)" * trial.stale,
         "attempt": str(trial.attempt) * (trial.attempt > 1),
         "started": time_text(trial.started),
         "took": "" if took is None else f"{max(0, took):.2g} s" if took < 10 else duration(took),

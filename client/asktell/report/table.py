@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asktell._common.reasons import in_brief
+from asktell._display.text import in_full
+from asktell._rpc.definition import read_value
 from asktell._types.names import Names, Spec, judged_name, objective_keys
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -44,7 +46,8 @@ def shortened(text: str, length: int) -> str:
 
 def variable_columns(definition: Mapping[str, Any]) -> Iterator[Column]:
     for name, spec in definition["variables"].items():
-        words = {"choices": ["false", "true"]} if spec.get("type") == "boolean" else {}
+        words: dict[str, Any] = {"choices": ["false", "true"]} if spec.get("type") == "boolean" else {}
+        words |= {"scale": "log"} if "series" in spec else {}
         for item in range(spec["size"]) if "size" in spec else [None]:
             key = name if item is None else f"{name}[{item}]"
             yield Column(name, {**spec, **words, "key": key, "name": titled(key, spec.get("unit"))}, item)
@@ -98,9 +101,11 @@ class Table:
         self.ids.append(trial.id)
         if trial.broken or trial.repeats:
             self._marks[trial.id] = {"broken": tuple(map(sys.intern, trial.broken)), "repeats": trial.repeats}
-        completed = "feasible" if trial.feasible else "outside" if trial.outside else "infeasible"
-        self.kinds.append("failed" if trial.suspect else _KINDS.get(trial.state, completed))
-        if reason := trial.reason or trial.suspect:
+        if trial.label or trial.checked:
+            check = ", ".join(f"{name} = {in_full(read_value(x[name], True))}" for name in trial.checked)
+            self._marks.setdefault(trial.id, {}).update(label=trial.label, check=check)
+        self.kinds.append(_kind(trial))
+        if (reason := trial.reason or trial.suspect) and not trial.stale:
             self.reasons[trial.id] = in_brief(reason, REASON_LENGTH)
 
     def _add_extras(self, trial: pb.Trial) -> None:
@@ -108,6 +113,11 @@ class Table:
             if name in self.extras or len(self.extras) < MOST_EXTRAS:
                 column = self.extras.setdefault(name, array.array("d"))
                 column.extend([*[math.nan] * (len(self.ids) - len(column)), trial.values[name]])
+
+    @property
+    def marked(self) -> list[int]:
+        """The trials that have a label, or are checks."""
+        return [trial_id for trial_id, marks in self._marks.items() if "label" in marks]
 
     def numbers(self) -> Floats:
         return np.frombuffer(self._cells, dtype=float).reshape(-1, len(self.variables) + len(self.outputs))
@@ -135,6 +145,15 @@ class Table:
             }
             for index, cells in zip(indices.tolist(), self.numbers()[indices].tolist(), strict=True)
         ]
+
+
+def _kind(trial: pb.Trial) -> str:
+    """Only what is "feasible" counts as progress."""
+    if trial.stale or trial.suspect or trial.state in _KINDS:
+        return "stale" if trial.stale else "failed" if trial.suspect else _KINDS[trial.state]
+    if trial.checked or trial.repeat_of:
+        return "check" if trial.checked else "repeat"
+    return "feasible" if trial.feasible else "outside" if trial.outside else "infeasible"
 
 
 def _output(trial: pb.Trial, column: Column) -> float:

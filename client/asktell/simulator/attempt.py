@@ -1,5 +1,6 @@
 """One run of the simulator in its folder: writes the design, and runs each step."""
 
+import math
 import os
 import signal
 import time
@@ -12,6 +13,8 @@ from asktell._common import decoding
 from asktell._common.reasons import error_line
 from asktell._evaluation.outcomes import Outcome
 from asktell._types.errors import RunStopped
+from asktell._types.names import by_item
+from asktell._types.revisions import LOG_LENGTH
 from asktell.simulator.dakota.interface import search_path
 from asktell.simulator.input import inputs
 from asktell.simulator.output import json_files
@@ -94,7 +97,7 @@ def execute(settings: Settings, processes: Processes, folder: Path, invocation: 
             return replace(failed, failure=f"step {place + 1} ({step.name}): {failed.failure}")
         if failed:
             return failed
-    return latency.patiently(
+    outcome = latency.patiently(
         lambda: _read(settings, folder, starts),
         lambda: _objection([sign for sign in settings.signs if not sign.required], folder),
         folder,
@@ -102,6 +105,25 @@ def execute(settings: Settings, processes: Processes, folder: Path, invocation: 
         time.monotonic() - began,
         processes,
     )
+    return replace(outcome, ran=True)
+
+
+def read_again(settings: Settings, folder: Path) -> Outcome:
+    """Of a run that came to its end. Raises NoResult if a file is gone."""
+    return replace(_objection(settings.signs, folder) or read_outcome(settings, folder), ran=True)
+
+
+def with_log(outcome: Outcome, folder: Path) -> Outcome:
+    """With the end of the run's output, if it has failed or its values may fail it."""
+    numbers = (item for _, item in by_item(outcome.values) if isinstance(item, float))
+    if outcome.failure is None and not outcome.incomplete and all(map(math.isfinite, numbers)):
+        return outcome
+    return replace(outcome, log=log_of(folder))
+
+
+def log_of(folder: Path) -> str:
+    tails = {name: tail(folder / name, 0, LOG_LENGTH // 2 - 50) for name in (STDOUT, STDERR)}
+    return "".join(f"==> {name} <==\n{text}\n" for name, text in tails.items() if text)
 
 
 def _read(settings: Settings, folder: Path, starts: Mapping[str, int]) -> Outcome:
@@ -173,16 +195,20 @@ def _last_words(folder: Path, starts: Mapping[str, int]) -> str:
     Its error line comes first. `starts` has where the step began to write in each.
     """
     for name in (STDERR, STDOUT):
-        try:
-            with (folder / name).open("rb") as file:
-                start = file.seek(starts.get(name, 0))
-                codec = decoding.encoding_of(file.read(256))
-                file.seek(start + max(0, file.seek(0, 2) - start - TAIL_BYTES) // 4 * 4)
-                lines = file.read(TAIL_BYTES + 4).decode(*codec).strip().splitlines()
-        except (OSError, UnicodeError):
-            continue
-        if lines:
+        if lines := tail(folder / name, starts.get(name, 0), TAIL_BYTES).splitlines():
             lines = lines[-TAIL_LINES:]
             lead = f": {error_line(lines)[:LEAD_LENGTH]}" if len(lines) > 1 else ""
             return f"{lead}; {name} ends: " + "\n".join(lines)
     return ""
+
+
+def tail(path: Path, start: int, size: int) -> str:
+    """About that many bytes, and none from before the start. Empty if they cannot be read."""
+    try:
+        with path.open("rb") as file:
+            file.seek(start)
+            codec = decoding.encoding_of(file.read(256))
+            file.seek(start + max(0, file.seek(0, 2) - start - size) // 4 * 4)
+            return file.read(size + 4).decode(*codec).strip()
+    except (OSError, UnicodeError):
+        return ""

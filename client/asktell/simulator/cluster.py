@@ -43,7 +43,7 @@ class ClusterRunner(Runner):
         super().__init__(session, settings, workers, on_result)
         self._executor = dask.get_executor(pure=False)
 
-    def submit(self, trial: Trial) -> Future[Outcome]:
+    def _submit(self, trial: Trial) -> Future[Outcome]:
         try:
             future: Future[Outcome] = self._executor.submit(
                 _on_worker, _Job(self._settings, self._session._uid, trial)
@@ -52,7 +52,7 @@ class ClusterRunner(Runner):
             raise RunStopped(f"the Dask cluster takes no more work: {error}") from None
         return future
 
-    def outcome(self, trial: Trial, future: Future[Outcome]) -> Outcome:
+    def _outcome(self, trial: Trial, future: Future[Outcome]) -> Outcome:
         try:
             return future.result()
         except RunStopped:

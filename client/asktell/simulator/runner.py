@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 from asktell._common.files import as_argument
 from asktell._evaluation.loop import Evaluator, Failed, Loop
@@ -11,13 +12,16 @@ from asktell._evaluation.outcomes import Outcome, tell_outcome
 from asktell._interface.session import Session
 from asktell._types.errors import AskTellError, InvalidInput, RunStopped, quoted
 from asktell._types.records import Receipt, Trial, TrialState
-from asktell.simulator.attempt import execute, prepare
+from asktell._types.revisions import Revision
+from asktell.simulator.attempt import execute, prepare, with_log
 from asktell.simulator.process.processes import Processes
+from asktell.simulator.rereading import announce
 from asktell.simulator.settings import Settings
 from asktell.simulator.workdir import room
 from asktell.simulator.workdir.folders import Folders, fresh_folder
 from asktell.simulator.workdir.orphans import cancel_orphans
 from asktell.simulator.workdir.ownership import owner_of
+from asktell.simulator.workdir.revision import SimulatorFiles, Stamp
 
 log = logging.getLogger("asktell")
 
@@ -64,19 +68,32 @@ class Runner(Evaluator):
         self._processes = Processes()
         self._threads = ThreadPoolExecutor(workers, "asktell-run")
         self._last_failed: Trial | None = None
+        self._files = SimulatorFiles(settings)
+        self._revision: Revision | None = None
+        self._stamps: dict[tuple[int, int], dict[Path, Stamp]] = {}
 
-    def run(self, max_failures: int | None, timeout: float | None = None) -> None:
+    def start(self, keep: bool | None = None) -> Revision:
+        """Brings the session up to date with this folder and this simulator. `keep` is as in `revise`."""
         try:
-            if changed := self._folders.changed_setup():
-                log.warning(
-                    "changed since the last run, so old results may not compare: %s", ", ".join(changed)
-                )
+            self._settings.workdir.mkdir(parents=True, exist_ok=True)
+            self._tell_saved()
+            self._revision = announce(self._session, self._settings, self._files, keep)
+            self._files.note_setup(self._session._uid)
         except OSError as error:
             raise RunStopped(f"cannot prepare the folder {self._settings.workdir}: {error}") from None
-        self._tell_saved()
+        return self._revision
+
+    def run(self, max_failures: int | None, timeout: float | None = None, only: int = 0) -> None:
+        """`only` is as in `Loop.run`."""
+        revision = self._revision or self.start()
         cancel_orphans(self._settings, self._session.trials)
-        Loop(self._session, self, self._workers, max_failures or self._settings.max_failures, timeout).run()
+        loop = Loop(self._session, self, self._workers, max_failures or self._settings.max_failures, timeout)
+        loop.run(revision, only)
         self._let_go_of_last_failure()
+        if changed := self._files.changed(with_templates=True):
+            log.warning(
+                "the simulator has changed meanwhile (%s); run again before you rely on this", changed
+            )
 
     def _tell_saved(self) -> None:
         """In a store that was restored from a backup, an id may be unknown or stand for another design."""
@@ -87,7 +104,9 @@ class Runner(Evaluator):
             run = {**trial.x, **outcome.x}
             if x is not None and all(x[name] in (trial.x[name], run[name]) for name in x.keys() & run.keys()):
                 log.info("telling the saved result of trial %d", trial.id)
-                self.told(trial, tell_outcome(self._session, trial, outcome))
+                self.told(
+                    trial, tell_outcome(self._session, trial, with_log(outcome, self._folders.of(trial)))
+                )
                 continue
             try:
                 if outcome.failure is None:
@@ -98,20 +117,40 @@ class Runner(Evaluator):
                 log.warning("cannot use the result saved in %s: %s", self._folders.of(trial), error)
 
     def submit(self, trial: Trial) -> Future[Outcome]:
-        return self._threads.submit(run_trial, self._settings, self._session._uid, self._processes, trial)
+        if self._revision and self._revision.name:
+            self._stamps[trial.id, trial.attempt] = self._files.before_run()
+        return self._submit(trial)
 
     def outcome(self, trial: Trial, future: Future[Outcome]) -> Outcome:
+        outcome = with_log(self._outcome(trial, future), self._folders.of(trial))
+        before = self._stamps.get((trial.id, trial.attempt))
+        if before and self._files.changed_during(before, succeeded=outcome.failure is None):
+            log.warning("the simulator was changed while trial %d ran, so its result is stale", trial.id)
+            return replace(outcome, stale=True)
+        return outcome
+
+    def _submit(self, trial: Trial) -> Future[Outcome]:
+        return self._threads.submit(run_trial, self._settings, self._session._uid, self._processes, trial)
+
+    def _outcome(self, trial: Trial, future: Future[Outcome]) -> Outcome:
         return future.result()
 
     def told(self, trial: Trial, receipt: Receipt) -> None:
         self._folders.acknowledge(trial)
+        self._stamps.pop((trial.id, trial.attempt), None)
         if receipt.state is TrialState.FAILED:
             # Its folder stays for now, whatever `keep` says, in case a streak's message names it.
             self._let_go_of_last_failure()
             self._last_failed = trial
         else:
             self._folders.tidy(trial, succeeded=receipt.state is TrialState.COMPLETED)
+            if self._settings.keep == "best":
+                self._folders.keep_only(self._leading)
         self._on_result()
+
+    def _leading(self) -> set[int]:
+        best = self._session._best()[0] or filter(None, [self._session.least_violating()])
+        return {trial.id for trial in best}
 
     def streak_error(self, streak: Sequence[Failed], any_success: bool) -> AskTellError:
         last = streak[-1]

@@ -12,6 +12,7 @@ from asktell._common.files import file_name
 from asktell._interface.problem_file import ProblemFile
 from asktell._rpc.definition import definition_keys, definition_message
 from asktell._types.errors import InvalidInput, quoted
+from asktell._types.names import Names
 from asktell.simulator.dakota.interface import KEYS as DAKOTA_KEYS
 from asktell.simulator.dakota.interface import Interface, read_interface, search_path
 from asktell.simulator.fmu.coupling import Fmu, read_fmu
@@ -71,10 +72,16 @@ class Settings:
     stdin: str | None
     signs: tuple[Sign, ...]
     rounding: Rounding
-    variables: dict[str, dict[str, Any]]
+    variables: dict[str, Any]
+    """With the parameters, as constants."""
     declared: Declared
     functions: tuple[str, ...]
     """The declared values that are read from the output file."""
+    problem: Path
+    reading: dict[str, str]
+    """All that says how a run's files are read, as text, by a name for people."""
+    in_formulas: frozenset[str]
+    """The parameters that an expression names."""
 
     @property
     def read_files(self) -> list[str]:
@@ -126,7 +133,11 @@ class Settings:
         unused: list[str] = []
         for name, spec in self.variables.items():
             items = items_of(name, spec)
-            left = [] if name in used else [item for item in items if item not in used]
+            left = (
+                []
+                if name in used or name in self.in_formulas
+                else [item for item in items if item not in used]
+            )
             unused += [name] if left == items else left
         placed = self.templates or any(name not in self.variables for name in unused)
         if placed and unused and not self.passes_input:
@@ -148,7 +159,7 @@ def read_settings(problem: ProblemFile, workdir: Path | None = None) -> Settings
 def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
     folder = problem.path.absolute().parent
     definition = definition_keys(definition_message(problem.definition))
-    variables, declared = definition["variables"], Declared.of(definition)
+    variables, declared = Names.of(definition).inputs, Declared.of(definition)
     for name in (name for name, spec in variables.items() if not 1 <= spec.get("size", 1) <= LARGEST_ARRAY):
         raise InvalidInput(f"cannot write variable {quoted(name)} with a size of {variables[name]['size']}")
     ways = [key for key in _WAYS if key in table]
@@ -192,7 +203,7 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         timeout=timeout,
         input=input_name,
         output=output_name,
-        keep=check.word("keep", table.get("keep", "all"), ("all", "failed", "none")),
+        keep=check.word("keep", table.get("keep", "all"), ("all", "best", "failed", "none")),
         workdir=workdir,
         max_failures=check.whole("max_failures", table["max_failures"], low=1)
         if "max_failures" in table
@@ -209,7 +220,16 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         variables=variables,
         declared=declared,
         functions=functions,
+        problem=problem.path.absolute(),
+        reading=_reading(table, outputs),
+        in_formulas=Names.of(definition).in_formulas,
     )
+
+
+def _reading(table: dict[str, Any], outputs: dict[str, dict[str, Output]]) -> dict[str, str]:
+    parts = {f"output {name}": table["outputs"][name] for found in outputs.values() for name in found}
+    parts |= {key: table[key] for key in ("fail_on", "require", "output") if table.get(key)}
+    return {name: json.dumps(given, sort_keys=True, default=str) for name, given in parts.items()}
 
 
 def _steps(

@@ -233,6 +233,30 @@ ATTEMPT_END_REPLACED: AttemptEnd.ValueType  # 5
 """Its result stood until a Tell replaced it."""
 global___AttemptEnd = AttemptEnd
 
+class _EarlierResults:
+    ValueType = typing.NewType("ValueType", builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+
+class _EarlierResultsEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_EarlierResults.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    EARLIER_RESULTS_UNSPECIFIED: _EarlierResults.ValueType  # 0
+    """The server finds out."""
+    EARLIER_RESULTS_KEEP: _EarlierResults.ValueType  # 1
+    """They stand, but for any that a run has contradicted."""
+    EARLIER_RESULTS_STALE: _EarlierResults.ValueType  # 2
+    """They are stale."""
+
+class EarlierResults(_EarlierResults, metaclass=_EarlierResultsEnumTypeWrapper):
+    """What is to become of the results of earlier revisions."""
+
+EARLIER_RESULTS_UNSPECIFIED: EarlierResults.ValueType  # 0
+"""The server finds out."""
+EARLIER_RESULTS_KEEP: EarlierResults.ValueType  # 1
+"""They stand, but for any that a run has contradicted."""
+EARLIER_RESULTS_STALE: EarlierResults.ValueType  # 2
+"""They are stale."""
+global___EarlierResults = EarlierResults
+
 class _AskStatus:
     ValueType = typing.NewType("ValueType", builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -444,6 +468,24 @@ class Definition(google.protobuf.message.Message):
         def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class BaselineEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     VARIABLES_FIELD_NUMBER: builtins.int
     OBJECTIVES_FIELD_NUMBER: builtins.int
     CONSTRAINTS_FIELD_NUMBER: builtins.int
@@ -455,6 +497,8 @@ class Definition(google.protobuf.message.Message):
     START_FIELD_NUMBER: builtins.int
     OUTPUTS_FIELD_NUMBER: builtins.int
     STOP_FIELD_NUMBER: builtins.int
+    PARAMETERS_FIELD_NUMBER: builtins.int
+    BASELINE_FIELD_NUMBER: builtins.int
     budget: builtins.int
     """How many trials may be proposed. Required, at least 1."""
     algorithm: builtins.str
@@ -495,6 +539,18 @@ class Definition(google.protobuf.message.Message):
     def stop(self) -> global___Stop:
         """When to finish before the budget is spent. Default: never."""
 
+    @property
+    def parameters(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Parameter]:
+        """Inputs that the search does not choose. Each trial's x has them beside the variables, and
+        expressions may name them. Changing one is a change of revision. Default: none.
+        """
+
+    @property
+    def baseline(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """Today's design, with a value for every variable; it may lie outside the bounds. It is run
+        first, and the best is compared with it. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -509,12 +565,51 @@ class Definition(google.protobuf.message.Message):
         start: collections.abc.Iterable[google.protobuf.struct_pb2.Struct] | None = ...,
         outputs: collections.abc.Iterable[builtins.str] | None = ...,
         stop: global___Stop | None = ...,
+        parameters: collections.abc.Iterable[global___Parameter] | None = ...,
+        baseline: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed", "stop", b"stop"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "algorithm", b"algorithm", "budget", b"budget", "constraints", b"constraints", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "algorithm", b"algorithm", "baseline", b"baseline", "budget", b"budget", "constraints", b"constraints", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "parameters", b"parameters", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___Definition = Definition
+
+@typing.final
+class Parameter(google.protobuf.message.Message):
+    """An input that the search does not choose. Give a value or an expression."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    EXPRESSION_FIELD_NUMBER: builtins.int
+    UNIT_FIELD_NUMBER: builtins.int
+    TYPE_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Any text without control characters. Required."""
+    expression: builtins.str
+    """A formula of the variables and of other parameters, which is worked out for each run."""
+    unit: builtins.str
+    """A label, which is never converted. Default: none."""
+    type: global___VariableType.ValueType
+    """Integer rounds an expression. Default: integer for a whole value, and otherwise real."""
+    @property
+    def value(self) -> google.protobuf.struct_pb2.Value:
+        """A number, a word, or true or false."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        value: google.protobuf.struct_pb2.Value | None = ...,
+        expression: builtins.str = ...,
+        unit: builtins.str = ...,
+        type: global___VariableType.ValueType = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["expression", b"expression", "name", b"name", "type", b"type", "unit", b"unit", "value", b"value"]) -> None: ...
+
+global___Parameter = Parameter
 
 @typing.final
 class Stop(google.protobuf.message.Message):
@@ -560,6 +655,7 @@ class Variable(google.protobuf.message.Message):
     SIZE_FIELD_NUMBER: builtins.int
     UNIT_FIELD_NUMBER: builtins.int
     WHEN_FIELD_NUMBER: builtins.int
+    SERIES_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Any text without control characters. Required."""
     min: builtins.float
@@ -579,6 +675,10 @@ class Variable(google.protobuf.message.Message):
     when: builtins.str
     """An expression of other variables. Where it is false, this one has its lowest or first value,
     and makes no new design. Default: it is always in use.
+    """
+    series: builtins.str
+    """Allows only the preferred numbers between min and max: E6, E12, E24, E48, E96 or E192 of
+    IEC 60063, or Renard's R5, R10, R20 or R40. Default: none.
     """
     @property
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
@@ -602,9 +702,10 @@ class Variable(google.protobuf.message.Message):
         size: builtins.int | None = ...,
         unit: builtins.str = ...,
         when: builtins.str = ...,
+        series: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_max", b"_max", "_min", b"_min", "_size", b"_size", "_step", b"_step", "max", b"max", "min", b"min", "size", b"size", "step", b"step"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max", b"_max", "_min", b"_min", "_size", b"_size", "_step", b"_step", "choices", b"choices", "max", b"max", "min", b"min", "name", b"name", "scale", b"scale", "size", b"size", "step", b"step", "type", b"type", "unit", b"unit", "values", b"values", "when", b"when"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_max", b"_max", "_min", b"_min", "_size", b"_size", "_step", b"_step", "choices", b"choices", "max", b"max", "min", b"min", "name", b"name", "scale", b"scale", "series", b"series", "size", b"size", "step", b"step", "type", b"type", "unit", b"unit", "values", b"values", "when", b"when"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max", b"_max"]) -> typing.Literal["max"] | None: ...
     @typing.overload
@@ -838,6 +939,10 @@ class Session(google.protobuf.message.Message):
     CREATE_TIME_FIELD_NUMBER: builtins.int
     PAUSED_FIELD_NUMBER: builtins.int
     IMPORTED_FIELD_NUMBER: builtins.int
+    ENQUEUED_FIELD_NUMBER: builtins.int
+    STALE_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    REVISION_NOTE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name that calls give as "session"."""
     uid: builtins.str
@@ -862,6 +967,14 @@ class Session(google.protobuf.message.Message):
     """Whether Ask is told to wait. Results are still taken."""
     imported: builtins.int
     """How many of the trials were imported."""
+    enqueued: builtins.int
+    """How many of the trials were asked for outside the budget, by Enqueue or by the server."""
+    stale: builtins.int
+    """How many of the completed and failed trials are stale."""
+    revision: builtins.str
+    """The simulator's current revision; empty until a worker sends one."""
+    revision_note: builtins.str
+    """What its last change was, and what became of the results from before; empty if there was none."""
     @property
     def definition(self) -> global___Definition:
         """What it was given, with the seed filled in and today's budget."""
@@ -892,9 +1005,13 @@ class Session(google.protobuf.message.Message):
         create_time: google.protobuf.timestamp_pb2.Timestamp | None = ...,
         paused: builtins.bool = ...,
         imported: builtins.int = ...,
+        enqueued: builtins.int = ...,
+        stale: builtins.int = ...,
+        revision: builtins.str = ...,
+        revision_note: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["create_time", b"create_time", "definition", b"definition"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "cancelled", b"cancelled", "completed", b"completed", "create_time", b"create_time", "definition", b"definition", "failed", b"failed", "finish_reason", b"finish_reason", "imported", b"imported", "name", b"name", "options", b"options", "paused", b"paused", "pending", b"pending", "running", b"running", "spent", b"spent", "uid", b"uid"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["algorithm", b"algorithm", "cancelled", b"cancelled", "completed", b"completed", "create_time", b"create_time", "definition", b"definition", "enqueued", b"enqueued", "failed", b"failed", "finish_reason", b"finish_reason", "imported", b"imported", "name", b"name", "options", b"options", "paused", b"paused", "pending", b"pending", "revision", b"revision", "revision_note", b"revision_note", "running", b"running", "spent", b"spent", "stale", b"stale", "uid", b"uid"]) -> None: ...
 
 global___Session = Session
 
@@ -1009,6 +1126,12 @@ class Trial(google.protobuf.message.Message):
     SUSPECT_FIELD_NUMBER: builtins.int
     HINT_FIELD_NUMBER: builtins.int
     BROKEN_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    STALE_FIELD_NUMBER: builtins.int
+    LABEL_FIELD_NUMBER: builtins.int
+    CHECKED_FIELD_NUMBER: builtins.int
+    REPEAT_OF_FIELD_NUMBER: builtins.int
+    LOG_FIELD_NUMBER: builtins.int
     id: builtins.int
     """Counts from 1 within the session."""
     state: global___TrialState.ValueType
@@ -1016,8 +1139,8 @@ class Trial(google.protobuf.message.Message):
     attempt: builtins.int
     """How often it has been handed out; echo it in Tell, Heartbeat and Release."""
     feasible: builtins.bool
-    """Whether it is completed, has every declared value, keeps every constraint, and is neither
-    outside nor suspect.
+    """Whether it is completed, has every declared value, keeps every constraint, and is not
+    outside, suspect or stale.
     """
     failure_kind: global___FailureKind.ValueType
     """What kind of failure it was; unspecified unless failed."""
@@ -1040,10 +1163,24 @@ class Trial(google.protobuf.message.Message):
     counts as a failed run. It is judged against the other trials, so this may change.
     """
     hint: builtins.bool
-    """Whether it is never best, but still teaches the models, as one that is just outside does."""
+    """Whether it is never best, but still guides the search, as one that is just outside or stale does."""
+    revision: builtins.str
+    """The revision of the simulator that ran it; empty if its worker sent none."""
+    stale: builtins.bool
+    """Whether its result is from a simulator or parameters that no longer stand. It is never best."""
+    label: builtins.str
+    """As given to Enqueue. The server's own are "baseline", "former baseline" and "confirmation"."""
+    repeat_of: builtins.int
+    """The trial that stands for its design in its place, if the design was run more than once.
+    Otherwise, and in a noisy session, 0.
+    """
+    log: builtins.str
+    """The end of its last failed run's output. Filled only by ListTrials with a trial_id."""
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
-        """The design: for each variable a number, a word, true or false, or a list of those."""
+        """The design: for each variable a number, a word, true or false, or a list of those. Also the
+        parameters, as this run has them.
+        """
 
     @property
     def values(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -1079,6 +1216,10 @@ class Trial(google.protobuf.message.Message):
     def broken(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The constraints that its values break."""
 
+    @property
+    def checked(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """For a check: the parameters that it was asked to have at other values. A check is never best."""
+
     def __init__(
         self,
         *,
@@ -1103,9 +1244,15 @@ class Trial(google.protobuf.message.Message):
         suspect: builtins.str = ...,
         hint: builtins.bool = ...,
         broken: collections.abc.Iterable[builtins.str] | None = ...,
+        revision: builtins.str = ...,
+        stale: builtins.bool = ...,
+        label: builtins.str = ...,
+        checked: collections.abc.Iterable[builtins.str] | None = ...,
+        repeat_of: builtins.int = ...,
+        log: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["end_time", b"end_time", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "derived", b"derived", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "hint", b"hint", "id", b"id", "imported", b"imported", "lists", b"lists", "notes", b"notes", "outside", b"outside", "reason", b"reason", "repeats", b"repeats", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "checked", b"checked", "derived", b"derived", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "notes", b"notes", "outside", b"outside", "reason", b"reason", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
 
 global___Trial = Trial
 
@@ -1223,17 +1370,22 @@ class Layout(google.protobuf.message.Message):
     VARIABLES_FIELD_NUMBER: builtins.int
     INTEGERS_FIELD_NUMBER: builtins.int
     VALUES_FIELD_NUMBER: builtins.int
+    PARAMETERS_FIELD_NUMBER: builtins.int
     @property
     def variables(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The variables, in the order declared."""
 
     @property
     def integers(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
-        """Those of them that are integers."""
+        """The variables and parameters that are integers."""
 
     @property
     def values(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The objectives, the constraints and the outputs, in the order declared, each name once."""
+
+    @property
+    def parameters(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The parameters, in the order declared."""
 
     def __init__(
         self,
@@ -1241,8 +1393,9 @@ class Layout(google.protobuf.message.Message):
         variables: collections.abc.Iterable[builtins.str] | None = ...,
         integers: collections.abc.Iterable[builtins.str] | None = ...,
         values: collections.abc.Iterable[builtins.str] | None = ...,
+        parameters: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["integers", b"integers", "values", b"values", "variables", b"variables"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["integers", b"integers", "parameters", b"parameters", "values", b"values", "variables", b"variables"]) -> None: ...
 
 global___Layout = Layout
 
@@ -1283,8 +1436,9 @@ class CreateSessionRequest(google.protobuf.message.Message):
     """Any text without control characters. Required."""
     @property
     def definition(self) -> global___Definition:
-        """Required. For a session that exists, an omitted seed matches any, a larger budget and another
-        stop are applied, and a smaller budget is reported; any other difference is refused with ALREADY_EXISTS.
+        """Required. For a session that exists, an omitted seed matches any, a larger budget, another
+        stop, and other parameters or another baseline, if given, are applied, and a smaller budget is
+        reported; any other difference is refused with ALREADY_EXISTS.
         """
 
     def __init__(
@@ -1473,6 +1627,7 @@ class UpdateSessionRequest(google.protobuf.message.Message):
     HELD_FIELD_NUMBER: builtins.int
     DRY_RUN_FIELD_NUMBER: builtins.int
     API_LEVEL_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
     session: builtins.str
     """The session's name. Required."""
     budget: builtins.int
@@ -1498,6 +1653,10 @@ class UpdateSessionRequest(google.protobuf.message.Message):
         after it was varied, the value that it keeps from now on. Default: none.
         """
 
+    @property
+    def revision(self) -> global___Revision:
+        """The simulator as it is now, after the other changes. Default: as it was."""
+
     def __init__(
         self,
         *,
@@ -1508,15 +1667,68 @@ class UpdateSessionRequest(google.protobuf.message.Message):
         held: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
         dry_run: builtins.bool = ...,
         api_level: builtins.int = ...,
+        revision: global___Revision | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_budget", b"_budget", "_paused", b"_paused", "budget", b"budget", "definition", b"definition", "paused", b"paused"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_budget", b"_budget", "_paused", b"_paused", "api_level", b"api_level", "budget", b"budget", "definition", b"definition", "dry_run", b"dry_run", "held", b"held", "paused", b"paused", "session", b"session"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_budget", b"_budget", "_paused", b"_paused", "budget", b"budget", "definition", b"definition", "paused", b"paused", "revision", b"revision"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_budget", b"_budget", "_paused", b"_paused", "api_level", b"api_level", "budget", b"budget", "definition", b"definition", "dry_run", b"dry_run", "held", b"held", "paused", b"paused", "revision", b"revision", "session", b"session"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_budget", b"_budget"]) -> typing.Literal["budget"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_paused", b"_paused"]) -> typing.Literal["paused"] | None: ...
 
 global___UpdateSessionRequest = UpdateSessionRequest
+
+@typing.final
+class Revision(google.protobuf.message.Message):
+    """Says which simulator the results come from. When it changes, the results so far are stale until
+    the best design has been run once more, outside the budget, and has given the same values. In a
+    noisy session they stay stale. A change is refused with FAILED_PRECONDITION while another worker
+    that sent a revision holds a trial.
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class PartsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.str
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    NAME_FIELD_NUMBER: builtins.int
+    READING_FIELD_NUMBER: builtins.int
+    PARTS_FIELD_NUMBER: builtins.int
+    EARLIER_RESULTS_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Any text that changes when the simulator does, such as a hash or a version. Default: as it was."""
+    reading: builtins.str
+    """The same for how its files are read. If only this changes, see Result.reread. Default: none."""
+    earlier_results: global___EarlierResults.ValueType
+    """Settles the last change without a run. Default: a run settles it."""
+    @property
+    def parts(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
+        """A hash for each part, by a name for people, so that messages can say which differs. At most 500."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        reading: builtins.str = ...,
+        parts: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
+        earlier_results: global___EarlierResults.ValueType = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["earlier_results", b"earlier_results", "name", b"name", "parts", b"parts", "reading", b"reading"]) -> None: ...
+
+global___Revision = Revision
 
 @typing.final
 class UpdateSessionResponse(google.protobuf.message.Message):
@@ -1526,6 +1738,7 @@ class UpdateSessionResponse(google.protobuf.message.Message):
 
     SESSION_FIELD_NUMBER: builtins.int
     CHANGES_FIELD_NUMBER: builtins.int
+    UNREAD_TRIAL_IDS_FIELD_NUMBER: builtins.int
     @property
     def session(self) -> global___Session:
         """The session as it now stands."""
@@ -1534,16 +1747,67 @@ class UpdateSessionResponse(google.protobuf.message.Message):
     def changes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """What changed, in sentences. Empty if nothing did, as for a retry."""
 
+    @property
+    def unread_trial_ids(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """With a revision: the trials that only need their files read again, by id."""
+
     def __init__(
         self,
         *,
         session: global___Session | None = ...,
         changes: collections.abc.Iterable[builtins.str] | None = ...,
+        unread_trial_ids: collections.abc.Iterable[builtins.int] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["session", b"session"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["changes", b"changes", "session", b"session"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["changes", b"changes", "session", b"session", "unread_trial_ids", b"unread_trial_ids"]) -> None: ...
 
 global___UpdateSessionResponse = UpdateSessionResponse
+
+@typing.final
+class CopySessionRequest(google.protobuf.message.Message):
+    """Asks for a page of a session's copy."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    SESSION_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    session: builtins.str
+    """The session's name. Required."""
+    page_token: builtins.str
+    """The next_page_token of the page before. Default: the first page. If the session has changed
+    and the server no longer has that copy, FAILED_PRECONDITION says to start again.
+    """
+    def __init__(
+        self,
+        *,
+        session: builtins.str = ...,
+        page_token: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["page_token", b"page_token", "session", b"session"]) -> None: ...
+
+global___CopySessionRequest = CopySessionRequest
+
+@typing.final
+class CopySessionResponse(google.protobuf.message.Message):
+    """A page of a session's copy, in which the running trials have been put back."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    DATA_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    data: builtins.bytes
+    """Together, the pages are an SQLite file compressed with gzip."""
+    next_page_token: builtins.str
+    """Empty on the last page."""
+    def __init__(
+        self,
+        *,
+        data: builtins.bytes = ...,
+        next_page_token: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["data", b"data", "next_page_token", b"next_page_token"]) -> None: ...
+
+global___CopySessionResponse = CopySessionResponse
 
 @typing.final
 class DeleteSessionRequest(google.protobuf.message.Message):
@@ -1610,6 +1874,10 @@ class AskRequest(google.protobuf.message.Message):
     SESSION_UID_FIELD_NUMBER: builtins.int
     PRECISION_FIELD_NUMBER: builtins.int
     API_LEVEL_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    READING_FIELD_NUMBER: builtins.int
+    REVISION_MUST_MATCH_FIELD_NUMBER: builtins.int
+    TRIAL_ID_FIELD_NUMBER: builtins.int
     session: builtins.str
     """The session's name. Required."""
     count: builtins.int
@@ -1630,6 +1898,18 @@ class AskRequest(google.protobuf.message.Message):
     """As in UpdateSessionRequest. Needed only beside a session_uid, in a session with array
     variables, which a client of level 0 would read as empty words. Default: 0.
     """
+    revision: builtins.str
+    """Revision.name of the worker's simulator; one that differs changes the session's.
+    Default: whichever is current.
+    """
+    reading: builtins.str
+    """Revision.reading, likewise."""
+    revision_must_match: builtins.bool
+    """Refuses a revision that differs, in the place of changing to it. Default: false."""
+    trial_id: builtins.int
+    """Hands out only this enqueued trial, and the server's own runs of the baseline and of a
+    confirmation. FINISHED then means that those are. Default (0): any trial.
+    """
     @property
     def precision(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Precision]:
         """For real variables of which the worker can write only so many digits, as in a deck with fixed
@@ -1648,10 +1928,103 @@ class AskRequest(google.protobuf.message.Message):
         session_uid: builtins.str = ...,
         precision: collections.abc.Mapping[builtins.str, global___Precision] | None = ...,
         api_level: builtins.int = ...,
+        revision: builtins.str = ...,
+        reading: builtins.str = ...,
+        revision_must_match: builtins.bool = ...,
+        trial_id: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["api_level", b"api_level", "count", b"count", "lease_seconds", b"lease_seconds", "precision", b"precision", "request_id", b"request_id", "session", b"session", "session_uid", b"session_uid", "worker", b"worker"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["api_level", b"api_level", "count", b"count", "lease_seconds", b"lease_seconds", "precision", b"precision", "reading", b"reading", "request_id", b"request_id", "revision", b"revision", "revision_must_match", b"revision_must_match", "session", b"session", "session_uid", b"session_uid", "trial_id", b"trial_id", "worker", b"worker"]) -> None: ...
 
 global___AskRequest = AskRequest
+
+@typing.final
+class EnqueueRequest(google.protobuf.message.Message):
+    """Gives a design to be run."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class XEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    SESSION_FIELD_NUMBER: builtins.int
+    X_FIELD_NUMBER: builtins.int
+    LABEL_FIELD_NUMBER: builtins.int
+    REQUEST_ID_FIELD_NUMBER: builtins.int
+    SESSION_UID_FIELD_NUMBER: builtins.int
+    session: builtins.str
+    """The session's name. Required."""
+    label: builtins.str
+    """A name for people. Default: none."""
+    request_id: builtins.str
+    """Text unique to this call. Default: none, so that a retry adds another trial."""
+    session_uid: builtins.str
+    """Session.uid, to be refused if the name now means another session. Default: no check."""
+    @property
+    def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """A value for every variable, within today's bounds unless a trial has that design. With a
+        parameter at another value than the session's, the trial is a check. Required.
+        """
+
+    def __init__(
+        self,
+        *,
+        session: builtins.str = ...,
+        x: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        label: builtins.str = ...,
+        request_id: builtins.str = ...,
+        session_uid: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["label", b"label", "request_id", b"request_id", "session", b"session", "session_uid", b"session_uid", "x", b"x"]) -> None: ...
+
+global___EnqueueRequest = EnqueueRequest
+
+@typing.final
+class EnqueueResponse(google.protobuf.message.Message):
+    """The trial that was added."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TRIAL_FIELD_NUMBER: builtins.int
+    LAYOUT_FIELD_NUMBER: builtins.int
+    NOTICES_FIELD_NUMBER: builtins.int
+    @property
+    def trial(self) -> global___Trial:
+        """As it now stands."""
+
+    @property
+    def layout(self) -> global___Layout:
+        """How to read it."""
+
+    @property
+    def notices(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Sentences for the user."""
+
+    def __init__(
+        self,
+        *,
+        trial: global___Trial | None = ...,
+        layout: global___Layout | None = ...,
+        notices: collections.abc.Iterable[builtins.str] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["layout", b"layout", "trial", b"trial"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["layout", b"layout", "notices", b"notices", "trial", b"trial"]) -> None: ...
+
+global___EnqueueResponse = EnqueueResponse
 
 @typing.final
 class Precision(google.protobuf.message.Message):
@@ -1691,6 +2064,7 @@ class AskResponse(google.protobuf.message.Message):
     WAIT_FIELD_NUMBER: builtins.int
     FINISH_REASON_FIELD_NUMBER: builtins.int
     LAYOUT_FIELD_NUMBER: builtins.int
+    NOTICES_FIELD_NUMBER: builtins.int
     status: global___AskStatus.ValueType
     """Which of the three answers this is."""
     finish_reason: global___FinishReason.ValueType
@@ -1707,6 +2081,10 @@ class AskResponse(google.protobuf.message.Message):
     def layout(self) -> global___Layout:
         """With READY: how to read the trials."""
 
+    @property
+    def notices(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Sentences for the user, such as that the revision has changed."""
+
     def __init__(
         self,
         *,
@@ -1715,9 +2093,10 @@ class AskResponse(google.protobuf.message.Message):
         wait: global___Wait | None = ...,
         finish_reason: global___FinishReason.ValueType = ...,
         layout: global___Layout | None = ...,
+        notices: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["layout", b"layout", "wait", b"wait"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["finish_reason", b"finish_reason", "layout", b"layout", "status", b"status", "trials", b"trials", "wait", b"wait"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["finish_reason", b"finish_reason", "layout", b"layout", "notices", b"notices", "status", b"status", "trials", b"trials", "wait", b"wait"]) -> None: ...
 
 global___AskResponse = AskResponse
 
@@ -1885,6 +2264,9 @@ class Result(google.protobuf.message.Message):
     NOTES_FIELD_NUMBER: builtins.int
     X_FIELD_NUMBER: builtins.int
     LISTS_FIELD_NUMBER: builtins.int
+    LOG_FIELD_NUMBER: builtins.int
+    REREAD_FIELD_NUMBER: builtins.int
+    STALE_FIELD_NUMBER: builtins.int
     trial_id: builtins.int
     """The trial. Required."""
     attempt: builtins.int
@@ -1895,6 +2277,16 @@ class Result(google.protobuf.message.Message):
     """Lets this result take the place of the standing one, which stays with the attempts, and
     starts the algorithm anew from the history. Default: false, so the first values stand.
     """
+    log: builtins.str
+    """The end of the run's output, of which the last 16,000 characters are stored if the run failed.
+    Default: none.
+    """
+    reread: builtins.str
+    """The current Revision.reading, if this is a finished run's files read again with that, for one of
+    UpdateSessionResponse.unread_trial_ids. It replaces the standing result. Default: it is a run's.
+    """
+    stale: builtins.bool
+    """Set if the simulator changed during the run, so that its revision is unknown. Default: false."""
     @property
     def values(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
         """A number for every objective and constraint, unless there is a failure or one of the numbers
@@ -1932,9 +2324,12 @@ class Result(google.protobuf.message.Message):
         notes: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
         x: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
         lists: collections.abc.Mapping[builtins.str, global___NumberList] | None = ...,
+        log: builtins.str = ...,
+        reread: builtins.str = ...,
+        stale: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "failure", b"failure", "lists", b"lists", "notes", b"notes", "replace", b"replace", "trial_id", b"trial_id", "values", b"values", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "failure", b"failure", "lists", b"lists", "log", b"log", "notes", b"notes", "replace", b"replace", "reread", b"reread", "stale", b"stale", "trial_id", b"trial_id", "values", b"values", "x", b"x"]) -> None: ...
 
 global___Result = Result
 
@@ -1975,16 +2370,22 @@ class TellResponse(google.protobuf.message.Message):
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
     RECEIPTS_FIELD_NUMBER: builtins.int
+    NOTICES_FIELD_NUMBER: builtins.int
     @property
     def receipts(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Receipt]:
         """One for each result, in the same order."""
+
+    @property
+    def notices(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """Sentences for the user, such as that these results have made earlier ones stale."""
 
     def __init__(
         self,
         *,
         receipts: collections.abc.Iterable[global___Receipt] | None = ...,
+        notices: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["receipts", b"receipts"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["notices", b"notices", "receipts", b"receipts"]) -> None: ...
 
 global___TellResponse = TellResponse
 
@@ -2249,13 +2650,26 @@ class ImportedTrial(google.protobuf.message.Message):
     INCOMPLETE_FIELD_NUMBER: builtins.int
     LABEL_FIELD_NUMBER: builtins.int
     LISTS_FIELD_NUMBER: builtins.int
+    REVISION_FIELD_NUMBER: builtins.int
+    STALE_FIELD_NUMBER: builtins.int
+    TRIAL_LABEL_FIELD_NUMBER: builtins.int
     incomplete: builtins.bool
     """Lets it lack declared values; it is then never best. Default: false, as in Tell."""
     label: builtins.str
     """What a refusal calls it, such as "row 7". Default: its place in the request."""
+    revision: builtins.str
+    """As in Trial. If the session has a revision, one that does not stand there makes the result
+    stale. Default: it counts as current.
+    """
+    stale: builtins.bool
+    """As in Trial. Default: false."""
+    trial_label: builtins.str
+    """Trial.label. Default: none."""
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
-        """A value for every variable but the constants. It may lie outside the bounds. Required."""
+        """A value for every variable but the constants. It may lie outside the bounds. With a parameter
+        at another value than the session's, it is a check. Required.
+        """
 
     @property
     def values(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
@@ -2283,9 +2697,12 @@ class ImportedTrial(google.protobuf.message.Message):
         incomplete: builtins.bool = ...,
         label: builtins.str = ...,
         lists: collections.abc.Mapping[builtins.str, global___NumberList] | None = ...,
+        revision: builtins.str = ...,
+        stale: builtins.bool = ...,
+        trial_label: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failure", b"failure", "incomplete", b"incomplete", "label", b"label", "lists", b"lists", "notes", b"notes", "values", b"values", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["failure", b"failure", "incomplete", b"incomplete", "label", b"label", "lists", b"lists", "notes", b"notes", "revision", b"revision", "stale", b"stale", "trial_label", b"trial_label", "values", b"values", "x", b"x"]) -> None: ...
 
 global___ImportedTrial = ImportedTrial
 
@@ -2301,6 +2718,8 @@ class ImportTrialsResponse(google.protobuf.message.Message):
     FAILED_FIELD_NUMBER: builtins.int
     OUTSIDE_FIELD_NUMBER: builtins.int
     INCOMPLETE_FIELD_NUMBER: builtins.int
+    STALE_FIELD_NUMBER: builtins.int
+    CHECKS_FIELD_NUMBER: builtins.int
     added: builtins.int
     """Those that became a trial, or the result of a trial that had none."""
     duplicates: builtins.int
@@ -2313,6 +2732,10 @@ class ImportTrialsResponse(google.protobuf.message.Message):
     """Of the added, those whose design is outside today's definition."""
     incomplete: builtins.int
     """Of the added, those that lack a declared value."""
+    stale: builtins.int
+    """Of the added, those that are stale."""
+    checks: builtins.int
+    """Of the added, those that are checks."""
     def __init__(
         self,
         *,
@@ -2322,8 +2745,10 @@ class ImportTrialsResponse(google.protobuf.message.Message):
         failed: builtins.int = ...,
         outside: builtins.int = ...,
         incomplete: builtins.int = ...,
+        stale: builtins.int = ...,
+        checks: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["added", b"added", "duplicates", b"duplicates", "failed", b"failed", "incomplete", b"incomplete", "outside", b"outside", "superseded", b"superseded"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["added", b"added", "checks", b"checks", "duplicates", b"duplicates", "failed", b"failed", "incomplete", b"incomplete", "outside", b"outside", "stale", b"stale", "superseded", b"superseded"]) -> None: ...
 
 global___ImportTrialsResponse = ImportTrialsResponse
 
@@ -2434,6 +2859,7 @@ class GetBestResponse(google.protobuf.message.Message):
     LEAST_VIOLATING_FIELD_NUMBER: builtins.int
     NOTICES_FIELD_NUMBER: builtins.int
     CALIBRATION_FIELD_NUMBER: builtins.int
+    BASELINE_FIELD_NUMBER: builtins.int
     next_page_token: builtins.str
     """Empty on the last page."""
     @property
@@ -2456,6 +2882,10 @@ class GetBestResponse(google.protobuf.message.Message):
     def calibration(self) -> global___Calibration:
         """If asked for, on the first page, where the one objective has curves and a trial is feasible."""
 
+    @property
+    def baseline(self) -> global___Baseline:
+        """On the first page, once the definition's baseline has a result that is not stale."""
+
     def __init__(
         self,
         *,
@@ -2465,11 +2895,41 @@ class GetBestResponse(google.protobuf.message.Message):
         least_violating: global___Trial | None = ...,
         notices: collections.abc.Iterable[builtins.str] | None = ...,
         calibration: global___Calibration | None = ...,
+        baseline: global___Baseline | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["calibration", b"calibration", "layout", b"layout", "least_violating", b"least_violating"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["calibration", b"calibration", "layout", b"layout", "least_violating", b"least_violating", "next_page_token", b"next_page_token", "notices", b"notices", "trials", b"trials"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["baseline", b"baseline", "calibration", b"calibration", "layout", b"layout", "least_violating", b"least_violating"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["baseline", b"baseline", "calibration", b"calibration", "layout", b"layout", "least_violating", b"least_violating", "next_page_token", b"next_page_token", "notices", b"notices", "trials", b"trials"]) -> None: ...
 
 global___GetBestResponse = GetBestResponse
+
+@typing.final
+class Baseline(google.protobuf.message.Message):
+    """How the best trials compare with the baseline."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    TRIAL_FIELD_NUMBER: builtins.int
+    BEATEN_FIELD_NUMBER: builtins.int
+    SUMMARY_FIELD_NUMBER: builtins.int
+    beaten: builtins.bool
+    """Whether a feasible design is better, or is feasible where the baseline is not."""
+    summary: builtins.str
+    """The same in a sentence, with the change in each objective."""
+    @property
+    def trial(self) -> global___Trial:
+        """Its run."""
+
+    def __init__(
+        self,
+        *,
+        trial: global___Trial | None = ...,
+        beaten: builtins.bool = ...,
+        summary: builtins.str = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["trial", b"trial"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["beaten", b"beaten", "summary", b"summary", "trial", b"trial"]) -> None: ...
+
+global___Baseline = Baseline
 
 @typing.final
 class Calibration(google.protobuf.message.Message):

@@ -89,6 +89,16 @@ class OptimizerServiceStub(object):
                 request_serializer=asktell_dot_v1_dot_optimizer__pb2.ImportTrialsRequest.SerializeToString,
                 response_deserializer=asktell_dot_v1_dot_optimizer__pb2.ImportTrialsResponse.FromString,
                 _registered_method=True)
+        self.Enqueue = channel.unary_unary(
+                '/asktell.v1.OptimizerService/Enqueue',
+                request_serializer=asktell_dot_v1_dot_optimizer__pb2.EnqueueRequest.SerializeToString,
+                response_deserializer=asktell_dot_v1_dot_optimizer__pb2.EnqueueResponse.FromString,
+                _registered_method=True)
+        self.CopySession = channel.unary_unary(
+                '/asktell.v1.OptimizerService/CopySession',
+                request_serializer=asktell_dot_v1_dot_optimizer__pb2.CopySessionRequest.SerializeToString,
+                response_deserializer=asktell_dot_v1_dot_optimizer__pb2.CopySessionResponse.FromString,
+                _registered_method=True)
         self.ListTrials = channel.unary_unary(
                 '/asktell.v1.OptimizerService/ListTrials',
                 request_serializer=asktell_dot_v1_dot_optimizer__pb2.ListTrialsRequest.SerializeToString,
@@ -197,6 +207,21 @@ class OptimizerServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Enqueue(self, request, context):
+        """Adds a trial for a design of the caller's, outside the budget; the next Ask gets it.
+        A retry with the same request_id gets the same trial.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CopySession(self, request, context):
+        """Gives a store that holds this session alone, a page at a time. Changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListTrials(self, request, context):
         """Lists trials by id. Changes nothing.
         """
@@ -284,6 +309,16 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.ImportTrials,
                     request_deserializer=asktell_dot_v1_dot_optimizer__pb2.ImportTrialsRequest.FromString,
                     response_serializer=asktell_dot_v1_dot_optimizer__pb2.ImportTrialsResponse.SerializeToString,
+            ),
+            'Enqueue': grpc.unary_unary_rpc_method_handler(
+                    servicer.Enqueue,
+                    request_deserializer=asktell_dot_v1_dot_optimizer__pb2.EnqueueRequest.FromString,
+                    response_serializer=asktell_dot_v1_dot_optimizer__pb2.EnqueueResponse.SerializeToString,
+            ),
+            'CopySession': grpc.unary_unary_rpc_method_handler(
+                    servicer.CopySession,
+                    request_deserializer=asktell_dot_v1_dot_optimizer__pb2.CopySessionRequest.FromString,
+                    response_serializer=asktell_dot_v1_dot_optimizer__pb2.CopySessionResponse.SerializeToString,
             ),
             'ListTrials': grpc.unary_unary_rpc_method_handler(
                     servicer.ListTrials,
@@ -586,6 +621,60 @@ class OptimizerService(object):
             '/asktell.v1.OptimizerService/ImportTrials',
             asktell_dot_v1_dot_optimizer__pb2.ImportTrialsRequest.SerializeToString,
             asktell_dot_v1_dot_optimizer__pb2.ImportTrialsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Enqueue(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/asktell.v1.OptimizerService/Enqueue',
+            asktell_dot_v1_dot_optimizer__pb2.EnqueueRequest.SerializeToString,
+            asktell_dot_v1_dot_optimizer__pb2.EnqueueResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CopySession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/asktell.v1.OptimizerService/CopySession',
+            asktell_dot_v1_dot_optimizer__pb2.CopySessionRequest.SerializeToString,
+            asktell_dot_v1_dot_optimizer__pb2.CopySessionResponse.FromString,
             options,
             channel_credentials,
             insecure,

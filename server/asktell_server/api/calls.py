@@ -23,9 +23,11 @@ from asktell_server.api.metrics import Metrics
 from asktell_server.api.paging import fill_page, page_range
 from asktell_server.api.trials import (
     answer_message,
+    baseline_message,
     calibration_message,
     layout_message,
     read_result,
+    read_revision,
     read_run,
     receipts_message,
     session_message,
@@ -35,6 +37,7 @@ from asktell_server.limits import MAX_BATCH, check_count
 from asktell_server.problem.rounding import Precision
 from asktell_server.sessions.calls.asking import Ask
 from asktell_server.sessions.calls.reading import Damaged, Summary, TrialPage
+from asktell_server.sessions.calls.revising import Offer
 from asktell_server.sessions.calls.telling import TrialRef
 from asktell_server.sessions.calls.updating import Update
 from asktell_server.sessions.service import Sessions
@@ -173,9 +176,14 @@ class Calls:
         definition = read_definition(request.definition) if request.HasField("definition") else None
         budget, paused = optional(request, "budget"), optional(request, "paused")
         admit = functools.partial(admit_update, request.api_level, request.definition)
-        update = Update(budget, paused, definition, read_values(request.held), request.dry_run, admit)
+        revision = read_revision(request.revision) if request.HasField("revision") else None
+        update = Update(
+            budget, paused, definition, read_values(request.held), request.dry_run, admit, revision
+        )
         summary, changes = self._sessions.update(request.session, update)
-        return pb.UpdateSessionResponse(session=session_message(summary), changes=changes)
+        return pb.UpdateSessionResponse(
+            session=session_message(summary), changes=changes, unread_trial_ids=summary.unread
+        )
 
     def delete_session(self, request: pb.DeleteSessionRequest) -> pb.DeleteSessionResponse:
         self._sessions.delete(request.session)
@@ -190,15 +198,41 @@ class Calls:
         # Every client of ours sends the uid. Other programs need not give their level.
         admit = functools.partial(admit_worker, r.api_level) if r.session_uid else None
         ask = Ask(
-            r.session, r.count or 1, r.worker, r.request_id, r.lease_seconds, r.session_uid, precision, admit
+            r.session,
+            r.count or 1,
+            r.worker,
+            r.request_id,
+            r.lease_seconds,
+            r.session_uid,
+            precision,
+            admit,
+            Offer(r.revision, r.reading),
+            r.revision_must_match,
+            r.trial_id,
         )
-        return answer_message(self._sessions.ask(ask))
+        response = answer_message(self._sessions.ask(ask, notices := list[str]()))
+        response.notices.extend(notices)
+        return response
+
+    def enqueue(self, request: pb.EnqueueRequest) -> pb.EnqueueResponse:
+        r = request
+        page = self._sessions.enqueue(r.session, read_values(r.x), r.label, r.request_id, r.session_uid)
+        trial = next(trial_messages(page.problem, page.trials))
+        return pb.EnqueueResponse(trial=trial, layout=layout_message(page.problem), notices=page.notices)
+
+    def copy_session(self, request: pb.CopySessionRequest) -> pb.CopySessionResponse:
+        data, token = self._sessions.copy(request.session, request.page_token)
+        return pb.CopySessionResponse(data=data, next_page_token=token)
 
     def tell(self, request: pb.TellRequest) -> pb.TellResponse:
         check_count("results in the call", request.results, MAX_BATCH)
         results = [read_result(result) for result in request.results]
-        receipts = self._sessions.tell(request.session, results, request.session_uid)
-        return receipts_message(receipts)
+        notices: list[str] = []
+        response = receipts_message(
+            self._sessions.tell(request.session, results, request.session_uid, notices)
+        )
+        response.notices.extend(notices)
+        return response
 
     def heartbeat(self, request: pb.HeartbeatRequest) -> pb.HeartbeatResponse:
         return pb.HeartbeatResponse(
@@ -237,6 +271,7 @@ class Calls:
             least_violating=nearest,
             notices=page.notices,
             calibration=calibration_message(page),
+            baseline=baseline_message(page),
             **_page_fields(page),
         )
 

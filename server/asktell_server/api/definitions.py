@@ -36,15 +36,16 @@ def known(message: Message, field: str) -> int:
 
 
 def read_values(values: Mapping[str, struct_pb2.Value]) -> dict[str, object]:
-    def plain(value: struct_pb2.Value) -> object:
-        kind = value.WhichOneof("kind")
-        if kind in ("number_value", "string_value", "bool_value"):
-            return getattr(value, kind)
-        if kind == "list_value":
-            return list(map(plain, value.list_value.values))
-        return {} if kind == "struct_value" else None
+    return {name: _plain(values[name]) for name in sorted(values)}
 
-    return {name: plain(values[name]) for name in sorted(values)}
+
+def _plain(value: struct_pb2.Value) -> object:
+    kind = value.WhichOneof("kind")
+    if kind in ("number_value", "string_value", "bool_value"):
+        return getattr(value, kind)
+    if kind == "list_value":
+        return list(map(_plain, value.list_value.values))
+    return {} if kind == "struct_value" else None
 
 
 def write_values(target: Mapping[str, struct_pb2.Value], values: Mapping[str, Any]) -> None:
@@ -92,6 +93,8 @@ def _keys(message: Any) -> dict[str, Any]:
     for field, value in message.ListFields():
         if is_map(field):
             value = read_values(value)
+        elif isinstance(value, struct_pb2.Value):
+            value = _plain(value)
         elif field.enum_type:
             value = (
                 field.enum_type.values_by_number[known(message, field.name)].name.rpartition("_")[2].lower()
@@ -110,6 +113,9 @@ def _fill(message: Any, keys: Mapping[str, Any]) -> None:
         field, target = message.DESCRIPTOR.fields_by_name[key], getattr(message, key)
         if is_map(field):
             write_values(target, value)
+        elif isinstance(target, struct_pb2.Value):
+            if value is not None:
+                write_value(target, value)
         elif field.message_type:
             for item in value if is_list(field) else [value]:
                 _fill(target.add() if is_list(field) else target, item)

@@ -4,6 +4,7 @@ It is protobuf's JSON, with the choices that suit hand-written clients: an integ
 4.0, which a Fortran read refuses; names come in the order declared; and zeros and empty lists are there.
 """
 
+import base64
 import functools
 import json
 import math
@@ -19,12 +20,11 @@ from asktell._common.schema import is_list, is_map
 class _Layout:
     def __init__(self, message: Any) -> None:
         layout = getattr(message, "layout", None)
+        inputs = [*layout.variables, *layout.parameters] if layout else []
         self.orders = (
-            {"x": list(layout.variables), "values": list(layout.values), "lists": list(layout.values)}
-            if layout
-            else {}
+            {"x": inputs, "values": list(layout.values), "lists": list(layout.values)} if layout else {}
         )
-        self.reals = set(layout.variables) - set(layout.integers) if layout else set()
+        self.reals = set(inputs) - set(layout.integers) if layout else set()
 
 
 Writer = Callable[[Any, _Layout], Any]
@@ -75,6 +75,8 @@ def _item_writer(field: Any) -> Writer:
         return lambda number, _: names.get(number)
     if field.message_type:
         return _WELL_KNOWN.get(field.message_type.full_name, _message)
+    if field.type == FieldDescriptor.TYPE_BYTES:
+        return lambda data, _: base64.b64encode(data).decode()
     if field.cpp_type == FieldDescriptor.CPPTYPE_INT64:
         return lambda number, _: str(number)
     if field.cpp_type == FieldDescriptor.CPPTYPE_DOUBLE:

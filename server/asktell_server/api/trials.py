@@ -8,13 +8,14 @@ from typing import Any
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from asktell.v1 import optimizer_pb2 as pb
-from asktell_server.api.definitions import definition_message, read_values, write_values
+from asktell_server.api.definitions import definition_message, known, read_values, write_values
 from asktell_server.errors import Invalid, quoted
 from asktell_server.limits import MAX_PAGE_BYTES, MAX_RESULT_BYTES, check_count
 from asktell_server.problem.problem import Problem
 from asktell_server.sessions.calls.asking import Answer, Ready, Wait
 from asktell_server.sessions.calls.importing import Run
 from asktell_server.sessions.calls.reading import Summary, TrialPage, TrialView, judged
+from asktell_server.sessions.calls.revising import Offer
 from asktell_server.sessions.calls.telling import Receipt, Result
 from asktell_server.store.records import TrialState
 from asktell_server.values import Output, Values
@@ -46,6 +47,10 @@ def session_message(summary: Summary) -> pb.Session:
         spent=record.spent,
         paused=record.paused,
         imported=record.imported,
+        enqueued=record.enqueued,
+        stale=summary.stale,
+        revision=resolved.revisions.edition.name,
+        revision_note=resolved.revisions.note,
         finish_reason=enum_value("FINISH_REASON", summary.finished),
         create_time=_time(record.created),
         **counts,
@@ -55,10 +60,11 @@ def session_message(summary: Summary) -> pb.Session:
 
 
 def layout_message(problem: Problem) -> pb.Layout:
-    variables = problem.definition.variables
+    variables, parameters = problem.definition.variables, problem.definition.parameters
     return pb.Layout(
         variables=[variable.name for variable in variables],
-        integers=[variable.name for variable in variables if variable.integer],
+        parameters=[parameter.name for parameter in parameters],
+        integers=[given.name for inputs in (variables, parameters) for given in inputs if given.integer],
         values=dict.fromkeys([*(name for name, _, _ in problem.goals.columns), *problem.goals.names]),
     )
 
@@ -69,6 +75,9 @@ def trial_messages(
     """`new` may be a repeated field's `add`, which saves copying each message into it."""
     algebraic = problem.goals.algebraic
     derived = algebraic.values_of([view.trial.design for view in views]) if algebraic else [{}] * len(views)
+    for place, view in enumerate(views) if algebraic and problem.definition.parameters else ():
+        if view.trial.overrides and (own := problem.under(view.trial.overrides).goals.algebraic):
+            [derived[place]] = own.values_of([view.trial.design])
     return map(functools.partial(_trial_message, problem, new), views, derived)
 
 
@@ -80,6 +89,10 @@ def _trial_message(
         id=trial.id, state=enum_value("TRIAL_STATE", trial.state), attempt=trial.attempt, worker=trial.worker
     )
     write_values(message.x, problem.space.with_lists(trial.design))
+    if trial.scenario or trial.label or trial.revision:
+        write_values(message.x, {name: v for name, v in trial.scenario.items() if name not in trial.design})
+        message.label, message.revision = trial.label, trial.revision
+        message.checked.extend(trial.overrides)
     if trial.started is not None:
         message.start_time.seconds, message.start_time.nanos = _split(trial.started)
     formulas, values = (
@@ -126,6 +139,7 @@ def _write_result(message: pb.Trial, view: TrialView) -> None:
     message.reason, message.feasible, message.repeats = trial.output.reason, view.feasible, view.repeats
     message.imported, message.outside = trial.imported, trial.outside
     message.suspect, message.hint = view.suspect, view.hint
+    message.stale, message.repeat_of, message.log = trial.stale and trial.finished, trial.repeat_of, view.log
     if trial.failure:
         message.failure_kind = enum_value("FAILURE_KIND", trial.failure)
     if trial.ended is not None:
@@ -144,7 +158,16 @@ def calibration_message(page: TrialPage) -> pb.Calibration | None:
     )
 
 
+def baseline_message(page: TrialPage) -> pb.Baseline | None:
+    if (baseline := page.baseline) is None:
+        return None
+    trial = next(trial_messages(page.problem, [baseline.view]))
+    return pb.Baseline(trial=trial, beaten=baseline.beaten, summary=baseline.summary)
+
+
 def answer_message(answer: Answer) -> pb.AskResponse:
+    if isinstance(answer, Ready) and not answer.trials:
+        return pb.AskResponse(status=pb.ASK_STATUS_FINISHED)
     if isinstance(answer, Ready):
         ready = pb.AskResponse(status=pb.ASK_STATUS_READY, layout=layout_message(answer.problem))
         list(trial_messages(answer.problem, judged(answer.problem, answer.trials), ready.trials.add))
@@ -161,7 +184,7 @@ def answer_message(answer: Answer) -> pb.AskResponse:
 
 
 def _read_output(message: pb.Result | pb.ImportedTrial) -> Output:
-    size, reason = message.ByteSize(), ""
+    size, reason = message.ByteSize() - len(getattr(message, "log", "").encode()), ""
     if message.HasField("failure"):
         size, reason = size - message.failure.ByteSize(), message.failure.reason
     check_count("bytes in one result", range(size), MAX_RESULT_BYTES)
@@ -180,13 +203,25 @@ def read_result(message: pb.Result) -> Result:
     design = read_values(message.x) if message.x else None
     missing = failed and message.failure.missing_value
     output = _read_output(message)
-    return Result(message.trial_id, output, failed, retry, message.attempt, message.replace, design, missing)
+    m = message
+    return Result(
+        m.trial_id, output, failed, retry, m.attempt, m.replace, design, missing, m.log, m.reread, m.stale
+    )
 
 
 def read_run(number: int, message: pb.ImportedTrial) -> Run:
     output = _read_output(message)
     label = message.label[:100] or f"result {number}"
-    return Run(label, read_values(message.x), output, message.HasField("failure"), message.incomplete)
+    m, failed = message, message.HasField("failure")
+    return Run(label, read_values(m.x), output, failed, m.incomplete, m.revision, m.stale, m.trial_label)
+
+
+def read_revision(message: pb.Revision) -> Offer:
+    choices = {pb.EARLIER_RESULTS_KEEP: True, pb.EARLIER_RESULTS_STALE: False}
+    keep = next(
+        (kept for number, kept in choices.items() if number == known(message, "earlier_results")), None
+    )
+    return Offer(message.name, message.reading, dict(message.parts), keep)
 
 
 def receipts_message(receipts: Sequence[Receipt]) -> pb.TellResponse:

@@ -17,6 +17,7 @@ from asktell_server import limits
 from asktell_server.algorithms.options import OptionValue
 from asktell_server.algorithms.registry import completed_options
 from asktell_server.errors import Invalid, quoted
+from asktell_server.problem.revisions import Revisions
 
 MAX_INTEGER = 2**53
 """Beyond this a double, which is how numbers travel, no longer holds every whole number."""
@@ -45,11 +46,22 @@ class Variable:
     size: int | None = None
     unit: str = ""
     when: str = ""
+    series: str = ""
 
     @property
     def items(self) -> list[str]:
         """Its names in a design."""
         return [self.name] if self.size is None else [f"{self.name}[{i}]" for i in range(self.size)]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str = ""
+    value: float | str | None = None
+    expression: str = ""
+    unit: str = ""
+    integer: bool = False
+    boolean: bool = False
 
 
 @dataclass(frozen=True)
@@ -104,6 +116,8 @@ class Definition:
     start: tuple[Mapping[str, object], ...] = ()
     outputs: tuple[str, ...] = ()
     stop: Stop = Stop()
+    parameters: tuple[Parameter, ...] = ()
+    baseline: Mapping[str, object] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -115,6 +129,7 @@ class Resolved:
     options: Mapping[str, OptionValue]
     declared_after: Mapping[str, int] = field(default_factory=dict)
     """For a value that an update declared, the last trial from before then. Those trials need not give it."""
+    revisions: Revisions = field(default_factory=Revisions)
 
     def to_json(self) -> str:
         return json.dumps(dataclasses.asdict(self))
@@ -123,8 +138,9 @@ class Resolved:
     def from_json(text: str) -> "Resolved":
         plain = json.loads(text)
         options = completed_options(plain["algorithm"], plain["options"])
+        definition, revisions = _built(Definition, plain["definition"]), plain.get("revisions", {})
         return Resolved(
-            _built(Definition, plain["definition"]), plain["algorithm"], options, plain["declared_after"]
+            definition, plain["algorithm"], options, plain["declared_after"], _built(Revisions, revisions)
         )
 
 
@@ -160,6 +176,8 @@ def _built(kind: Any, keys: Mapping[str, Any]) -> Any:
     fields = dict(keys)
     if kind is Variable and "type" not in fields and (values := fields.get("values")):
         fields.setdefault("integer", all(v % 1 == 0 and abs(v) <= MAX_INTEGER for v in values))
+    if kind is Parameter and "type" not in fields and type(value := fields.get("value")) is float:
+        fields.setdefault("integer", value % 1 == 0 and abs(value) <= MAX_INTEGER)
     for flag, (key, _, on) in _FLAGS.items():
         if key in keys:
             fields.pop(key, None)
@@ -192,10 +210,10 @@ def _check_size(definition: Definition) -> None:
     limits.check_count("start designs", definition.start, limits.MAX_BATCH)
     for v in definition.variables:
         limits.check_count(f"values of {quoted(v.name)}", v.values or v.choices, limits.MAX_BATCH)
-    expressions = [c.expression for c in definition.constraints] + [
-        o.expression for o in definition.objectives
-    ]
-    expressions = [text for text in (*expressions, *(v.when for v in definition.variables)) if text]
+    limits.check_count("parameters", definition.parameters, limits.MAX_PARAMETERS)
+    formulas: list[Any] = [*definition.constraints, *definition.objectives, *definition.parameters]
+    texts = (*(item.expression for item in formulas), *(v.when for v in definition.variables))
+    expressions = [text for text in texts if text]
     limits.check_count("expressions", expressions, limits.MAX_EXPRESSIONS)
     limits.check_count("characters of expressions", "".join(expressions), limits.MAX_EXPRESSION_LENGTH)
     # Constants may be left out of start designs, and are filled in.
@@ -212,7 +230,7 @@ def check_name(kind: str, name: str) -> None:
         raise Invalid(f"{kind} {quoted(name)}: a name cannot hold control characters")
 
 
-def check_names(kind: str, items: Sequence[Variable | Objective | Constraint]) -> None:
+def check_names(kind: str, items: Sequence[Variable | Parameter | Objective | Constraint]) -> None:
     seen = set()
     for item in items:
         check_name(kind, item.name)

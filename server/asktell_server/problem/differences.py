@@ -8,8 +8,9 @@ from asktell_server.errors import quoted
 from asktell_server.problem.definition import Definition, Resolved, Stop, to_keys
 from asktell_server.problem.problem import resolve
 
-_NAMED = ("variables", "objectives", "constraints")
-_COMPARED_APART = ("budget", "algorithm", "options", "start")
+NAMED = ("variables", "objectives", "constraints", "parameters")
+BASELINE_IS = "the baseline is"
+_COMPARED_APART = ("budget", "algorithm", "options", "start", "baseline")
 
 
 def differences(stored: Resolved, definition: Definition) -> list[str]:
@@ -28,20 +29,26 @@ def stop_differences(old: Stop, new: Stop) -> list[str]:
     return list(_key_differences("stop: ", to_keys(old), to_keys(new)))
 
 
+def parameter_differences(old: Definition, new: Definition) -> list[str]:
+    return list(_item_differences("parameter", to_keys(old)["parameters"], to_keys(new)["parameters"]))
+
+
 def only_labels_or_stop(stored: Resolved, definition: Definition) -> bool:
     """Whether all that differs leaves the trials and the algorithm as they are."""
     old = stored.definition
-    units = {key: {item.name: item.unit for item in getattr(old, key)} for key in _NAMED}
+    units = {key: {item.name: item.unit for item in getattr(old, key)} for key in NAMED}
     items: dict[str, Any] = {
         key: tuple(replace(item, unit=units[key].get(item.name, "")) for item in getattr(definition, key))
-        for key in _NAMED
+        for key in NAMED
     }
-    return not differences(stored, replace(definition, stop=old.stop, **items))
+    same_variables = items["variables"] == old.variables
+    baseline = old.baseline if same_variables else definition.baseline
+    return not differences(stored, replace(definition, stop=old.stop, baseline=baseline, **items))
 
 
 def _differences(old: Resolved, new: Resolved) -> Iterator[str]:
     was, now = to_keys(old.definition), to_keys(new.definition)
-    for key in _NAMED:
+    for key in NAMED:
         yield from _item_differences(key.removesuffix("s"), was.pop(key), now.pop(key))
     if was["algorithm"] != now["algorithm"] and old.algorithm != new.algorithm:
         yield _changed("algorithm", old.algorithm, now["algorithm"])
@@ -53,6 +60,9 @@ def _differences(old: Resolved, new: Resolved) -> Iterator[str]:
     yield from _key_differences("", was, {key: now[key] for key in now if key not in _COMPARED_APART})
     if was["start"] != now["start"]:
         yield "start holds other designs"
+    if was["baseline"] != now["baseline"]:
+        given = "another design" if was["baseline"] else "new"
+        yield f"{BASELINE_IS} {given if now['baseline'] else 'removed'}"
 
 
 def _item_differences(kind: str, old: Sequence[Any], new: Sequence[Any]) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from asktell_server.algorithms import registry
@@ -12,8 +12,11 @@ from asktell_server.errors import Invalid, Reason, quoted
 from asktell_server.limits import MAX_POPULATION_CELLS
 from asktell_server.problem.definition import Constraint, Definition, Resolved
 from asktell_server.problem.judging.goals import Goals, default_tolerance
+from asktell_server.problem.revisions import Edition, Revisions
 from asktell_server.problem.space.space import Space
-from asktell_server.values import Design
+from asktell_server.values import Design, Scenario
+
+KEPT_VARIANTS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class Problem:
 
     @staticmethod
     def of(resolved: Resolved) -> "Problem":
-        space = Space(resolved.definition.variables)
+        space = Space(resolved.definition.variables, resolved.definition.parameters)
         return Problem(resolved, space, Goals(resolved.definition, space))
 
     @property
@@ -35,7 +38,48 @@ class Problem:
     def trial_bytes(self) -> int:
         """At most, in a reply to Ask, without its worker's name."""
         derived = sum(20 + len(name.encode()) for name in self.goals.formulas.algebraic)
-        return 50 + self.space.design_bytes + derived
+        return 50 + self.space.design_bytes + self.space.scenarios.most_bytes + derived
+
+    @property
+    def revisions(self) -> Revisions:
+        return self.resolved.revisions
+
+    @functools.cached_property
+    def baseline(self) -> tuple[Design, bool] | None:
+        """Its design, and whether that is outside."""
+        given = self.definition.baseline
+        return self.locate([self.space.checked(given, anywhere=True)])[0] if given else None
+
+    def under(self, scenario: Scenario) -> "Problem":
+        """With the parameters that a run has or had, for working out its formulas."""
+        today = self.space.scenarios.values
+        other = {n: v for n, v in scenario.items() if today.get(n, v) != v and _alike(v, today[n])}
+        return self._variants(tuple(sorted(other.items()))) if other else self
+
+    @functools.cached_property
+    def _variants(self) -> Callable[[tuple[tuple[str, float | str], ...]], "Problem"]:
+        @functools.lru_cache(KEPT_VARIANTS)
+        def variant(values: tuple[tuple[str, float | str], ...]) -> Problem:
+            parameters = tuple(
+                dataclasses.replace(p, value=dict(values).get(p.name, p.value))
+                for p in self.definition.parameters
+            )
+            definition = dataclasses.replace(self.definition, parameters=parameters)
+            return Problem.of(dataclasses.replace(self.resolved, definition=definition))
+
+        return variant
+
+    def scenario(self, design: Design, overrides: Scenario) -> Scenario:
+        scenarios = self.under(overrides).space.scenarios
+        return scenarios.of(design) if scenarios.parameters else {}
+
+    def nominal(self, given: Mapping[str, object]) -> dict[str, object]:
+        """The variables among a trial's inputs, where other parameters than the session's cannot be meant."""
+        variables, overrides = self.space.scenarios.split(given)
+        for name, value in overrides.items():
+            today = self.space.scenarios.values[name]
+            raise Invalid(f"parameter {quoted(name)} is {quoted(today)}, and cannot be {quoted(value)} here")
+        return variables
 
     def locate(self, designs: Sequence[Design]) -> list[tuple[Design, bool]]:
         """Each design in today's form, and whether it is outside: ruled out by the space or an expression."""
@@ -46,12 +90,22 @@ class Problem:
         return [(design, not (inside and next(kept, True))) for design, inside in found]
 
 
+def _alike(one: object, other: object) -> bool:
+    return isinstance(one, str) == isinstance(other, str)
+
+
 def resolve(definition: Definition) -> Problem:
     """Checks a new definition, and settles its algorithm and every default."""
-    space = Space(definition.variables)
+    space = Space(definition.variables, definition.parameters)
     goals = Goals(definition, space)
     check_budget(definition.budget)
     _check_aim(definition, goals)
+    goal_names = (goal.name for goals in (definition.objectives, definition.constraints) for goal in goals)
+    for name in sorted(space.scenarios.parameters.keys() & {*goals.names, *goal_names}):
+        raise Invalid(
+            f"{quoted(name)} is both a parameter and a run's value; rename one. An objective or a constraint"
+            f" of another name can have it as its expression"
+        )
     if definition.seed is not None and definition.seed < 0:
         raise Invalid(f"seed {definition.seed} is below 0")
     start = _start_designs(definition, space, goals)
@@ -69,8 +123,18 @@ def resolve(definition: Definition) -> Problem:
         constraints=tuple(map(_with_tolerance, definition.constraints)),
         options={name: options[name] for name in definition.options},
         start=tuple(map(space.with_lists, start)),
+        baseline=_baseline(definition, space),
     )
-    return Problem(Resolved(settled, algorithm.name, options), space, goals)
+    revisions = Revisions((Edition(parameters=space.scenarios.key),))
+    return Problem(Resolved(settled, algorithm.name, options, revisions=revisions), space, goals)
+
+
+def _baseline(definition: Definition, space: Space) -> Mapping[str, object]:
+    try:
+        given = definition.baseline
+        return space.with_lists(space.checked(given, anywhere=True)) if given else {}
+    except Invalid as error:
+        raise Invalid(f"baseline: {error}") from None
 
 
 def check_budget(budget: int) -> None:

@@ -12,9 +12,10 @@ from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.errors import Invalid, NotFound, Reason, Unreadable, quoted, suggestion
 from asktell_server.problem.definition import Resolved
 from asktell_server.problem.problem import Problem
+from asktell_server.problem.revisions import Revisions
 from asktell_server.store.records import SessionRecord, TrialRecord
 from asktell_server.store.transaction import Transaction
-from asktell_server.values import Design
+from asktell_server.values import Design, Scenario
 
 CACHED_PROBLEMS = 256
 
@@ -60,7 +61,38 @@ class OpenSession:
 
     def numbered(self, designs: Sequence[Design]) -> list[TrialRecord]:
         """The next trials, pending and not yet added."""
-        return [TrialRecord(number, x) for number, x in enumerate(designs, self.record.last_trial + 1)]
+        trials = [TrialRecord(number, x) for number, x in enumerate(designs, self.record.last_trial + 1)]
+        return list(map(self.stamped, trials))
+
+    def stamped(self, trial: TrialRecord, revision: str = "") -> TrialRecord:
+        """As one that today's simulator runs, with today's parameters."""
+        edition, scenario = (
+            self.problem.revisions.current,
+            self.problem.scenario(trial.design, trial.overrides),
+        )
+        if not (edition or scenario or trial.edition or trial.repeat_of):
+            return trial
+        return structs.replace(
+            trial,
+            edition=edition,
+            scenario=scenario,
+            revision=revision,
+            first_attempt=trial.attempt if trial.stale else trial.first_attempt,
+            stale=False,
+            repeat_of=0,
+        )
+
+    def enqueue(self, design: Design, label: str, overrides: Scenario, outside: bool = False) -> TrialRecord:
+        """Adds a trial outside the budget."""
+        last = self.record.last_trial
+        trial = self.stamped(
+            TrialRecord(last + 1, design, outside=outside, enqueued=True, label=label, overrides=overrides)
+        )
+        self.rows.add_trials(self.id, [trial])
+        self.change(last_trial=trial.id, enqueued=self.record.enqueued + 1)
+        if self.record.search_from >= last:  # The initial design is still to come.
+            self.change(search_from=trial.id)
+        return trial
 
     def add_trials(self, trials: Sequence[TrialRecord]) -> None:
         """They are paid for from the budget."""
@@ -83,13 +115,23 @@ class OpenSession:
         designs = [self.problem.space.checked(design) for design in self.problem.definition.start]
         new = [design for design in designs if self.rows.trial_with_design(self.id, design) is None]
         self.add_trials(trials := self.numbered(new[: self.record.budget - self.record.spent]))
-        self.change(search_from=self.record.last_trial)
+        self.change(search_from=self.record.last_trial, unpaid=len(new) - len(trials))
         return len(trials)
 
     def set_budget(self, budget: int) -> None:
         """A larger one may pay for a finer grid, so a grid that was used up is tried again."""
         finer = budget > self.record.budget and self.algorithm_is("listed")
         self.change(budget=budget, exhausted=self.record.exhausted and not finer)
+        if self.record.unpaid and budget > self.record.spent:
+            self.add_start_designs()
+
+    def unpaid_notices(self) -> list[str]:
+        count = self.record.unpaid
+        subject = "1 start design is" if count == 1 else f"{count} start designs are"
+        return [
+            f"{subject} not run, as the budget is spent: raise it by {count}, or use `asktell try`"
+            " (in Python, `enqueue`), which needs none"
+        ] * bool(count)
 
     def redefine(self, problem: Problem) -> None:
         self.rows.save_definition(self.id, problem.resolved.to_json())
@@ -104,6 +146,11 @@ class OpenSession:
                 dataclasses.replace(resolved, definition=dataclasses.replace(resolved.definition, **keys))
             )
         )
+
+    def save_revisions(self, revisions: Revisions) -> None:
+        """The session gets a new problem, and so a new dataset."""
+        resolved = dataclasses.replace(self.problem.resolved, revisions=revisions)
+        self.redefine(dataclasses.replace(self.problem, resolved=resolved))
 
     def restart_algorithm(self) -> None:
         """The next step starts it anew, from the history."""

@@ -14,12 +14,15 @@ from enum import Enum, auto
 from msgspec import Struct
 from msgspec.structs import replace
 
+from asktell_server.problem.revisions import UNKNOWN
 from asktell_server.store.records import AttemptEnd, AttemptRecord, FailureKind, TrialRecord, TrialState
 from asktell_server.values import Design, Output, comparable
 
 MAX_ATTEMPTS = 3
 AS_RUN = "design as run"
 """The note of a superseded result that is for another design than its trial's."""
+OTHER_REVISION = "simulator"
+"""The same for one that is from another simulator."""
 
 
 class Outcome(Enum):
@@ -42,6 +45,8 @@ class Report(Struct, frozen=True):
     """As it was run, where that is not the trial's."""
     outside: bool = False
     """Whether the definition rules that design out."""
+    stale: bool = False
+    """Whether the simulator changed during the run."""
 
 
 class Change(Struct, frozen=True):
@@ -76,7 +81,7 @@ def release(trial: TrialRecord, attempt: int, now: float) -> Change | None:
     """None if there is nothing to put back. A failed trial gets its three attempts again."""
     if holds(trial, attempt):
         return Change(_pending(trial), _record(trial, AttemptEnd.RELEASED, now, Output()))
-    ours = not (trial.imported or trial.outside)
+    ours = not trial.imported and (trial.enqueued or not trial.outside)
     if trial.state is TrialState.FAILED and attempt in (0, trial.attempt) and ours:
         return Change(replace(_pending(trial), lost=0, sequence=None), _standing(trial, AttemptEnd.FAILED))
     return None
@@ -91,7 +96,10 @@ def expire(trial: TrialRecord, now: float) -> Change:
 
 
 def tell(trial: TrialRecord, report: Report, now: float) -> Change:
-    finished = trial.state in (TrialState.COMPLETED, TrialState.FAILED)
+    finished = trial.finished
+    if 0 < report.attempt < trial.first_attempt and not (report.failure or report.replace):
+        notes = {**report.output.notes, OTHER_REVISION: "an earlier revision"}
+        return _superseded(trial, replace(report, output=replace(report.output, notes=notes)), now)
     corrects_a_note = report.replace and trial.output.notes != report.output.notes
     if finished and _repeats(trial, report) and not corrects_a_note:
         return Change(trial, outcome=Outcome.DUPLICATE)
@@ -102,6 +110,15 @@ def tell(trial: TrialRecord, report: Report, now: float) -> Change:
     if trial.state is TrialState.COMPLETED:
         return _superseded(trial, report, now)
     return Change(_finished(trial, report, now), _standing(trial, AttemptEnd.FAILED) if finished else None)
+
+
+def read_again(trial: TrialRecord, report: Report, edition: int) -> Change:
+    """The run stays the one that it was, with its times."""
+    after = replace(trial, edition=edition, stale=False, repeat_of=0)
+    if _repeats(trial, report) and trial.output.notes == report.output.notes:
+        return Change(after)
+    after = _finished(after, report, trial.ended or 0.0)
+    return Change(after, _standing(trial, AttemptEnd.REPLACED), Outcome.REPLACED)
 
 
 def gist(output: Output) -> Hashable:
@@ -115,7 +132,7 @@ def _tell_failure(trial: TrialRecord, report: Report, now: float) -> Change:
     unclaimed = trial.state is TrialState.PENDING and not report.attempt and not report.retry
     if holds(trial, report.attempt) or unclaimed or report.replace:
         return Change(_finished(trial, report, now))
-    if trial.state in (TrialState.COMPLETED, TrialState.FAILED) and report.attempt in (0, trial.attempt):
+    if trial.finished and report.attempt in (0, trial.attempt):
         return _superseded(trial, report, now)
     return Change(trial, outcome=Outcome.STALE)
 
@@ -143,10 +160,14 @@ def _pending(trial: TrialRecord) -> TrialRecord:
 
 def _finished(trial: TrialRecord, report: Report, now: float) -> TrialRecord:
     state = TrialState.FAILED if report.failure else TrialState.COMPLETED
-    if trial.state is TrialState.CANCELLED:  # Its budget was returned, and may be spent by now.
+    if (
+        trial.state is TrialState.CANCELLED and not trial.enqueued
+    ):  # Its budget was returned, and may be spent by now.
         trial = replace(trial, imported=True)
     if report.design is not None:
         trial = replace(trial, design=report.design, outside=report.outside)
+    if report.stale:
+        trial = replace(trial, edition=UNKNOWN, stale=True)
     output, failure = report.output, report.failure
     return replace(trial, state=state, output=output, failure=failure, ended=now, expires=None, sequence=None)
 

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from msgspec import structs
 
@@ -13,8 +13,9 @@ from asktell_server.errors import Refusal, Unreadable, quoted
 from asktell_server.problem.definition import Definition, check_name
 from asktell_server.problem.judging.sentinels import may_hold_one
 from asktell_server.problem.tolerances import with_tolerances
-from asktell_server.sessions.calls import defining, importing, reading, telling, updating
+from asktell_server.sessions.calls import defining, enqueueing, importing, reading, telling, updating
 from asktell_server.sessions.calls.asking import Answer, Ask, Asker
+from asktell_server.sessions.calls.copying import Copier
 from asktell_server.sessions.calls.explaining import DEFAULT_ANALYSIS_SECONDS, Analyst
 from asktell_server.sessions.calls.reading import Damaged, Summary, TrialPage
 from asktell_server.sessions.calls.telling import Receipt, Result, TrialRef
@@ -42,6 +43,7 @@ class Sessions:
         self._catalogue = Catalogue()
         self._asker = Asker(store, self._catalogue, Proposer(store, self._catalogue, stepper), clock)
         self.analyst = Analyst(store, self._catalogue, analysis_seconds)
+        self._copier = Copier(store, self._catalogue)
 
     def create(self, name: str, definition: Definition) -> tuple[Summary, bool, list[str]]:
         """The session, whether it is new, and what its user should be told."""
@@ -49,7 +51,7 @@ class Sessions:
         problem = defining.new_problem(name, definition)
         with self._store.write() as rows:
             if record := rows.session(name):
-                advice = defining.reopen(self._catalogue.attach(rows, record), definition)
+                advice = defining.reopen(self._catalogue.attach(rows, record), definition, self._clock())
             else:
                 summary = reading.summary(defining.create(rows, name, problem, self._clock()))
         if record:
@@ -87,8 +89,10 @@ class Sessions:
             update = dataclasses.replace(update, definition=definition)
         with self._store.write() as rows:
             session = self._catalogue.open(rows, name)
-            changes = updating.update(session, update)
-            summary = reading.summary(session)
+            changes = updating.update(session, update, self._clock())
+            summary, unread = reading.summary(session), session.problem.revisions.unread
+            if update.revision and unread:
+                summary = structs.replace(summary, unread=rows.results_of(session.id, unread))
             if update.dry_run:
                 rows.undo()
         if changes and not update.dry_run:
@@ -118,10 +122,27 @@ class Sessions:
             rows.delete_session(self._catalogue.find(rows, name).id)
         log.info("deleted session %s", quoted(name))
 
-    def ask(self, ask: Ask) -> Answer:
-        return self._asker.ask(ask)
+    def copy(self, name: str, token: str) -> tuple[bytes, str]:
+        """A page of it, and the token of the next."""
+        return self._copier.page(name, token, self._clock())
 
-    def tell(self, name: str, results: Sequence[Result], uid: str = "") -> list[Receipt]:
+    def enqueue(
+        self, name: str, x: Mapping[str, object], label: str = "", request_id: str = "", uid: str = ""
+    ) -> TrialPage:
+        with self._store.write() as rows:
+            session = self._catalogue.open(rows, name, uid)
+            trial, notices = enqueueing.enqueue(session, x, label, request_id)
+        return TrialPage(session.problem, reading.judged(session.problem, [trial]), False, notices=notices)
+
+    def ask(self, ask: Ask, notices: list[str] | None = None) -> Answer:
+        """Here and in `tell`, what the user should be told is added to the notices."""
+        answer = self._asker.ask(ask, told := list[str]())
+        _pass_on(ask.session, told, notices)
+        return answer
+
+    def tell(
+        self, name: str, results: Sequence[Result], uid: str = "", notices: list[str] | None = None
+    ) -> list[Receipt]:
         """Formulas are worked out before the write lock is taken, and after it is let go."""
         ready, version = None, None
         while True:
@@ -129,7 +150,7 @@ class Sessions:
                 session = self._catalogue.open(rows, name, uid)
                 record, problem = session.record, session.problem
                 if not problem.goals.formulas.derived or version == (record.uid, record.revision):
-                    changes = telling.tell(
+                    changes, told = telling.tell(
                         session, results, ready if problem.goals.formulas.derived else None, self._clock()
                     )
                     break
@@ -137,6 +158,7 @@ class Sessions:
                 session = self._catalogue.open(rows, name, uid)
                 ready = telling.reports(session, results, session.trials([r.trial_id for r in results]))
                 version = session.record.uid, session.record.revision
+        _pass_on(name, told, notices)
         views = reading.judged(problem, [change.trial for change in changes])
         if any(view.feasible and may_hold_one(problem.goals, view.trial.output.values) for view in views):
             with contextlib.suppress(Refusal), self._store.read() as rows:  # The results are stored.
@@ -176,3 +198,10 @@ class Sessions:
             fit = calibrate and page.trials and not after and is_fit(page.problem)
             study = self.analyst.study(session, with_runs=True) if fit else None
         return structs.replace(page, calibration=self.analyst.calibrate(study)) if study else page
+
+
+def _pass_on(name: str, told: list[str], notices: list[str] | None) -> None:
+    for notice in told:
+        log.info("session %s: %s", quoted(name), notice)
+    if notices is not None:
+        notices += told

@@ -11,13 +11,14 @@ from msgspec import structs
 
 from asktell_server.errors import Unreadable
 from asktell_server.store.records import FailureKind, SessionRecord, TrialRecord, TrialState
-from asktell_server.values import Design, Output
+from asktell_server.values import Design, Output, Scenario
 
 _quick_json = msgspec.json.Encoder(order="sorted").encode
 _design_bytes = msgspec.msgpack.Encoder(order="sorted").encode
 _quick_output = msgspec.json.Decoder(Output).decode
 _quick_design = msgspec.json.Decoder(dict[str, bool | int | float | str]).decode
 _NO_OUTPUT = Output()
+_NO_SCENARIO: Scenario = {}
 
 PROGRESS = tuple(name for name in TrialRecord.__struct_fields__ if name not in ("id", "design"))
 """The columns that change in a trial's life."""
@@ -96,6 +97,14 @@ def output_text(output: Output) -> str | None:
     return dumps({name: part for name, part in parts.items() if part})
 
 
+def _read_scenario(text: str | None) -> Scenario:
+    return read_design(text) if text else _NO_SCENARIO
+
+
+def _scenario_text(scenario: Scenario) -> str | None:
+    return design_text(scenario) if scenario else None
+
+
 _CODECS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "design": (read_design, design_text),
     "state": (TrialState, str),
@@ -103,6 +112,10 @@ _CODECS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "failure": (lambda kind: kind and FailureKind(kind), lambda kind: kind and str(kind)),
     "imported": (bool, int),
     "outside": (bool, int),
+    "enqueued": (bool, int),
+    "overrides": (_read_scenario, _scenario_text),
+    "scenario": (_read_scenario, _scenario_text),
+    "stale": (bool, int),
 }
 """How to read and write each of a trial's columns that does not hold its field as it is."""
 _TRIAL_READERS = [(TrialRecord.__struct_fields__.index(name), read) for name, (read, _) in _CODECS.items()]

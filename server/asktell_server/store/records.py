@@ -7,7 +7,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from asktell_server.values import Design, Output
+from asktell_server.values import Design, Output, Scenario
 
 
 class TrialState(StrEnum):
@@ -33,6 +33,10 @@ class AttemptEnd(StrEnum):
     REPLACED = "replaced"
 
 
+BASELINE, FORMER_BASELINE, CONFIRMATION = "baseline", "former baseline", "confirmation"
+"""The labels that the server gives."""
+
+
 class SessionRecord(Struct, frozen=True):
     id: int
     name: str
@@ -55,6 +59,10 @@ class SessionRecord(Struct, frozen=True):
     last_sequence: int = 0
     search_from: int = 0
     """The last trial of the initial design, or from before the problem changed. The search comes after it."""
+    enqueued: int = 0
+    """Trials that were asked for outside the budget."""
+    unpaid: int = 0
+    """Start designs that wait for a larger budget."""
 
 
 class TrialRecord(Struct, frozen=True):
@@ -77,6 +85,33 @@ class TrialRecord(Struct, frozen=True):
     """Whether today's definition rules the design out. An update sets it anew."""
     sequence: int | None = 0
     """Where its result, or the loss of that, comes in the order of arrival. None until that is saved."""
+    enqueued: bool = False
+    """Whether a user or the server asked for it, outside the budget."""
+    label: str = ""
+    overrides: Scenario = {}
+    """The parameters that it is to have at other values than the session's. They make it a check."""
+    scenario: Scenario = {}
+    """All the parameters, as it was last handed out or, until then, as it would be."""
+    revision: str = ""
+    """As its worker sent it."""
+    edition: int = 0
+    """The place of that revision, with its parameters, among the session's. See problem/revisions.py."""
+    first_attempt: int = 0
+    """Of that edition. A result of an attempt before it is another simulator's."""
+    stale: bool = False
+    """Whether its edition no longer stands. It matters only once the trial is finished."""
+    repeat_of: int = 0
+    """The trial that stands for its design, if that is another."""
+
+    @property
+    def finished(self) -> bool:
+        return self.state is TrialState.COMPLETED or self.state is TrialState.FAILED
+
+    @property
+    def counts(self) -> bool:
+        """Whether it is, or is to be, the word on its design."""
+        passed_over = (self.stale or self.repeat_of) and self.finished
+        return not (passed_over or self.overrides or self.state is TrialState.CANCELLED)
 
 
 class AttemptRecord(Struct, frozen=True):

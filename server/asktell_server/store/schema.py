@@ -90,7 +90,29 @@ DROP TABLE arrivals;
 CREATE INDEX trials_by_sequence ON trials (session_id, sequence) WHERE sequence <> 0
 """
 
-MIGRATIONS = (_VERSION_1, _VERSION_2)
+_VERSION_3 = """
+ALTER TABLE sessions ADD COLUMN enqueued INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE sessions ADD COLUMN unpaid INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE trials ADD COLUMN enqueued INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE trials ADD COLUMN label TEXT NOT NULL DEFAULT '';
+ALTER TABLE trials ADD COLUMN overrides TEXT;
+ALTER TABLE trials ADD COLUMN scenario TEXT;
+ALTER TABLE trials ADD COLUMN revision TEXT NOT NULL DEFAULT '';
+ALTER TABLE trials ADD COLUMN edition INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE trials ADD COLUMN first_attempt INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE trials ADD COLUMN stale INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE trials ADD COLUMN repeat_of INTEGER NOT NULL DEFAULT 0;
+CREATE INDEX trials_enqueued ON trials (session_id, state, id) WHERE enqueued = 1;
+CREATE INDEX trials_by_label ON trials (session_id, label, id) WHERE label <> '';
+CREATE TABLE logs (
+    session_id INTEGER NOT NULL,
+    trial_id INTEGER NOT NULL,
+    log TEXT NOT NULL,
+    PRIMARY KEY (session_id, trial_id)
+)
+"""
+
+MIGRATIONS = (_VERSION_1, _VERSION_2, _VERSION_3)
 VERSION = len(MIGRATIONS)
 
 

@@ -1,7 +1,7 @@
 """Every query that the sessions need, in SQL that is not particular to one database."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
@@ -44,7 +44,8 @@ _ADD_TRIAL = (
     f" VALUES (?, ?, ?, ?{', ?' * len(PROGRESS)})"
 )
 _SAVE_TRIAL = f"UPDATE trials SET {' = ?, '.join(PROGRESS)} = ? WHERE session_id = ? AND id = ?"
-_OWNED_TABLES = ("definitions", "states", "trials", "attempts", "proposals", "replies")
+_OWNED_TABLES = ("definitions", "states", "trials", "attempts", "proposals", "replies", "logs")
+_FINISHED = "state IN ('completed', 'failed')"
 
 
 class Connection(Protocol):
@@ -80,9 +81,12 @@ class Transaction:
         """Takes back all that was changed. Nothing may follow."""
         self._execute("ROLLBACK")
 
-    def copy_from(self, other: "Transaction") -> None:
+    def copy_from(self, other: "Transaction", session_id: int | None = None) -> None:
+        """All sessions, or that one."""
         for table in ("sessions", *_OWNED_TABLES):
-            rows = other._execute(f"SELECT * FROM {table}")
+            owner = "id" if table == "sessions" else "session_id"
+            only = "" if session_id is None else f" WHERE {owner} = {session_id:d}"
+            rows = other._execute(f"SELECT * FROM {table}{only}")
             columns = [column[0] for column in rows.description]
             sql = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
             while chunk := rows.fetchmany(CHUNK):
@@ -244,9 +248,11 @@ class Transaction:
         return [read_trial(row) for row in rows]
 
     def trials_with_keys(self, session_id: int, keys: Sequence[bytes]) -> dict[bytes, int]:
-        """The first trial with each design key. A cancelled one does not count: it will have no result."""
-        rows = sorted(self._among("id, design_key, state", session_id, "design_key", keys), reverse=True)
-        return {key: trial_id for trial_id, key, state in rows if state != TrialState.CANCELLED}
+        """The first trial with each design key, of those that count, as in `TrialRecord.counts`."""
+        passed_over = f"(stale = 1 OR repeat_of <> 0) AND {_FINISHED}"
+        columns = f"id, design_key, NOT ({passed_over} OR overrides IS NOT NULL OR state = 'cancelled')"
+        rows = sorted(self._among(columns, session_id, "design_key", keys), reverse=True)
+        return {key: trial_id for trial_id, key, counts in rows if counts}
 
     def trial_with_design(self, session_id: int, design: Design) -> int | None:
         key = design_key(design)
@@ -260,6 +266,48 @@ class Transaction:
         sql = "SELECT state, COUNT(*) FROM trials WHERE session_id = ? GROUP BY state"
         counts = dict(self._execute(sql, (session_id,)).fetchall())
         return {state: counts.get(state.value, 0) for state in TrialState}
+
+    def enqueued_trials(self, session_id: int, state: TrialState, limit: int) -> list[TrialRecord]:
+        return self._where(session_id, f"enqueued = 1 AND state = '{state.value}'", limit)
+
+    def labelled_trials(self, session_id: int, label: str) -> list[TrialRecord]:
+        return self._where(session_id, "label <> '' AND label = ?", ALL, label)
+
+    def _where(self, session_id: int, condition: str, limit: int, *values: object) -> list[TrialRecord]:
+        sql = f"SELECT {_TRIAL} FROM trials WHERE session_id = ? AND {condition} ORDER BY id LIMIT ?"
+        return [read_trial(row) for row in self._execute(sql, (session_id, *values, limit))]
+
+    def repeated_designs(self, session_id: int) -> list[Design]:
+        """Those that have several results."""
+        rows = self._execute(
+            f"SELECT MIN(design) FROM trials WHERE session_id = ? AND {_FINISHED}"
+            " GROUP BY design_key HAVING COUNT(*) > 1 ORDER BY MIN(id)",
+            (session_id,),
+        )
+        return [read_design(design) for (design,) in rows]
+
+    def results_by_edition(self, session_id: int) -> dict[int, int]:
+        sql = f"SELECT edition, COUNT(*) FROM trials WHERE session_id = ? AND {_FINISHED} GROUP BY edition"
+        return dict(self._execute(sql, (session_id,)).fetchall())
+
+    def results_of(self, session_id: int, editions: Collection[int]) -> list[int]:
+        """The ids of their finished trials that were run here."""
+        rows = self._execute(
+            f"SELECT id, edition FROM trials WHERE session_id = ? AND {_FINISHED} AND attempt > 0"
+            " ORDER BY id",
+            (session_id,),
+        )
+        return [trial_id for trial_id, edition in rows if edition in editions]
+
+    def stale_count(self, session_id: int) -> int:
+        sql = f"SELECT COUNT(*) FROM trials WHERE session_id = ? AND stale = 1 AND {_FINISHED}"
+        return int(self._execute(sql, (session_id,)).fetchone()[0])
+
+    def mark_stale(self, session_id: int, standing: Collection[int]) -> None:
+        """The trials of all other editions are stale, and those of these are not."""
+        stale = f"CASE WHEN edition IN ({', '.join(f'{e:d}' for e in standing)}) THEN 0 ELSE 1 END"
+        sql = f"UPDATE trials SET stale = {stale} WHERE session_id = ? AND stale <> {stale}"
+        self._execute(sql, (session_id,))
 
     def add_trials(self, session_id: int, trials: Iterable[TrialRecord]) -> None:
         rows = [
@@ -294,6 +342,20 @@ class Transaction:
             " VALUES (?, ?, ?, ?, ?, ?, ?)",
             (session_id, a.trial_id, a.number, a.worker, a.end.value, a.ended, output_text(a.output)),
         )
+
+    # Logs, which are apart so that no scan of the trials reads them
+
+    def log(self, session_id: int, trial_id: int) -> str:
+        sql = "SELECT log FROM logs WHERE session_id = ? AND trial_id = ?"
+        row = self._execute(sql, (session_id, trial_id)).fetchone()
+        return "" if row is None else str(loads(row[0]))
+
+    def save_log(self, session_id: int, trial_id: int, log: str) -> None:
+        """As JSON, since PostgreSQL's text cannot hold a NUL."""
+        self._execute("DELETE FROM logs WHERE session_id = ? AND trial_id = ?", (session_id, trial_id))
+        if log:
+            sql = "INSERT INTO logs (session_id, trial_id, log) VALUES (?, ?, ?)"
+            self._execute(sql, (session_id, trial_id, dumps(log)))
 
     # Replies, kept for retries
 

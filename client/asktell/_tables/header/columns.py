@@ -14,6 +14,8 @@ from asktell._types.errors import InvalidInput, quoted, suggestion
 from asktell._types.names import Names
 
 OWN_COLUMNS = ("id", "state", "feasible", "reason")
+MARKS = ("label", "stale", "revision")
+"""An export has those that it needs right after "feasible", which tells them from values of these names."""
 OWN_PREFIX, VALUE_PREFIX = "asktell:", "value:"
 """An export writes these before a name that two columns would otherwise share."""
 FINISHED_PREFIX = "finished:"
@@ -247,16 +249,14 @@ class Header:
             *claims,
             *(p for name in names.derived for p in (*self._find(name), *self._items_of(name))),
         }
-        own, others = {}, {}
+        own, others = dict[str, int](), dict[str, int]()
         for place, title in self.titles.items():
             bare = title.removeprefix(OWN_PREFIX)
             if place in declared:
                 continue
-            if (
-                bare in OWN_COLUMNS
-                and bare not in own
-                and (bare != title or OWN_PREFIX + title not in self._sure)
-            ):
+            marks_follow = "feasible" in own and "reason" not in own and max(own.values()) == place - 1
+            is_own = bare in OWN_COLUMNS and (bare != title or OWN_PREFIX + title not in self._sure)
+            if bare not in own and (is_own or (marks_follow and bare in MARKS)):
                 own[bare] = place
             elif "state" in own or not _INDEX.fullmatch(folded(title)):
                 name = title.strip().removeprefix(VALUE_PREFIX) or f"column {place + 1}"

@@ -174,6 +174,11 @@ def _run(label: str, names: Names, trial: Mapping[str, Any], verdict: Verdict) -
         notes=result.notes,
         incomplete=trial.get("state") is not None,
     )
+    if trial.get("state") in list(TrialState):  # In other records, these may mean anything.
+        run.stale = check.flag("stale", trial.get("stale", False))
+        run.revision, run.trial_label = (
+            check.text(key, trial.get(key) or "") for key in ("revision", "label")
+        )
     for name, note in check.table("notes", trial.get("notes") or {}).items():
         run.notes[name] = check.sendable(str(note))
     write_values("the design", run.x, _design(names, trial["x"]))

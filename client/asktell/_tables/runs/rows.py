@@ -13,7 +13,7 @@ from asktell._tables.header.columns import Columns, Header
 from asktell._tables.header.grids import Grid
 from asktell._tables.header.units import warn_of_units
 from asktell._tables.runs.body import Body
-from asktell._tables.runs.designs import Cells, DesignReader
+from asktell._tables.runs.designs import Cells, DesignReader, boolean
 from asktell._tables.runs.numbers import declared_number, not_a_number, number_in
 from asktell._tables.runs.statuses import Statuses
 from asktell._types.errors import InvalidInput, quoted
@@ -86,6 +86,8 @@ class _RowReader:
         if verdict.ending is Ending.UNFINISHED or (failed and self._designs.is_lacking(cells)):
             return None
         run = pb.ImportedTrial(label=label, incomplete=True)
+        run.trial_label, run.revision = (unescaped(str(own.get(mark, ""))) for mark in ("label", "revision"))
+        run.stale = boolean("stale", own.get("stale", False))
         self._designs.write(run.x, cells)
         failures = self._declared(run, cells, failed)
         state = str(own.get("state", "")).strip().lower()

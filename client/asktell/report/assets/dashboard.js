@@ -79,7 +79,7 @@ function showSession(news) {
     main.replaceChildren(element("section", {}, news.missing));
     return;
   }
-  page ??= new SessionPage(main, (x) => call("Predict", { x, slices: true }));
+  page ??= new SessionPage(main, (x) => call("Predict", { x, slices: true }), async (trialId) => (await call("ListTrials", { trialId })).trials[0].log);
   if (ended) page.finish(news.contents);
   else if (news.contents && !isInUse()) {
     page.show(news.contents);

@@ -86,7 +86,8 @@ class FrontView {
   // The front fills the plot, however far the other trials and its own outliers lie.
   axis(column) {
     const { outputs, trials, best, front } = this.contents, title = `${outputs[column].name} (${outputs[column].aim})`;
-    const outliers = this.outliers(), near = best.filter((row) => !outliers.has(row.id)).map((row) => row.y[column]);
+    const outliers = this.outliers(), shownRows = [...best.filter((row) => !outliers.has(row.id)), ...baselineRows(this.contents)];
+    const near = shownRows.map((row) => row.y[column]).filter((value) => value !== null);
     if (!front || this.everything || near.length < 2) {
       const values = trials.map((row) => row.y[column]);
       return valueAxis(title, values, front ? values : near);

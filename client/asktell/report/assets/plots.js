@@ -2,10 +2,14 @@
 "use strict";
 
 const KINDS = {
+  stale: { color: "#9aa4af", symbol: "x", sign: "✖" },
   outside: { color: "#c9cfd6", symbol: "circle-open", sign: "○" },
   infeasible: { color: "#e0a23a", symbol: "circle", sign: "●" },
   feasible: { color: "#1668b3", symbol: "circle", sign: "●" },
   failed: { color: "#c4321f", symbol: "x-thin-open", sign: "✕" },
+  repeat: { color: "#1668b3", symbol: "circle-open", sign: "○" },
+  check: { color: "#8a4fbf", symbol: "triangle-up", sign: "▲" },
+  baseline: { color: "#1d2733", symbol: "square-open", sign: "□" },
   best: { color: "#0b7a4b", symbol: "diamond", sign: "◆" },
 };
 const MOST_LINES = 400;
@@ -109,12 +113,19 @@ function feasibleBest(contents) {
 }
 
 function byKind(contents, rows, x, y, size) {
-  const told = ["outside", "infeasible", "feasible"].map((kind) => markers(rows.filter((row) => row.kind === kind), kind, x, y, size));
-  return [...told, markers(feasibleBest(contents), "best", x, y, size)];
+  const of = (kind) => rows.filter((row) => row.kind === kind), rare = ["stale", "repeat", "check"].filter((kind) => of(kind).length);
+  const told = ["outside", "infeasible", "feasible", ...rare].map((kind) => markers(of(kind), kind, x, y, size));
+  const named = { mode: "markers+text", text: ["baseline"], textposition: "top center", textfont: { size: 11 } };
+  const baseline = baselineRows(contents).map((row) => ({ ...markers([row], "baseline", x, y, 11), ...named }));
+  return [...told, ...baseline, markers(feasibleBest(contents), "best", x, y, size)];
+}
+
+function baselineRows({ baseline }) {
+  return baseline ? [baseline.row] : [];
 }
 
 function legend(contents) {
-  const present = new Set([...contents.trials.map((row) => row.kind), feasibleBest(contents).length ? "best" : ""]);
+  const present = new Set([...contents.trials.map((row) => row.kind), feasibleBest(contents).length ? "best" : "", contents.baseline ? "baseline" : ""]);
   const entries = Object.entries(KINDS).filter(([kind]) => present.has(kind) && kind !== "failed");
   return element("span", { className: "legend soft" }, ...entries.map(([kind, { color, sign }]) =>
     element("span", {}, element("b", { style: `color: ${color}` }, `${sign} `), kind)));
@@ -132,7 +143,7 @@ function trialAxis(contents) {
 function plotProgress(node, contents, column) {
   const output = contents.outputs[column], value = (row) => row.y[column];
   const traces = [steps(contents.progress[column], contents.trials.at(-1).id), ...byKind(contents, contents.trials, (row) => row.id, value)];
-  draw(node, traces, { xaxis: trialAxis(contents), yaxis: valueAxis(`${output.name} (${output.aim})`, contents.trials.map(value), contents.progress[column].values.slice(-1)) });
+  draw(node, traces, { xaxis: trialAxis(contents), yaxis: valueAxis(`${output.name} (${output.aim})`, contents.trials.map(value), [...contents.progress[column].values.slice(-1), ...baselineRows(contents).map(value)]) });
 }
 
 // The curve over the data, and below it the residuals.
@@ -172,15 +183,18 @@ function plotLines(node, groups, specs, cells) {
   const all = groups.flatMap(([, rows]) => rows);
   const scales = specs.map((spec, column) => scaleOf(spec, all.map((row) => cells(row)[column])));
   const traces = groups.map(([kind, rows]) => ({
-    type: "scatter", mode: specs.length > 1 ? "lines" : "markers", opacity: kind === "best" ? 0.9 : Math.max(0.12, Math.min(0.6, 12 / rows.length)),
+    type: "scatter", mode: specs.length > 1 ? "lines" : "markers", opacity: kind === "best" || kind === "baseline" ? 0.9 : Math.max(0.12, Math.min(0.6, 12 / rows.length)),
     x: rows.flatMap(() => [...specs.keys(), null]),
     y: rows.flatMap((row) => [...cells(row).map((cell, column) => scales[column].share(cell)), null]),
     hovertext: rows.flatMap((row) => [...cells(row).map((cell) => `trial ${row.id}: ${label(shown(cell))}`), ""]),
-    line: { color: KINDS[kind].color, width: kind === "best" && rows.length < 4 ? 3 : 1 }, hoverinfo: "text",
+    line: { color: KINDS[kind].color, width: kind === "best" && rows.length < 4 ? 3 : kind === "baseline" ? 2 : 1, dash: kind === "baseline" ? "dash" : "solid" }, hoverinfo: "text",
   }));
   const annotations = scales.flatMap((scale, x) => scale.marks.map(([y, text]) => ({
     x, y, text: label(text), showarrow: false, yshift: y < 0.5 ? -10 : 10, font: { size: 10, color: "#5d6b7a" }, bgcolor: "#ffffffcc",
   })));
+  for (const row of groups.find(([kind]) => kind === "baseline")?.[1] ?? []) {
+    annotations.push({ x: 0, y: scales[0].share(cells(row)[0]), text: "baseline", showarrow: false, xanchor: "right", xshift: -4, font: { size: 11 } });
+  }
   node.style.minWidth = `${44 * specs.length}px`;
   draw(node, traces, {
     height: 380, annotations, margin: { l: 30, r: 30, t: 24, b: 40 }, yaxis: { visible: false, range: [-0.1, 1.1], fixedrange: true },
@@ -191,7 +205,7 @@ function plotLines(node, groups, specs, cells) {
 function plotParallel(node, contents, best) {
   const of = (kind) => [kind, thinned(contents.trials.filter((row) => row.kind === kind), MOST_LINES)];
   const specs = [...contents.variables, ...contents.outputs.map((output) => ({ name: output.name, isOutput: true }))];
-  plotLines(node, [of("infeasible"), of("feasible"), ["best", thinned(best, MOST_LINES)]], specs, (row) => [...row.x, ...row.y].slice(0, specs.length));
+  plotLines(node, [of("infeasible"), of("feasible"), ...baselineRows(contents).map((row) => ["baseline", [row]]), ["best", thinned(best, MOST_LINES)]], specs, (row) => [...row.x, ...row.y].slice(0, specs.length));
 }
 
 // Each variable's range as a strip, with the runs that failed beside those that did not.
@@ -215,6 +229,6 @@ function plotAgainst(node, contents, variable, column) {
   const spec = contents.variables[variable], output = [...contents.outputs, ...contents.extras][column];
   const rows = thinned(contents.trials, Math.max(100, Math.floor(MOST_MARKERS / contents.variables.length)));
   const x = (row) => (spec.choices ? label(row.x[variable]) : row.x[variable]), y = (row) => row.y[column];
-  const yaxis = valueAxis(output.name, rows.map(y), [...limitsOf(output), ...contents.best.filter((row) => row.id === contents.headline).map(y)]);
+  const yaxis = valueAxis(output.name, rows.map(y), [...limitsOf(output), ...baselineRows(contents).map(y), ...contents.best.filter((row) => row.id === contents.headline).map(y)]);
   draw(node, byKind(contents, rows, x, y, 5), { height: 240, shapes: limitLines(output, yaxis), uirevision: column + 1, xaxis: variableAxis(spec), yaxis });
 }

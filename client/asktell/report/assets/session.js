@@ -5,10 +5,10 @@ const PAGE_ROWS = 25;
 const MOST_QUALITIES = 12;
 
 class SessionPage {
-  // `predict` is for the sliders, which only a live page has.
-  constructor(root, predict = null) {
+  // Only a live page has `predict`, for the sliders, and `fetchLog`.
+  constructor(root, predict = null, fetchLog = null) {
     const sections = (...ids) => ids.map((id) => (this.sections[id] = element("section", { id })));
-    Object.assign(this, { predict, sections: {}, plots: new Map(), heading: element("header", {}), explanation: null, absence: "Fitting the models…" });
+    Object.assign(this, { predict, fetchLog, sections: {}, plots: new Map(), heading: element("header", {}), explanation: null, absence: "Fitting the models…" });
     this.summary = element("div", { className: "summary" }, ...sections("front", "best", "trust", "prices"));
     this.dialog = element("dialog", { id: "trial", onclick: (event) => event.target === this.dialog && this.dialog.close() });
     const rest = sections("running", "curves", "progress", "importance", "what-if", "quality", "parallel", "against", "failures", "trials");
@@ -97,11 +97,12 @@ class SessionPage {
     const { session, feasible, total, trials } = this.contents;
     const facts = [
       session.state, `${session.algorithm}, seed ${session.seed}`, `${session.spent.toLocaleString("en")} of ${counted(session.budget, "run")} spent`,
-      ...["imported", "completed", "failed", "running"].filter((key) => session[key]).map((key) => `${session[key].toLocaleString("en")} ${key}`),
+      ...["imported", "completed", "failed", "stale", "running"].filter((key) => session[key]).map((key) => `${session[key].toLocaleString("en")} ${key}`),
       `${feasible.toLocaleString("en")} feasible`, ...(this.contents.written ? [`as of ${this.contents.written}`] : []),
     ];
     const sample = trials.length < total ? `The plots and the table show ${trials.length.toLocaleString("en")} of the ${counted(total, "trial")}, with the best among them. An export has them all.` : "";
-    this.heading.replaceChildren(element("h1", {}, session.name), soft(facts.join(" · ")), warningBanner(this.contents) ?? "", verdictBanner(this.contents) ?? "", soft(sample));
+    this.heading.replaceChildren(element("h1", {}, session.name), soft(facts.join(" · ")), baselineBanner(this.contents), warningBanner(this.contents) ?? "", verdictBanner(this.contents) ?? "", soft(sample));
+    if (this.contents.revision) this.heading.append(element("p", { id: "revision", className: "soft" }, sentence(this.contents.revision)));
   }
 
   // The one that the reader picked, or else the best, which for a Pareto front is its knee or its middle.
@@ -129,15 +130,16 @@ class SessionPage {
   showBest() {
     const { bestCount, best, session, front } = this.contents, trial = this.chosenTrial();
     if (!trial) {
-      this.put("best", "No design yet", soft(session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
+      this.put("best", "No design yet", soft(session.stale ? "No result stands for today's simulator." : session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
       return;
     }
-    let title = `Best design: trial ${trial.id}`;
+    let title = `Best design: trial ${trial.id}${trial.label ? ` (${trial.label})` : ""}`;
     if (!best.some((row) => row.id === trial.id)) title = `Trial ${trial.id} (${trial.kind}, not among the best)`;
     else if (!bestCount) title = `Nothing is feasible yet. Least violating: trial ${trial.id} (infeasible)`;
     else if (!this.objectives.length) title = `No objective. Trial ${trial.id}, of ${counted(bestCount, "feasible design")}`;
     else if (front) title = `Trial ${trial.id}, ${trial.id === front.knee ? "the knee " : ""}of ${counted(bestCount, "design")} on the Pareto front`;
-    this.put("best", title, ...designTables(this.contents, trial), controls(button("More on this trial", () => this.showTrial(trial.id))));
+    const parameters = this.contents.parameters.length ? table(["parameter", "value"], this.contents.parameters) : null;
+    this.put("best", title, ...designTables(this.contents, trial), parameters, checksTable(this.contents, trial), controls(button("More on this trial", () => this.showTrial(trial.id))));
   }
 
   showAnswers() {
@@ -176,9 +178,13 @@ class SessionPage {
   }
 
   showTrial(id) {
-    const trial = [...this.contents.trials, ...this.contents.best].find((row) => row.id === id);
-    const heading = element("h2", {}, `Trial ${id} (${trial.kind})`, button("Close", () => this.dialog.close()));
-    this.dialog.replaceChildren(element("div", {}, heading, ...trialDetails(this.contents, trial)));
+    const trial = [...this.contents.trials, ...this.contents.best, ...baselineRows(this.contents)].find((row) => row.id === id);
+    const heading = element("h2", {}, `Trial ${id} (${stateOf(trial)})`, button("Close", () => this.dialog.close()));
+    const body = element("div", {}, heading, ...trialDetails(this.contents, trial));
+    const showLog = (log) => log && body.append(element("h3", {}, "The end of its output"), element("pre", { id: "log" }, log));
+    if (this.contents.logs[id]) showLog(this.contents.logs[id]);
+    else this.fetchLog?.(id).then(showLog, () => {});
+    this.dialog.replaceChildren(body);
     this.dialog.showModal();
   }
 
@@ -228,7 +234,7 @@ class SessionPage {
   showTrials() {
     const { contents, choices } = this, best = new Set(feasibleBest(contents).map((row) => row.id));
     const titles = ["trial", "state", ...[...contents.outputs, ...contents.extras, ...contents.variables].map((item) => item.name), "reason"];
-    const rows = contents.trials.map((row) => [row.id, best.has(row.id) ? "best" : row.kind, ...row.y, ...row.x, row.reason.replace(/^(.{79}).{2,}|^(.*)\n[^]*/, "$1$2…").split("\n")[0]]);
+    const rows = contents.trials.map((row) => [row.id, stateOf(row, best.has(row.id) ? "best" : row.kind), ...row.y, ...row.x, row.reason.replace(/^(.{79}).{2,}|^(.*)\n[^]*/, "$1$2…").split("\n")[0]]);
     const key = choices.sortBy, sign = choices.descending ? -1 : 1;
     rows.sort((a, b) => (a[key] === null) - (b[key] === null) || sign * ((a[key] > b[key]) - (a[key] < b[key])));
     const pages = Math.ceil(rows.length / PAGE_ROWS), page = Math.min(choices.page, pages - 1);

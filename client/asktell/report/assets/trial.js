@@ -4,17 +4,40 @@
 const ON_LIMIT = 1e-3;
 
 function designTables(contents, trial) {
-  const titles = ["output", valueTitle(contents, trial), "aim", ...(contents.outputs.some((output) => limitsOf(output).length) ? ["margin"] : [])];
+  const baseline = baselineRows(contents).filter((row) => row.id !== trial.id && trial.kind !== "stale"), compared = baseline.map(() => "baseline");
+  const titles = ["output", valueTitle(contents, trial), ...compared, "aim", ...(contents.outputs.some((output) => limitsOf(output).length) ? ["margin"] : [])];
   const values = contents.outputs.map((output, column) =>
-    [output.name, shown(trial.y[column]), aimOf(output), marginOf(output, trial, column)].slice(0, titles.length));
+    [output.name, shown(trial.y[column]), ...baseline.map((row) => againstBaseline(trial.y[column], row.y[column])), aimOf(output), marginOf(output, trial, column)].slice(0, titles.length));
   const errors = trial.id === contents.errorsOf && contents.errors.some((error) => error !== null) ? contents.errors : null;
   const design = contents.variables.map((spec, column) =>
-    [spec.name, String(trial.x[column]), ...(errors ? [shown(errors[column], 3)] : []), placeOf(spec, trial.x[column])]);
+    [spec.name, String(trial.x[column]), ...baseline.map((row) => span("soft", String(row.x[column]))), ...(errors ? [shown(errors[column], 3)] : []), placeOf(spec, trial.x[column])]);
   const judged = values.length && !["failed", "running", "pending"].includes(trial.kind);
   return [
     judged ? table(titles, values) : null,
-    table(["variable", "value", ...(errors ? ["standard error"] : []), "range"], design),
+    table(["variable", "value", ...compared, ...(errors ? ["standard error"] : []), "range"], design),
   ];
+}
+
+function againstBaseline(value, before) {
+  const change = value !== null && before && value !== before && Math.abs(value) < 10 * Math.abs(before) ? (100 * (value - before)) / Math.abs(before) : 0;
+  return span("soft", `${shown(before)}${change ? ` (now ${change > 0 ? "+" : "−"}${shown(Math.abs(change), 3)}%)` : ""}`);
+}
+
+function stateOf(trial, kind = trial.kind) {
+  const verdict = kind === "check" ? `check with ${trial.check}${trial.broken?.length ? `, breaks ${trial.broken.join(", ")}` : ""}` : kind;
+  return [trial.label, verdict].filter(Boolean).join(": ");
+}
+
+// The runs of this design with other parameters, such as on a finer mesh.
+function checksTable(contents, trial) {
+  const checks = contents.trials.filter((row) => row.check && row.kind !== "stale" && row.id !== trial.id && row.x.every((value, column) => value === trial.x[column]));
+  const cell = (row, output, column) => (row.broken?.includes(output.key) ? span("bad", `${shown(row.y[column])}, broken`) : shown(row.y[column]));
+  const rows = checks.map((row) => [`${row.check} (trial ${row.id}${row.kind === "check" ? "" : `, ${row.kind}`})`, ...contents.outputs.map((output, column) => cell(row, output, column))]);
+  return rows.length ? table(["check", ...contents.outputs.map((output) => output.name)], rows) : null;
+}
+
+function baselineBanner({ baseline }) {
+  return baseline ? element("p", { id: "baseline", className: baseline.beaten ? "" : "bad" }, element("b", {}, baseline.summary)) : "";
 }
 
 function trialDetails(contents, trial) {

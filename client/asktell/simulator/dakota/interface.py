@@ -115,6 +115,8 @@ def _group_of(spec: Spec) -> int:
 
 
 def _is_constant(spec: Spec) -> bool:
+    if "parameter" in spec:
+        return True
     listed = spec.get("choices") or spec.get("values")
     return len(listed) == 1 if listed else not is_boolean(spec) and spec["min"] == spec["max"]
 

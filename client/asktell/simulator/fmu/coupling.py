@@ -50,6 +50,15 @@ class Fmu:
         keys = {"may_terminate": self.may_terminate, "start_values": start_values, "outputs": self.outputs}
         return {"fmu": str(self.path), "experiment": self.experiment, **keys}
 
+    @property
+    def renamed(self) -> dict[str, Any]:
+        """The outputs that are not simply its variable of the same name."""
+        return {
+            name: dict(keys)
+            for name, keys in self.outputs.items()
+            if f'"{name}' not in json.dumps(list(keys.values()), ensure_ascii=False)
+        }
+
     def described(self) -> dict[str, str]:
         return {"the FMU's experiment": json.dumps(self.experiment, sort_keys=True)}
 
@@ -83,7 +92,7 @@ def read_fmu(
                 f"{path.name} has no binary for this system; it has {', '.join(model.platforms) or 'none'}"
             )
         formulas = _formulas(definition)
-        targets = dict(_targets(definition["variables"], model, formulas))
+        targets = dict(_targets(Names.of(definition).inputs, model, formulas))
         return Fmu(
             path=path,
             experiment=_experiment(keys, model),
@@ -112,7 +121,11 @@ def _experiment(keys: Mapping[str, Any], model: Description) -> dict[str, float]
 
 
 def _formulas(definition: Mapping[str, Any]) -> str:
-    specs = (*map(objective_keys, definition["objectives"].values()), *definition["constraints"].values())
+    specs = (
+        *map(objective_keys, definition["objectives"].values()),
+        *definition["constraints"].values(),
+        *Names.of(definition).parameters.values(),
+    )
     conditions = (spec.get("when", "") for spec in definition["variables"].values())
     return "\n".join([*(spec.get("expression", "") for spec in specs), *conditions])
 

@@ -47,9 +47,12 @@ def read_rounding(slots: Iterable[Slot], variables: Mapping[str, Spec]) -> Round
     known = {**each_item(variables), **variables}
     for slot in slots:
         spec = known[slot.variable]
-        if not written_digits(slot.format) or "choices" in spec or is_boolean(spec):
+        if not written_digits(slot.format) or "choices" in spec or "expression" in spec or is_boolean(spec):
             continue
         step = _fitting_step(array_of(slot.variable, variables) or slot.variable, slot.format)
+        if "series" in spec:
+            _check_series(slot, spec)
+            continue
         if _is_continuous(spec):
             for item in items_of(slot.variable, spec):
                 formats.setdefault(item, []).append(slot.format)
@@ -67,6 +70,17 @@ def read_rounding(slots: Iterable[Slot], variables: Mapping[str, Spec]) -> Round
                     f" write more digits{step if ranged else ', or declare that value'}"
                 )
     return Rounding(formats, tuple(warnings))
+
+
+def _check_series(slot: Slot, spec: Spec) -> None:
+    """The finer series have three digits, and E6 to E24 and R5 have two."""
+    digits = 2 if spec["series"] in ("E6", "E12", "E24", "R5") else 3
+    if 0 < spec["min"] < math.inf:
+        value = float(f"{'9.91'[: digits + 1]}e{math.floor(math.log10(spec['min']))}")
+        if not math.isclose(as_written(value, slot.format), value, rel_tol=1e-14):
+            raise InvalidInput(
+                f"{slot.where} is too coarse for {spec['series']}, which needs {digits} digits"
+            )
 
 
 def _is_continuous(spec: Spec) -> bool:

@@ -1,13 +1,12 @@
 """The trials' folders, and the results that wait in them until the server has acknowledged them."""
 
 import contextlib
-import hashlib
 import itertools
 import json
 import logging
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from asktell._evaluation.outcomes import Outcome
@@ -29,47 +28,55 @@ class Folders:
     def of(self, trial: Trial) -> Path:
         return self._settings.workdir / f"{trial.id}-{trial.attempt}"
 
-    def save(self, trial: Trial, outcome: Outcome) -> None:
+    def save(self, trial: Trial, outcome: Outcome, name: str = UNTOLD) -> None:
         saved = {
             "version": VERSION,
             "session": self._uid,
             "trial": trial.id,
             "attempt": trial.attempt,
             "x": trial.x,
+            "only_if_best": self._settings.keep == "best" and not (trial.label or trial.checked),
         }
         result = {
             "values": outcome.values,
             "failure": outcome.failure,
             "retry": outcome.retry,
             "as_run": outcome.x,
+            "ran": outcome.ran,
         }
         self.of(trial).mkdir(parents=True, exist_ok=True)
-        write_whole(self.of(trial) / UNTOLD, saved | result)
+        write_whole(self.of(trial) / name, saved | result)
 
     def untold(self) -> Iterator[tuple[Trial, Outcome]]:
         """This session's results that were saved and never acknowledged."""
         for path in sorted(self._settings.workdir.glob(f"*/{UNTOLD}")):
-            try:
-                saved = json.loads(path.read_bytes())
-                if saved["version"] != VERSION:
-                    raise ValueError("it is from a newer release")
-                trial = Trial(
-                    int(saved["trial"]), saved["x"], TrialState.RUNNING, attempt=int(saved["attempt"])
-                )
-                if saved["session"] == self._uid:
-                    yield (
-                        trial,
-                        Outcome(
-                            dict(saved["values"]),
-                            saved["failure"],
-                            saved["retry"],
-                            x=dict(saved.get("as_run", {})),
-                        ),
-                    )
-            except FileNotFoundError:
-                continue  # Another runner has just told it.
-            except (KeyError, OSError, TypeError, ValueError) as error:
-                log.warning("cannot read the saved result %s, and leave it alone: %s", path, error)
+            if found := self._read(path):
+                yield found[:2]
+
+    def told(self, trial: Trial) -> Outcome | None:
+        """What was read from its folder, if that is still there."""
+        found = self._read(self.of(trial) / TOLD)
+        return found and found[1]
+
+    def _read(self, path: Path) -> tuple[Trial, Outcome, bool] | None:
+        """Also whether the folder is to stay only while its trial is best."""
+        try:
+            saved = json.loads(path.read_bytes())
+            if saved["version"] != VERSION:
+                raise ValueError("it is from a newer release")
+            trial = Trial(int(saved["trial"]), saved["x"], TrialState.RUNNING, attempt=int(saved["attempt"]))
+            failure, x = saved["failure"], dict(saved.get("as_run", {}))
+            outcome = Outcome(
+                dict(saved["values"]), failure, saved["retry"], x=x, ran=saved.get("ran", not failure)
+            )
+            return (
+                (trial, outcome, bool(saved.get("only_if_best"))) if saved["session"] == self._uid else None
+            )
+        except FileNotFoundError:
+            return None  # Another runner has just told it, or removed it.
+        except (KeyError, OSError, TypeError, ValueError) as error:
+            log.warning("cannot read the saved result %s, and leave it alone: %s", path, error)
+            return None
 
     def acknowledge(self, trial: Trial) -> None:
         # Windows refuses while a virus scanner has it open. The next run then tells it again, to no effect.
@@ -78,22 +85,28 @@ class Folders:
 
     def tidy(self, trial: Trial, succeeded: bool) -> None:
         """Removes the folder, unless `keep` says that it stays."""
-        if self._settings.keep == "none" or (self._settings.keep == "failed" and succeeded):
+        keep, marked = self._settings.keep, trial.label or trial.checked
+        if (
+            keep == "none"
+            or (keep == "failed" and succeeded)
+            or (keep == "best" and not (succeeded or marked))
+        ):
             shutil.rmtree(self.of(trial), ignore_errors=True)
 
-    def changed_setup(self) -> list[str]:
-        """What differs from this session's last run here. Notes the set-up for the next."""
-        settings, path = self._settings, self._settings.workdir / SETUP
-        parts = {relative_name(source, settings.folder): _digest(source) for source in settings.sources}
-        parts |= settings.described()
-        try:
-            last = json.loads(path.read_bytes())
-            before = dict(last["parts"]) if last["session"] == self._uid else parts
-        except (KeyError, OSError, TypeError, ValueError):
-            before = parts
-        settings.workdir.mkdir(parents=True, exist_ok=True)
-        write_whole(path, {"version": VERSION, "session": self._uid, "parts": parts})
-        return [name for name in parts | before if parts.get(name) != before.get(name)]
+    def keep_only(self, best: Callable[[], Collection[int]]) -> None:
+        """Of the folders that were made under `keep = "best"`.
+
+        They are listed first: one that another runner tells meanwhile may be better than the best.
+        """
+        found = [self._read(path) for path in self._settings.workdir.glob(f"*-*[0-9]/{TOLD}")]
+        trials = [
+            trial
+            for trial, outcome, only_if_best in filter(None, found)
+            if only_if_best and not outcome.failure
+        ]
+        if trials and (kept := best()):
+            for trial in (trial for trial in trials if trial.id not in kept):
+                shutil.rmtree(self.of(trial), ignore_errors=True)
 
 
 def relative_name(path: Path | str, folder: Path) -> str:
@@ -129,14 +142,3 @@ def write_whole(path: Path, content: object, only_new: bool = False) -> bool:
             return ours
     draft.replace(path)
     return True
-
-
-def _digest(source: Path) -> str:
-    digest = hashlib.sha256()
-    for path in sorted(source.rglob("*")) if source.is_dir() else [source]:
-        if path.is_file() and "__pycache__" not in path.parts and os.access(path, os.R_OK):
-            with path.open("rb") as file:
-                digest.update(
-                    os.fsencode(path.relative_to(source)) + hashlib.file_digest(file, "sha256").digest()
-                )
-    return digest.hexdigest()

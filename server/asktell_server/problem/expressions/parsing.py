@@ -32,6 +32,8 @@ class Kind:
     name: str = ""
     sized_by: frozenset[str] = frozenset()
     """Where the size is unknown, the outputs that decide it."""
+    fixed: float | None = None
+    """For a parameter that is a word, its number. It may be compared with any word."""
 
 
 @dataclass(frozen=True)
@@ -209,7 +211,7 @@ class _Parser:
             self._steps += meaning.steps
             self._lists |= meaning.lists
             return Kind(meaning.size, name=name)
-        self._steps.append(name)
+        self._steps += [name] if meaning.fixed is None else Expression.constant(meaning.fixed).steps
         return replace(meaning, name=name, sized_by=frozenset([name] * (meaning.size == UNKNOWN)))
 
     def _backquotes(self, name: str) -> str:
@@ -285,7 +287,7 @@ def _comparable(left: Kind, right: Kind) -> tuple[Kind, Kind]:
     """Words are compared by their numbers. One that the variable cannot take is a slip."""
     for variable, other in ((left, right), (right, left)):
         if variable.choices and (other.words or other.choices):
-            for word in set(other.words) - set(variable.choices):
+            for word in set(other.words) - set(variable.choices) if variable.fixed is None else ():
                 hint = suggestion(word, variable.choices)
                 raise Invalid(f"{quoted(variable.name)} has no choice {quoted(word)}{hint}")
             return Kind(left.size), Kind(right.size)

@@ -41,6 +41,7 @@ class Run(Struct, frozen=True):
     hint: bool = False
     """Whether it may teach the models, but never be best."""
     imported: bool = False
+    """Whether it came from elsewhere than the search."""
     telling: bool = True
     """False if it says nothing about its design, as when its attempts were lost, or it was put back."""
 

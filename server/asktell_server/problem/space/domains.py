@@ -10,6 +10,7 @@ import numpy as np
 from asktell_server.cube import Axis, Floats
 from asktell_server.errors import Invalid, listed, quoted
 from asktell_server.problem.definition import MAX_INTEGER, Variable
+from asktell_server.problem.space.series import preferred_numbers
 
 Value = float | int | str
 
@@ -175,6 +176,8 @@ def domain_of(variable: Variable) -> Domain:
     """Checks the variable on the way."""
     try:
         forms = (variable.min is not None or variable.max is not None, variable.values, variable.choices)
+        if variable.series and (variable.step is not None or not forms[0]):
+            raise Invalid("a series goes with min and max, and has no step")
         if variable.boolean:
             if any(forms) or variable.step is not None or variable.log:
                 raise Invalid("a boolean is true or false, and has no min, max, step, scale or list")
@@ -218,6 +221,13 @@ def _ranged(variable: Variable) -> Domain:
         raise Invalid(f"a log scale needs min above 0, not {quoted(low)}")
     if step is not None and step <= 0:
         raise Invalid(f"step {quoted(step)} is not above 0")
+    if variable.series:
+        numbers = preferred_numbers(variable.series, low, high)
+        for number in (number for number in numbers if variable.integer and number % 1):
+            raise Invalid(f"{variable.series} has {quoted(number)}, which is no integer; leave out the type")
+        listed_numbers = Listed([int(n) if variable.integer else n for n in numbers], ordered=True)
+        listed_numbers.described = f"a number of {variable.series} from {quoted(low)} to {quoted(high)}"
+        return listed_numbers
     if step is not None or variable.integer:
         return Grid(low, high, step or 1, variable.integer, variable.log)
     return Listed([low + 0.0], ordered=True) if low == high else Interval(low, high, variable.log)

@@ -8,11 +8,12 @@ import numpy as np
 
 from asktell_server.cube import Axis, Bools, Floats, Ints
 from asktell_server.errors import Invalid, quoted, suggestion
-from asktell_server.problem.definition import Variable, check_names
+from asktell_server.problem.definition import Parameter, Variable, check_names
 from asktell_server.problem.expressions.expressions import NUMBER
 from asktell_server.problem.expressions.parsing import Kind, Scope
 from asktell_server.problem.space.conditions import conditions, is_true
 from asktell_server.problem.space.domains import Value, domain_of
+from asktell_server.problem.space.scenarios import Scenarios
 from asktell_server.values import Design
 
 REACH = 0.25
@@ -23,7 +24,7 @@ class Space:
     """Each item of an array is a variable of its own here. Constants have no axis, and a space of nothing
     else gets one idle axis, so that no cube is empty."""
 
-    def __init__(self, variables: Sequence[Variable]) -> None:
+    def __init__(self, variables: Sequence[Variable], parameters: Sequence[Parameter] = ()) -> None:
         if not variables:
             raise Invalid("a session needs at least one variable")
         check_names("variable", variables)
@@ -36,7 +37,8 @@ class Space:
         domains = {variable.name: domain_of(variable) for variable in variables}
         self._domains = {item: domains[variable.name] for item, variable in self.items.items()}
         self._arrays = {variable.name: variable.items for variable in variables if variable.size}
-        self._words = {w: float(n) for n, w in enumerate(sorted({w for v in variables for w in v.choices}))}
+        words = {w for v in variables for w in v.choices} | {p.value for p in parameters}
+        self._words = {w: float(n) for n, w in enumerate(sorted(w for w in words if isinstance(w, str)))}
         self.free = [name for name, domain in self._domains.items() if domain.axis.levels != 1]
         """The names in a design that have an axis, in the order of the axes."""
         self._columns = {name: column for column, name in enumerate(self.free)}
@@ -46,16 +48,17 @@ class Space:
             20 + len(name.encode()) + max((len(choice.encode()) for choice in v.choices), default=0)
             for name, v in self.items.items()
         )
+        plain = Scope(self.variables, self._kind, self._word_number)
+        self.scenarios = Scenarios(parameters, plain, self.numbers_of)
+        self.scope = self.scenarios.scope
+        """The variables and parameters, as expressions see them."""
         self.conditions = conditions(variables, self.scope)
 
-    @property
-    def scope(self) -> Scope:
-        """The variables, as expressions see them."""
+    def _kind(self, name: str) -> Kind:
+        return Kind(self.variables[name].size or NUMBER, self.variables[name].choices)
 
-        def kind(name: str) -> Kind:
-            return Kind(self.variables[name].size or NUMBER, self.variables[name].choices)
-
-        return Scope(self.variables, kind, lambda word: self._words.get(word, math.nan))
+    def _word_number(self, word: str) -> float:
+        return self._words.get(word, -1.0)
 
     def canonical(self, points: Floats) -> Floats:
         """The points, with each variable that is switched off at its fixed value."""
@@ -193,7 +196,10 @@ class Space:
         """
         given = self.by_item(given)
         for name in sorted(given.keys() - self._domains.keys()):
-            raise Invalid(f"there is no variable {quoted(name)}{suggestion(name, self._domains)}")
+            known = [*self._domains, *self.scenarios.parameters]
+            if name in known:
+                raise Invalid(f"{quoted(name)} is a parameter, and here only variables can be given")
+            raise Invalid(f"there is no variable {quoted(name)}{suggestion(name, known)}")
         design: dict[str, Value] = {}
         faults: dict[str, str] = {}
         for name, domain in self._domains.items():

@@ -9,11 +9,13 @@ from enum import Enum, auto
 from msgspec import Struct, field
 from msgspec.structs import replace
 
-from asktell_server.errors import Invalid, Refusal, quoted
+from asktell_server.errors import Conflict, Invalid, Reason, Refusal, listed, quoted
 from asktell_server.problem.definition import check_name
 from asktell_server.problem.problem import Problem
 from asktell_server.problem.rounding import Precision
 from asktell_server.sessions import lifecycle
+from asktell_server.sessions.calls import revising
+from asktell_server.sessions.calls.enqueueing import add_due
 from asktell_server.sessions.calls.telling import apply
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
 from asktell_server.sessions.results.cache import dataset_of, is_behind
@@ -26,9 +28,9 @@ from asktell_server.sessions.results.finishing import (
 )
 from asktell_server.sessions.steps.proposing import Proposer, algorithm_of
 from asktell_server.store.columns import design_key
-from asktell_server.store.records import SessionRecord, TrialRecord, TrialState
+from asktell_server.store.records import FailureKind, SessionRecord, TrialRecord, TrialState
 from asktell_server.store.transaction import Store
-from asktell_server.values import Design
+from asktell_server.values import Design, Output
 
 log = logging.getLogger(__name__)
 
@@ -54,11 +56,16 @@ class Ask(Struct, frozen=True):
     precision: Mapping[str, Precision] = field(default_factory=dict)
     admit: Callable[[Problem], None] | None = None
     """Refuses a caller that is too old for the session."""
+    revision: revising.Offer = revising.Offer()
+    revision_must_match: bool = False
+    trial_id: int = 0
+    """The only trial that the caller wants, beside those that the session needs."""
 
 
 class Ready(Struct, frozen=True):
     problem: Problem
     trials: list[TrialRecord]
+    """None are left only for a caller that wanted one trial, once that is finished."""
 
 
 class WaitReason(Enum):
@@ -96,7 +103,8 @@ class Asker:
         """When the step began, for each session that is taking one in this process."""
         self._stepping_lock = threading.Lock()
 
-    def ask(self, ask: Ask) -> Answer:
+    def ask(self, ask: Ask, notices: list[str]) -> Answer:
+        """Adds to the notices what the user should be told."""
         _check(ask)
         failure: Refusal | None = None
         behind, caught_up = False, False
@@ -113,27 +121,70 @@ class Asker:
                 if behind := not caught_up and may_stop_early(session) and is_behind(session):
                     caught_up = True
                     continue
+                notices += self._revise(session, ask)
                 if session.record.paused:
                     return is_finished(session) or Wait(WaitReason.PAUSED, PAUSED_DELAY)
                 self._reclaim(session)
-                if early := stopped_early(session):
-                    return self._after_the_last(session, early)
-                size = session.problem.trial_bytes + len(ask.worker.encode())
-                count = min(ask.count, MAX_COUNT, max(1, MAX_REPLY_BYTES // size))
-                pending = list(rows.trials(session.id, TrialState.PENDING, limit=count))
-                new = _from_proposals(session, count - len(pending))
-                short = count - len(pending) - len(new)
-                if not short:
-                    return self._hand_out(session, pending, new, ask)
-                session.add_trials(new)
-                wait = self._obstacle(session)
-                if (pending or new) and (wait or failure):
-                    return self._hand_out(session, pending + new, [], ask)
-                if wait:
-                    return wait
-                if failure:
-                    raise failure
-            failure = self._step(session.record, short, ask.precision)
+                found = self._answer(session, ask, failure, notices)
+            if not isinstance(found, int):
+                return found
+            if found:
+                failure = self._step(session.record, found, ask.precision)
+
+    def _revise(self, session: OpenSession, ask: Ask) -> list[str]:
+        revisions = session.problem.revisions
+        if not ask.revision.differs(revisions):
+            return []
+        if ask.revision_must_match:
+            raise Conflict(
+                f"since this worker started, {revisions.change or 'the session has got another revision'};"
+                " make its simulator the same, and start it again",
+                Reason.OTHER_REVISION,
+            )
+        revising.check_alone(session, ask.worker, ask.revision.described(revisions), self._clock())
+        return revising.revise(session, ask.revision)
+
+    def _answer(
+        self, session: OpenSession, ask: Ask, failure: Refusal | None, notices: list[str]
+    ) -> Answer | int:
+        """Or else the number of trials that the algorithm must propose before the next try."""
+        rows, size = session.rows, session.problem.trial_bytes + len(ask.worker.encode())
+        count = min(ask.count, MAX_COUNT, max(1, MAX_REPLY_BYTES // size))
+        needed, told = add_due(session)
+        notices += told
+        if ask.trial_id:
+            wanted = {t.id: t for t in (*needed, session.trial(ask.trial_id))}.values()
+            if first := [trial for trial in wanted if trial.state is TrialState.PENDING]:
+                return self._hand_out(session, first[:count], [], ask)
+            running = [trial for trial in wanted if trial.state is TrialState.RUNNING]
+            return (
+                _wait(WaitReason.RESULTS_NEEDED, running, self._clock())
+                if running
+                else Ready(session.problem, [])
+            )
+        first = [trial for trial in needed if trial.state is TrialState.PENDING]
+        first += (
+            rows.enqueued_trials(session.id, TrialState.PENDING, count) if session.record.enqueued else []
+        )
+        early = stopped_early(session)
+        if first and (early or session.problem.revisions.in_doubt):
+            return self._hand_out(session, _distinct(first, count), [], ask)
+        if session.problem.revisions.in_doubt:
+            return _wait(WaitReason.RESULTS_NEEDED, needed, self._clock())
+        if early:
+            return self._after_the_last(session, early)
+        pending = _distinct([*first, *rows.trials(session.id, TrialState.PENDING, limit=count)], count)
+        new = _from_proposals(session, count - len(pending))
+        short = count - len(pending) - len(new)
+        if not short:
+            return self._hand_out(session, pending, new, ask)
+        session.add_trials(new)
+        wait = self._obstacle(session)
+        if (pending or new) and (wait or failure):
+            return self._hand_out(session, pending + new, [], ask)
+        if failure and not wait:
+            raise failure
+        return wait or short
 
     def _replay(self, session: OpenSession, ask: Ask) -> Ready | None:
         reply = session.rows.reply(session.id, f"ask {ask.request_id}") if ask.request_id else None
@@ -169,11 +220,15 @@ class Asker:
 
     def _hand_out(
         self, session: OpenSession, stored: list[TrialRecord], new: list[TrialRecord], ask: Ask
-    ) -> Ready:
+    ) -> Ready | int:
+        """0 if none of them can be run."""
         now = self._clock()
         trials = [lifecycle.hand_out(trial, ask.worker, ask.lease, now) for trial in stored + new]
+        trials = [session.stamped(trial, ask.revision.name) for trial in trials]
         session.rows.save_trials(session.id, trials[: len(stored)])
         session.add_trials(trials[len(stored) :])
+        if session.problem.definition.parameters and not (trials := _defined(session, trials, now)):
+            return 0
         if ask.request_id:
             session.rows.add_reply(session.id, f"ask {ask.request_id}", trials)
         return Ready(session.problem, trials)
@@ -193,7 +248,24 @@ class Asker:
         return None
 
 
+def _distinct(trials: list[TrialRecord], count: int) -> list[TrialRecord]:
+    return list({trial.id: trial for trial in trials}.values())[:count]
+
+
+def _defined(session: OpenSession, trials: list[TrialRecord], now: float) -> list[TrialRecord]:
+    """Fails those for which a parameter's formula has no value, and returns the others."""
+    names = session.problem.space.scenarios.parameters
+    for trial in trials:
+        if undefined := [name for name in names if name not in trial.scenario]:
+            reason = Output(
+                reason=f"the expression of parameter {listed(undefined)} is undefined for this design"
+            )
+            apply(session, lifecycle.tell(trial, lifecycle.Report(reason, FailureKind.NOT_FINITE), now))
+    return [trial for trial in trials if len(trial.scenario) == len(names)]
+
+
 def _check(ask: Ask) -> None:
+    ask.revision.check()
     if ask.count < 1:
         raise Invalid(f"count must be at least 1, not {ask.count}")
     if not (math.isfinite(ask.lease) and ask.lease >= 0):

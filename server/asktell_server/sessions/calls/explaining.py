@@ -86,7 +86,7 @@ class Analyst:
 
     def predict(self, name: str, given: Mapping[str, object], sliced: bool) -> Predicted:
         study = self._study(name, with_runs=True)
-        design = study.problem.space.checked(given)
+        design = study.problem.space.checked(study.problem.nominal(given))
         with self._turn():
             found = self._in_child(study, functools.partial(analysis_child.prediction, design, sliced))
         return Predicted(study.problem, design, *found)

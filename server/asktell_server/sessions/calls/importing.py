@@ -1,16 +1,21 @@
 """Adds results that were obtained elsewhere."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from msgspec.structs import replace
+
 from asktell_server.errors import Invalid
+from asktell_server.problem.definition import check_name
+from asktell_server.problem.revisions import UNKNOWN
 from asktell_server.sessions import lifecycle
-from asktell_server.sessions.calls import telling
+from asktell_server.sessions.calls import confirming, enqueueing, telling
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import Report
 from asktell_server.store.columns import design_key
-from asktell_server.store.records import TrialRecord, TrialState
-from asktell_server.values import Design, Output, comparable
+from asktell_server.store.records import BASELINE, FORMER_BASELINE, TrialRecord, TrialState
+from asktell_server.values import Design, Output, Scenario, comparable
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,9 @@ class Run:
     output: Output
     failed: bool = False
     incomplete: bool = False
+    revision: str = ""
+    stale: bool = False
+    trial_label: str = ""
 
 
 @dataclass
@@ -30,50 +38,65 @@ class Tally:
     failed: int = 0
     outside: int = 0
     incomplete: int = 0
+    stale: int = 0
+    checks: int = 0
 
 
-def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[tuple[Design, bool], Report]]:
-    """Each one's design, whether that is outside, and its result. This needs no lock."""
-    names = session.problem.goals.names
-    designs = [_design(session, run) for run in runs]
-    reports = [
-        telling.checked(
-            session,
-            telling.Result(0, run.output, run.failed),
-            design,
-            run.label,
-            names if run.incomplete else (),
+def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialRecord, Report]]:
+    """Each one as a pending trial with no id, and its result. This needs no lock."""
+    problem, found = session.problem, []
+    inputs = [_inputs(session, run) for run in runs]
+    places = problem.locate([design for design, _ in inputs])
+    for run, (_, overrides), (design, outside) in zip(runs, inputs, places, strict=True):
+        result, excused = telling.Result(0, run.output, run.failed), problem.goals.names * run.incomplete
+        report = telling.checked(problem.under(overrides), result, design, run.label, excused)
+        trial = TrialRecord(
+            0, design, imported=True, outside=outside, label=run.trial_label, overrides=overrides
         )
-        for run, design in zip(runs, designs, strict=True)
-    ]
-    return list(zip(session.problem.locate(designs), reports, strict=True))
+        if trial.label == BASELINE and not enqueueing.may_be_baseline(session, design, overrides):
+            trial = replace(trial, label=FORMER_BASELINE)
+        trial = session.stamped(trial)
+        if run.stale or run.revision:
+            trial = replace(
+                trial, revision=run.revision, stale=run.stale, overrides={} if run.stale else overrides
+            )
+        found.append((trial, report))
+    return found
 
 
-def import_runs(
-    session: OpenSession, runs: Sequence[tuple[tuple[Design, bool], Report]], now: float
-) -> Tally:
+def import_runs(session: OpenSession, runs: Sequence[tuple[TrialRecord, Report]], now: float) -> Tally:
+    editions = _editions(session, {trial.revision for trial, _ in runs if not trial.stale})
     tally, last_trial, names = Tally(), session.record.last_trial, session.problem.goals.names
     superseded, by_design = telling.Superseded(session), dict[bytes, _Known]()
-    for (design, outside), report in runs:
-        if (known := by_design.get(key := design_key(design))) is None:
-            known = by_design[key] = _Known(session.rows.trials_with_design(session.id, design), names)
-        if known.has(report):
+    answered = []
+    for given, report in runs:
+        edition = UNKNOWN if given.stale else editions[given.revision]
+        stale = not session.problem.revisions.stands(edition)
+        counts = not (stale or given.overrides)
+        if (known := by_design.get(key := design_key(given.design))) is None:
+            known = by_design[key] = _Known(session.rows.trials_with_design(session.id, given.design), names)
+        if known.has(report, counts):
             tally.duplicates += 1
             continue
         # In a noisy session every run is a trial of its own.
-        if known.first and not session.problem.definition.noisy:
-            change = superseded.apply_once(known.first, report, lifecycle.tell(known.first, report, now))
+        if (first := known.first) and counts and not session.problem.definition.noisy:
+            if not (first.state is TrialState.COMPLETED or report.failure):
+                first = replace(session.stamped(first, given.revision), edition=edition)
+            change = superseded.apply_once(first, report, lifecycle.tell(first, report, now))
             known.note(change.trial)
             if change.outcome is not lifecycle.Outcome.ACCEPTED:
                 tally.superseded += 1
                 continue
+            answered.append(change.trial)
         else:
             last_trial += 1
-            new = lifecycle.tell(TrialRecord(last_trial, design, imported=True, outside=outside), report, now)
+            new = lifecycle.tell(replace(given, id=last_trial, edition=edition, stale=stale), report, now)
             session.rows.add_trials(session.id, added := session.in_sequence([new.trial]))
             known.note(added[0])
         tally.added += 1
-        tally.outside += outside
+        tally.outside += given.outside
+        tally.stale += stale
+        tally.checks += bool(given.overrides)
         tally.failed += report.failure is not None
         tally.incomplete += report.failure is None and any(name not in report.output.values for name in names)
     if tally.added:
@@ -82,12 +105,34 @@ def import_runs(
         if record.search_from >= record.last_trial:  # The initial design is still to come.
             session.change(search_from=last_trial)
         session.restart_algorithm()
+        confirming.review(session, answered, None)
     return tally
 
 
-def _design(session: OpenSession, run: Run) -> Design:
+def _editions(session: OpenSession, names: set[str]) -> dict[str, int]:
+    """By revision. One that is new here stands only in a session that has none of its own yet."""
+    old = new = session.problem.revisions
+    today, found = old.edition, {"": old.current}
+    family = old.unused_family if today.name else old.family
+    for name in sorted(names - {""}):
+        alike = [n for n, e in enumerate(new.editions) if (e.name, e.parameters) == (name, today.parameters)]
+        if alike:
+            found[name] = max(alike, key=lambda place: (place == old.current, new.stands(place)))
+        else:
+            new, found[name] = new.with_edition(dataclasses.replace(today, name=name, family=family))
+    if new != old:
+        session.save_revisions(new.leaving(family, refuted=True) if today.name else new)
+    return found
+
+
+def _inputs(session: OpenSession, run: Run) -> tuple[Design, Scenario]:
+    space = session.problem.space
     try:
-        return session.problem.space.checked(run.design, anywhere=True)
+        for kind, text in (("revision", run.revision), ("label", run.trial_label)):
+            if text:
+                check_name(kind, text)
+        variables, overrides = space.scenarios.split(run.design)
+        return space.checked(variables, anywhere=True), overrides
     except Invalid as error:
         raise Invalid(f"{run.label}: {error}") from None
 
@@ -97,20 +142,22 @@ class _Known:
 
     def __init__(self, trials: Sequence[TrialRecord], names: Sequence[str]) -> None:
         self._names = names
-        self._results: set[tuple[object, ...] | None] = set()
+        self._results: set[tuple[bool, tuple[object, ...] | None]] = set()
         self.first: TrialRecord | None = None
         """The trial that further results belong to."""
         for trial in trials:
             self.note(trial)
+        # What has gone stale here is not to come back by a second import.
+        self._results = {(counts, result) for _, result in self._results for counts in (False, True)}
 
     def note(self, trial: TrialRecord) -> None:
-        if trial.state is not TrialState.CANCELLED and (self.first or trial).id == trial.id:
+        if trial.counts and (self.first or trial).id == trial.id:
             self.first = trial
-        if trial.state in (TrialState.COMPLETED, TrialState.FAILED):
-            self._results.add(self._result(trial.output, trial.state is TrialState.FAILED))
+        if trial.finished:
+            self._results.add((trial.counts, self._result(trial.output, trial.state is TrialState.FAILED)))
 
-    def has(self, report: Report) -> bool:
-        return self._result(report.output, report.failure is not None) in self._results
+    def has(self, report: Report, counts: bool) -> bool:
+        return (counts, self._result(report.output, report.failure is not None)) in self._results
 
     def _result(self, output: Output, failed: bool) -> tuple[object, ...] | None:
         return None if failed else tuple(comparable(output.values.get(name)) for name in self._names)

@@ -14,10 +14,12 @@ from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.judging.sentinels import may_hold_one
 from asktell_server.problem.problem import Problem
 from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.baseline import compared
 from asktell_server.sessions.results.cache import dataset_of
 from asktell_server.sessions.results.caveats import caveats
+from asktell_server.sessions.results.due import baseline_trial
 from asktell_server.sessions.results.finishing import Finished, is_finished
-from asktell_server.sessions.results.values import usable_values
+from asktell_server.sessions.results.values import shown_values
 from asktell_server.store.records import AttemptRecord, SessionRecord, TrialRecord, TrialState
 from asktell_server.values import Values
 
@@ -30,6 +32,9 @@ class Summary(Struct, frozen=True):
     problem: Problem
     counts: dict[TrialState, int]
     finished: Finished | None
+    stale: int = 0
+    unread: Sequence[int] = ()
+    """For a worker that has sent its revision: the trials whose files are to be read again."""
 
 
 class Damaged(Struct, frozen=True):
@@ -49,6 +54,13 @@ class TrialView(Struct, frozen=True):
     suspect: str = ""
     """Which of its values looks like a sentinel value."""
     hint: bool = False
+    log: str = ""
+
+
+class Baseline(Struct, frozen=True):
+    view: TrialView
+    beaten: bool
+    summary: str
 
 
 class TrialPage(Struct, frozen=True):
@@ -58,18 +70,21 @@ class TrialPage(Struct, frozen=True):
     least_violating: TrialView | None = None
     notices: Sequence[str] = ()
     calibration: Calibration | None = None
+    baseline: Baseline | None = None
 
 
 def summary(session: OpenSession) -> Summary:
-    return Summary(
-        session.record, session.problem, session.rows.trial_counts(session.id), is_finished(session)
-    )
+    counts, stale = session.rows.trial_counts(session.id), session.rows.stale_count(session.id)
+    return Summary(session.record, session.problem, counts, is_finished(session), stale)
 
 
 def judged(problem: Problem, trials: Sequence[TrialRecord]) -> list[TrialView]:
-    values = usable_values(problem, trials)
+    values = shown_values(problem, trials)
     feasible = problem.goals.feasible(values)
-    return [TrialView(t, verdict, values=v) for t, verdict, v in zip(trials, feasible, values, strict=True)]
+    return [
+        TrialView(t, verdict and not (t.stale or t.outside), values=v, hint=t.stale and v is not None)
+        for t, verdict, v in zip(trials, feasible, values, strict=True)
+    ]
 
 
 def trial_page(session: OpenSession, state: TrialState | None, after: int, size: int) -> TrialPage:
@@ -88,7 +103,8 @@ def trial_page(session: OpenSession, state: TrialState | None, after: int, size:
 
 
 def one_trial(session: OpenSession, trial_id: int) -> TrialPage:
-    return TrialPage(session.problem, _with_attempts(session, [session.trial(trial_id)]), more=False)
+    [view] = _with_attempts(session, [session.trial(trial_id)])
+    return TrialPage(session.problem, [replace(view, log=session.rows.log(session.id, trial_id))], more=False)
 
 
 def _with_attempts(session: OpenSession, trials: list[TrialRecord]) -> list[TrialView]:
@@ -112,7 +128,10 @@ def with_doubts(session: OpenSession, views: list[TrialView]) -> list[TrialView]
     views = list(views)
     for place, row in enumerate(dataset.rows_of([view.trial.id for view in views]).tolist()):
         view = views[place]
-        if row >= 0 and dataset.suspect[row] and (found := dataset.sentinel_in(view.trial.output.values)):
+        passed_over = view.values is not None and not (view.trial.counts or view.trial.stale)
+        if (dataset.suspect[row] if row >= 0 else passed_over) and (
+            found := dataset.sentinel_in(view.trial.output.values)
+        ):
             suspect = f"{quoted(found[1])} is {found[2]:.7g}, which looks like a sentinel value"
             views[place] = replace(view, feasible=False, suspect=suspect)
         elif row >= 0 and view.trial.outside:
@@ -127,7 +146,7 @@ def _weight(view: TrialView) -> int:
     return (
         texts
         + 10 * sum(len(v) if isinstance(v, list) else 1 for o in outputs for v in o.values.values())
-        + 20 * len(view.trial.design)
+        + 20 * (len(view.trial.design) + len(view.trial.scenario))
     )
 
 
@@ -142,13 +161,27 @@ def best_page(session: OpenSession, after: int, size: int) -> TrialPage:
         weight += _weight(views[-1])
     nearest = _best_view(session, dataset, names[0]) if names and not feasible else None
     notices = [] if after else caveats(session, dataset, [view.trial for view in views])
-    return TrialPage(session.problem, views, len(trial_ids) > len(views), nearest, notices)
+    baseline = None if after else _baseline(session, dataset)
+    return TrialPage(session.problem, views, len(trial_ids) > len(views), nearest, notices, None, baseline)
+
+
+def _baseline(session: OpenSession, dataset: Dataset) -> Baseline | None:
+    if (trial := baseline_trial(session)) is None or not trial.finished:
+        return None
+    problem, [view] = session.problem, with_doubts(session, judged(session.problem, [trial]))
+    if trial.outside and trial.state is TrialState.COMPLETED:
+        [values] = problem.goals.formulas.with_derived([trial.design], [trial.output.values])
+        view = replace(view, values=values)
+    elif problem.definition.noisy and view.values and not view.suspect:
+        view = _best_view(session, dataset, trial.id)
+        view = replace(view, feasible=problem.goals.feasible([view.values])[0])
+    return Baseline(view, *compared(problem, dataset, trial, None if view.suspect else view.values))
 
 
 def _best_view(session: OpenSession, dataset: Dataset, trial_id: int) -> TrialView:
     trial, feasible = session.trial(trial_id), dataset.best.feasible
     if not session.problem.definition.noisy:
-        return TrialView(trial, feasible, values=usable_values(session.problem, [trial])[0])
+        return TrialView(trial, feasible, values=shown_values(session.problem, [trial])[0])
     means = dataset.means(trial_id)
     trial = replace(trial, output=replace(trial.output, values=means.values))
     return TrialView(trial, feasible, repeats=means.runs, values=trial.output.values)

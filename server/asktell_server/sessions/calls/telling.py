@@ -1,18 +1,21 @@
 """What workers say about their trials: results, heartbeats and releases. None of it runs an algorithm."""
 
+import dataclasses
 from collections.abc import Collection, Mapping, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from asktell_server.errors import Invalid
-from asktell_server.limits import MAX_REASON_LENGTH
+from asktell_server.limits import MAX_LOG_LENGTH, MAX_REASON_LENGTH
 from asktell_server.problem.definition import check_name
 from asktell_server.problem.problem import Problem
 from asktell_server.sessions import lifecycle
+from asktell_server.sessions.calls import confirming
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import Change, Outcome, Report
-from asktell_server.store.records import AttemptEnd, FailureKind, TrialRecord, TrialState
+from asktell_server.sessions.results.due import witnesses_of
+from asktell_server.store.records import CONFIRMATION, AttemptEnd, FailureKind, TrialRecord, TrialState
 from asktell_server.values import Design, Output
 
 
@@ -28,6 +31,10 @@ class Result(Struct, frozen=True):
     design: Mapping[str, object] | None = None
     """The variables that were run at other values than the trial's."""
     missing_value: bool = False
+    log: str = ""
+    reread: str = ""
+    """The way of reading, if this is a finished run's files read again."""
+    stale: bool = False
 
 
 class Receipt(Struct, frozen=True):
@@ -43,7 +50,7 @@ class TrialRef(Struct, frozen=True):
 
 def apply(session: OpenSession, change: Change) -> Change:
     """A trial that an update ruled out while it ran is not handed out again."""
-    if change.trial.outside and change.trial.state is TrialState.PENDING:
+    if change.trial.outside and change.trial.state is TrialState.PENDING and not change.trial.enqueued:
         change = replace(change, trial=cancel(session, change.trial))
     session.save_trials([change.trial])
     if change.kept:
@@ -53,7 +60,7 @@ def apply(session: OpenSession, change: Change) -> Change:
 
 def cancel(session: OpenSession, trial: TrialRecord) -> TrialRecord:
     """Returns its budget. The caller saves the trial."""
-    session.change(spent=session.record.spent - 1)
+    session.change(spent=session.record.spent - (not trial.enqueued))
     return lifecycle.cancel(trial)
 
 
@@ -69,23 +76,32 @@ def reports(
         design, outside = (
             _as_run(session.problem, trial, result.design) if result.design else (trial.design, False)
         )
-        report = checked(session, result, design, f"trial {trial.id}", _excused(session, trial))
+        problem = session.problem.under(trial.overrides)
+        report = checked(problem, result, design, f"trial {trial.id}", _excused(session, trial))
+        report = replace(report, stale=True) if result.stale else report
         found.append(replace(report, design=design, outside=outside) if result.design else report)
     return found
 
 
 def tell(
     session: OpenSession, results: Sequence[Result], ready: Sequence[Report] | None, now: float
-) -> list[Change]:
-    """`ready` has their `reports`, if those were made beforehand."""
+) -> tuple[list[Change], list[str]]:
+    """`ready` has their `reports`, if those were made beforehand. Also returns sentences for the user."""
     before = session.trials([result.trial_id for result in results])
+    if any(result.reread for result in results):
+        return _read_again(session, results, ready or reports(session, results, before), before)
+    confirms = session.problem.revisions.in_doubt or any(t.label == CONFIRMATION for t in before.values())
+    witnesses = witnesses_of(session) if confirms else None
     trials, changes, superseded = dict(before), [], Superseded(session)
     for result, given in zip(results, ready or reports(session, results, before), strict=True):
         trial = trials[result.trial_id]
         report = replace(given, design=None) if given.design == trial.design else given
-        change = lifecycle.tell(trial, report, now)
+        unclaimed = not trial.attempt and trial.state is TrialState.PENDING
+        change = lifecycle.tell(session.stamped(trial) if unclaimed else trial, report, now)
         if change.kept:  # The rest, which is nearly all, are saved together.
             change = superseded.apply_once(trial, report, change)
+        if report.failure and change.outcome in (Outcome.ACCEPTED, Outcome.REPLACED):
+            session.rows.save_log(session.id, trial.id, result.log[-MAX_LOG_LENGTH:])
         trials[trial.id] = change.trial
         changes.append(change)
     told = dict.fromkeys(result.trial_id for result in results)
@@ -96,21 +112,55 @@ def tell(
             session.rows.save_design(session.id, trial.id, trial.design)
     if late := sum(trial.imported and not before[trial.id].imported for trial in changed):
         session.change(imported=session.record.imported + late)
-    second_chances = {
-        t.id for t in changed if t.state is TrialState.COMPLETED and _was_given_up(before[t.id])
-    }
+    completed = (t for t in changed if t.state is TrialState.COMPLETED and not (t.enqueued or t.stale))
+    second_chances = {trial.id for trial in completed if _was_given_up(before[trial.id])}
     if any(change.outcome is Outcome.REPLACED for change in changes) or _unheard(session, second_chances):
         session.restart_algorithm()
-    return changes
+    version = session.record.revision
+    notices = confirming.review(session, changed, witnesses)
+    return _as_now(session, changes) if session.record.revision != version else changes, notices
+
+
+def _read_again(
+    session: OpenSession, results: Sequence[Result], ready: Sequence[Report], trials: dict[int, TrialRecord]
+) -> tuple[list[Change], list[str]]:
+    revisions, witnesses = session.problem.revisions, witnesses_of(session)
+    today, changes, pairs = revisions.edition, [], []
+    for result, report in zip(results, ready, strict=True):
+        trial = trials[result.trial_id]
+        if not result.reread or result.design or result.stale:
+            raise Invalid(
+                f"trial {trial.id}: results that are read again come by themselves, as they were run"
+            )
+        if result.reread != today.reading or not trial.finished or trial.edition not in revisions.unread:
+            changes.append(Change(trial, outcome=Outcome.STALE if trial.stale else Outcome.DUPLICATE))
+            continue
+        edition = dataclasses.replace(
+            revisions.editions[trial.edition], reading=today.reading, family=today.family
+        )
+        revisions, place = revisions.with_edition(edition)
+        changes.append(change := apply(session, lifecycle.read_again(trial, report, place)))
+        if change.outcome is Outcome.REPLACED and report.failure:
+            session.rows.save_log(session.id, trial.id, result.log[-MAX_LOG_LENGTH:])
+        pairs.append((trial, change.trial))
+        trials[trial.id] = change.trial
+    if any(change.outcome is Outcome.REPLACED for change in changes):
+        session.restart_algorithm()
+    notices = confirming.after_reading(session, revisions, pairs, witnesses) if pairs else []
+    return _as_now(session, changes), notices
+
+
+def _as_now(session: OpenSession, changes: list[Change]) -> list[Change]:
+    trials = session.trials([change.trial.id for change in changes])
+    return [replace(change, trial=trials[change.trial.id]) for change in changes]
 
 
 def _as_run(problem: Problem, trial: TrialRecord, changes: Mapping[str, object]) -> tuple[Design, bool]:
     """The design, and whether it is outside."""
     space = problem.space
     try:
-        run = space.checked(
-            {item: trial.design[item] for item in space.items} | space.by_item(changes), anywhere=True
-        )
+        variables = space.by_item(problem.under(trial.scenario).nominal(changes))
+        run = space.checked({item: trial.design[item] for item in space.items} | variables, anywhere=True)
     except Invalid as error:
         raise Invalid(f"trial {trial.id}, as it was run: {error}") from None
     return problem.locate([{**trial.design, **run}])[0]
@@ -169,9 +219,9 @@ def _excused(session: OpenSession, trial: TrialRecord) -> list[str]:
 
 
 def checked(
-    session: OpenSession, result: Result, design: Design, subject: str, excused: Collection[str]
+    problem: Problem, result: Result, design: Design, subject: str, excused: Collection[str]
 ) -> Report:
-    goals = session.problem.goals
+    goals = problem.goals
     output = goals.outputs.sorted_out(result.output)
     if result.failed:
         output = replace(output, reason=output.reason[:MAX_REASON_LENGTH] or "no reason given")

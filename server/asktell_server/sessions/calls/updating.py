@@ -12,14 +12,14 @@ from msgspec import structs
 from asktell_server.algorithms.task import Results
 from asktell_server.errors import Conflict, Invalid, Reason, quoted, suggestion
 from asktell_server.problem.definition import Definition
-from asktell_server.problem.differences import differences, only_labels_or_stop
+from asktell_server.problem.differences import NAMED, differences, only_labels_or_stop, parameter_differences
 from asktell_server.problem.problem import Problem, check_budget, resolve
 from asktell_server.problem.space.domains import Value
-from asktell_server.sessions.calls import telling
+from asktell_server.sessions.calls import enqueueing, revising, telling
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.cache import dataset_of
 from asktell_server.sessions.results.values import usable_values
-from asktell_server.store.records import FailureKind, TrialRecord, TrialState
+from asktell_server.store.records import CONFIRMATION, FailureKind, TrialRecord, TrialState
 from asktell_server.values import Design
 
 _LEVEL_0_LACK = re.compile(r'(?:the result has |[^\s:]+: )(?:no value for|nothing matches the pattern of) "')
@@ -45,10 +45,11 @@ class Update:
     dry_run: bool = False
     admit: Callable[[Problem], None] | None = None
     """Refuses a caller that is too old to change the definition."""
+    revision: revising.Offer | None = None
 
 
-def update(session: OpenSession, update: Update) -> list[str]:
-    definition, budget, changes = update.definition, update.budget, []
+def update(session: OpenSession, update: Update, now: float) -> list[str]:
+    definition, budget, changes, old = update.definition, update.budget, [], session.problem
     if definition is not None:
         if update.admit:
             update.admit(session.problem)
@@ -57,15 +58,20 @@ def update(session: OpenSession, update: Update) -> list[str]:
     redefined = bool(definition and changes and not only_labels_or_stop(session.problem.resolved, definition))
     if definition is not None and changes and not redefined:
         settled = resolve(replace(definition, algorithm=session.problem.resolved.algorithm)).definition
-        session.relabel(
-            **{key: getattr(settled, key) for key in ("variables", "objectives", "constraints", "stop")}
-        )
+        session.relabel(**{key: getattr(settled, key) for key in (*NAMED, "stop", "baseline")})
+        enqueueing.follow_baseline(session, old.baseline[0] if old.baseline else None)
     if definition is not None and redefined:
         changes += _redefine(session, replace(definition, budget=budget or definition.budget), update.held)
     if budget is not None:
         changes += _set_budget(session, budget)
     if redefined and (count := session.add_start_designs()):
         changes.append(f"start designs that wait to be run: {count}")
+    changes += session.unpaid_notices() if changes else []
+    if offer := update.revision:
+        offer.check()
+        if offer.differs(revisions := session.problem.revisions) and not update.dry_run:
+            revising.check_alone(session, "", offer.described(revisions), now)
+        changes += revising.revise(session, offer)
     if update.paused not in (None, session.record.paused):
         session.change(paused=bool(update.paused))
         changes.append("paused: no more trials are handed out" if update.paused else "resumed")
@@ -92,7 +98,7 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
         else session.record.last_trial
         for name in new.goals.names
     }
-    new = replace(new, resolved=replace(new.resolved, declared_after=declared_after))
+    new = replace(new, resolved=replace(new.resolved, declared_after=declared_after, revisions=old.revisions))
     added, removed = _held_values(session, old, new, held)
     effects: collections.Counter[str] = collections.Counter()
     for chunk in session.rows.chunks(session.id):
@@ -104,12 +110,20 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
         effects.update(_effects(old, new, chunk, after))
     session.redefine(new)
     session.restart_algorithm()
+    session.change(unpaid=0)
+    revised = revising.follow_parameters(
+        session, "; ".join(parameter_differences(old.definition, definition))
+    )
+    before = new.locate([_converted(old.baseline[0], added, removed)])[0][0] if old.baseline else None
+    enqueueing.follow_baseline(session, before)
     told = [
         f"{n} trial{' is' if n == 1 else 's are'} {text}"
         for key, text in _EFFECTS.items()
         if (n := effects[key])
     ]
     told += _false_or_zero(session, [name for name in new.goals.names if name not in old.goals.names])
+    if revised:
+        return told + revised
     results = dataset_of(session).runs(with_values=False).results
     usable = results[~results.failed]
     hints = int(usable.hints.sum())
@@ -206,7 +220,9 @@ def _carried_over(
     after = structs.replace(
         trial, design=design, outside=outside, output=new.goals.outputs.with_lists(trial.output)
     )
-    if trial.state is TrialState.PENDING:
+    if trial.state is TrialState.PENDING and _is_still_wanted(new, trial, after):
+        after = structs.replace(after, scenario=new.scenario(design, trial.overrides))
+    elif trial.state is TrialState.PENDING:
         after = telling.cancel(session, after)
     if _wanted_a_value(trial) and new.goals.suffice(design, after.output.values):
         after = structs.replace(
@@ -216,9 +232,17 @@ def _carried_over(
         sorted(trial.design.items())
     ):  # 4 and 4.0 are stored differently.
         session.rows.save_design(session.id, trial.id, design)
-    if (after.state, after.outside) != (trial.state, trial.outside) or after.output is not trial.output:
+    moved = (after.state, after.outside, after.scenario) != (trial.state, trial.outside, trial.scenario)
+    if moved or after.output is not trial.output:
         session.rows.save_trials(session.id, [after])
     return after
+
+
+def _is_still_wanted(new: Problem, before: TrialRecord, after: TrialRecord) -> bool:
+    """A design that a user has asked for stays in line, unless the change rules it out."""
+    runnable = after.design.keys() == new.space.items.keys() and (before.outside or not after.outside)
+    known = before.overrides.keys() <= new.space.scenarios.values.keys()
+    return before.enqueued and before.label != CONFIRMATION and runnable and known
 
 
 def _wanted_a_value(trial: TrialRecord) -> bool:
@@ -244,7 +268,7 @@ def _effects(
         lacking = values is not None and not has_all
         ran = second.state is not TrialState.CANCELLED
         happened = {
-            "cancelled": first.state is TrialState.PENDING,
+            "cancelled": first.state is TrialState.PENDING and not ran,
             "left": ran and second.outside and not first.outside,
             "returned": ran and first.outside and not second.outside,
             "lacking": lacking,

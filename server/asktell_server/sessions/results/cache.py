@@ -17,54 +17,68 @@ MOST_BYTES = 500_000_000
 INDEX_BYTES = 250
 """What a run takes beside its row."""
 
-_ledgers: dict[Problem, tuple[Ledger, threading.Lock]] = {}
+_ledgers: dict[tuple[Problem, int | None], tuple[Ledger, threading.Lock]] = {}
 """The last used is last. A change of the definition gives a session a new problem."""
 _lock = threading.Lock()
 
 
-def dataset_of(session: OpenSession) -> Dataset:
-    """Without what this transaction has changed, as that may yet be undone."""
-    ledger, lock = _ledger(session.problem)
+def dataset_of(session: OpenSession, family: int | None = None) -> Dataset:
+    """Without what this transaction has changed, as that may yet be undone.
+
+    It is of the results that stand, or else of that stale family's. The two are never judged together.
+    """
+    ledger, lock = _ledger(session.problem, family)
+    editions = None if family is None else session.problem.revisions.members(family)
     with lock:
         try:
-            return ledger.dataset(_Stored(session), session.committed)
+            return ledger.dataset(_Stored(session, editions), session.committed)
         except (KeyError, TypeError, ValueError) as error:
             raise Unreadable(f"the store is damaged: a design does not fit ({error!r})") from error
 
 
 def is_behind(session: OpenSession) -> bool:
     """Whether `dataset_of` would have to read."""
-    return _ledger(session.problem)[0].sequence < session.committed
+    return _ledger(session.problem, None)[0].sequence < session.committed
 
 
-def _ledger(problem: Problem) -> tuple[Ledger, threading.Lock]:
+def _ledger(problem: Problem, family: int | None) -> tuple[Ledger, threading.Lock]:
     with _lock:
-        if (found := _ledgers.pop(problem, None)) is None:
+        if (found := _ledgers.pop((problem, family), None)) is None:
             found = Ledger(problem.goals, problem.space), threading.Lock()
         if not found[0].sequence % 64:
             tables = [ledger.table for ledger, _ in _ledgers.values()]
             sizes = [t.rows.nbytes + INDEX_BYTES * t.length + t.value_bytes for t in tables]
             while sum(sizes) > MOST_BYTES or len(sizes) >= CACHED_PROBLEMS:
                 del _ledgers[next(iter(_ledgers))], sizes[0]
-        _ledgers[problem] = found
+        _ledgers[problem, family] = found
         return found
 
 
 @dataclass(frozen=True)
 class _Stored:
     session: OpenSession
+    editions: frozenset[int] | None
 
     def between(self, after: int, last: int) -> Iterator[list[Run]]:
-        return (list(map(_run, chunk)) for chunk in self.session.rows.arrivals(self.session.id, after, last))
+        chunks = self.session.rows.arrivals(self.session.id, after, last)
+        return (list(map(self._run, chunk)) for chunk in chunks)
 
     def named(self, ids: Sequence[int]) -> Iterator[list[Run]]:
-        return (list(map(_run, chunk)) for chunk in self.session.rows.named_trials(self.session.id, ids))
+        return (list(map(self._run, chunk)) for chunk in self.session.rows.named_trials(self.session.id, ids))
+
+    def _run(self, trial: TrialRecord) -> Run:
+        values = trial.output.values if trial.state is TrialState.COMPLETED else None
+        wanted = (
+            trial.counts if self.editions is None else trial.edition in self.editions and not trial.overrides
+        )
+        key, unsought = design_key(trial.design), trial.imported or trial.enqueued
+        telling = wanted and is_telling(trial)
+        return Run(trial.id, trial.sequence or 0, trial.design, key, values, trial.outside, unsought, telling)
 
 
-def _run(trial: TrialRecord) -> Run:
-    values = trial.output.values if trial.state is TrialState.COMPLETED else None
-    telling = values is not None or trial.failure in (FailureKind.REPORTED, FailureKind.NOT_FINITE)
-    key = design_key(trial.design)
-    return Run(
-        trial.id, trial.sequence or 0, trial.design, key, values, trial.outside, trial.imported, telling
+def is_telling(trial: TrialRecord) -> bool:
+    """Whether it has a result that says something about its design, as a lost attempt does not."""
+    return trial.state is TrialState.COMPLETED or trial.failure in (
+        FailureKind.REPORTED,
+        FailureKind.NOT_FINITE,
     )

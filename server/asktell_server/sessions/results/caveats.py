@@ -5,26 +5,78 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from asktell_server.algorithms import ranking
-from asktell_server.errors import quoted
+from asktell_server.errors import listed, quoted
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.judging.goals import PLAIN_TOLERANCE
 from asktell_server.sessions.catalogue import OpenSession
-from asktell_server.sessions.lifecycle import AS_RUN
+from asktell_server.sessions.lifecycle import AS_RUN, OTHER_REVISION
+from asktell_server.sessions.results.reruns import difference, results_of
+from asktell_server.sessions.results.values import shown_values
 from asktell_server.store.records import AttemptEnd, TrialRecord, TrialState
 
 MOST_EXAMINED = 20
+FEW_A_VARIABLE = 5
 WIDE = 0.01
 """A tolerance is wide if it is more than this share of the values that it applies to."""
-AGREEMENT = 1e-6
 
 
 def caveats(session: OpenSession, dataset: Dataset, best: Sequence[TrialRecord]) -> list[str]:
-    found = list(sentinel_notices(session, dataset))
+    found = [*_stale(session, dataset), *sentinel_notices(session, dataset)]
     if examined := best[:MOST_EXAMINED]:
         noisy = session.problem.definition.noisy
         found += _luck(session, examined) if noisy else _disputes(session, examined)
         found += _wide_tolerances(session, dataset)
+        found += [*_failed_checks(session, examined), *_not_run_since(session, examined)]
     return found
+
+
+def _stale(session: OpenSession, dataset: Dataset) -> Iterator[str]:
+    """For as long as a new search has barely begun."""
+    revisions = session.problem.revisions
+    if not (count := session.rows.stale_count(session.id) if revisions.left else 0):
+        return
+    if revisions.in_doubt:
+        yield (
+            f"{revisions.change}, so the results from before count as stale until their best design has"
+            " been run again, as the next worker will do"
+        )
+    elif len(dataset) < min(count, FEW_A_VARIABLE * (dataset.task.dimension + 1)):
+        record = session.record
+        advice = "; raise the budget to search anew" * (record.spent >= record.budget)
+        yield f"{revisions.note}. Only {len(dataset)} of the {count + len(dataset)} results count{advice}"
+
+
+def _not_run_since(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
+    """Results from before the first revision count as current."""
+    revisions = session.problem.revisions
+    today = revisions.edition
+
+    def is_current(trial: TrialRecord) -> bool:
+        edition = revisions.editions[trial.edition]
+        return edition == today or (not edition.name and edition.parameters == today.parameters)
+
+    def has_been(trial: TrialRecord) -> bool:
+        return any(is_current(run) for run in results_of(session, trial.design) if not run.stale)
+
+    if earlier := [trial.id for trial in best if not (is_current(trial) or has_been(trial))]:
+        subject = f"trial {earlier[0]} was" if len(earlier) == 1 else f"trials {listed(earlier)} were"
+        yield (
+            f"{subject} run before the simulator or its parameters changed, and not since. Before you rely on"
+            f" it, run it again: `asktell try --from {earlier[0]}` (in Python, `enqueue`)"
+        )
+
+
+def _failed_checks(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
+    for trial in best if session.problem.definition.parameters else ():
+        runs = session.rows.trials_with_design(session.id, trial.design)
+        latest = {repr(t.overrides): t for t in runs if t.overrides and t.finished and not t.stale}
+        checks = list(latest.values())
+        for check, values in zip(checks, shown_values(session.problem, checks), strict=True):
+            broken = [] if values is None else session.problem.goals.broken(values)
+            if broken or values is None:
+                given = ", ".join(f"{name} = {quoted(value)}" for name, value in check.overrides.items())
+                found = f"breaks {listed(broken)}" if broken else "failed"
+                yield f"with {given}, the design of trial {trial.id} {found}: see its check, trial {check.id}"
 
 
 def sentinel_notices(session: OpenSession, dataset: Dataset) -> Iterator[str]:
@@ -49,7 +101,8 @@ def sentinel_notices(session: OpenSession, dataset: Dataset) -> Iterator[str]:
 
 
 def _luck(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
-    states = [[t.state for t in session.rows.trials_with_design(session.id, b.design)] for b in best]
+    runs_of = (session.rows.trials_with_design(session.id, trial.design) for trial in best)
+    states = [[run.state for run in runs if run.counts] for runs in runs_of]
     fewest, most = (extreme(s.count(TrialState.COMPLETED) for s in states) for extreme in (min, max))
     runs = f"{fewest} to {most} runs" if fewest < most else f"{most} run{'s' * (most > 1)}"
     objectives = session.problem.definition.objectives
@@ -68,29 +121,21 @@ def _luck(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
 
 
 def _disputes(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
-    """The first result stands, but one that says otherwise is reason for doubt."""
+    """One result stands, but one that says otherwise is reason for doubt."""
     for trial in best:
         others = [
             attempt.output
             for attempt in session.rows.attempts(session.id, trial.id, trial.id)
-            if attempt.end is AttemptEnd.SUPERSEDED and AS_RUN not in attempt.output.notes
+            if attempt.end is AttemptEnd.SUPERSEDED
+            and not {AS_RUN, OTHER_REVISION} & attempt.output.notes.keys()
         ]
-        others += [t.output for t in session.rows.trials_with_design(session.id, trial.design)]
-        found = [f"failed ({other.reason[:200]})" for other in others if other.reason] + [
-            f"gave {quoted(name)} as {quoted(other.values[name])}, not {quoted(value)}"
-            for other in others
-            for name, value in trial.output.values.items()
-            if name in session.problem.goals.names and not _agree(other.values.get(name, value), value)
-        ]
-        if found:
+        others += [t.output for t in results_of(session, trial.design) if not t.stale]
+        others.sort(key=lambda other: not other.reason)
+        if found := [text for other in others if (text := difference(session.problem, trial.output, other))]:
             yield (
                 f"another run of the design of trial {trial.id} {found[-1]}."
                 " If that one is right, tell it with `replace`; if results vary, set `noisy`"
             )
-
-
-def _agree(one: float | Sequence[float], other: float | Sequence[float]) -> bool:
-    return np.shape(one) == np.shape(other) and bool(np.allclose(one, other, rtol=AGREEMENT, atol=0))
 
 
 def _wide_tolerances(session: OpenSession, dataset: Dataset) -> Iterator[str]:

@@ -7,6 +7,7 @@ import numpy as np
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.cache import dataset_of
+from asktell_server.sessions.results.due import is_due
 from asktell_server.store.records import SessionRecord, TrialState
 
 
@@ -27,7 +28,7 @@ def nothing_to_propose(record: SessionRecord) -> Finished | None:
 
 def is_finished(session: OpenSession) -> Finished | None:
     """A stopping rule leaves pending trials as they are, for the day that it is changed."""
-    if list(session.rows.trials(session.id, TrialState.RUNNING, limit=1)):
+    if list(session.rows.trials(session.id, TrialState.RUNNING, limit=1)) or is_due(session):
         return None
     if early := stopped_early(session):
         return early

@@ -30,7 +30,9 @@ class TrialHistory:
 def history_of(session: OpenSession) -> TrialHistory:
     states = (TrialState.PENDING, TrialState.RUNNING)
     trials = (trial for state in states for trial in session.rows.trials(session.id, state))
-    unfinished = sorted((trial for trial in trials if not trial.outside), key=lambda trial: trial.id)
+    unfinished = sorted(
+        (trial for trial in trials if not (trial.outside or trial.overrides)), key=lambda trial: trial.id
+    )
     designs = [trial.design for trial in unfinished]
     history, ids = dataset_of(session).history(designs, session.algorithm_is("reads_outputs"))
     return TrialHistory(history, ids.tolist() + [trial.id for trial in unfinished])

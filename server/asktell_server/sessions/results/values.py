@@ -1,6 +1,6 @@
 """The values by which trials are judged."""
 
-import itertools
+import collections
 from collections.abc import Sequence
 
 from asktell_server.problem.problem import Problem
@@ -8,11 +8,23 @@ from asktell_server.store.records import TrialRecord, TrialState
 from asktell_server.values import Values
 
 
+def shown_values(problem: Problem, trials: Sequence[TrialRecord]) -> list[Values | None]:
+    """With the derived ones, by the parameters that each run had.
+
+    What a failed trial holds is never judged, nor that of one outside, unless it was asked for.
+    """
+    places = collections.defaultdict(list)
+    for place, trial in enumerate(trials):
+        if trial.state is TrialState.COMPLETED and (trial.enqueued or not trial.outside):
+            places[problem.under(trial.scenario) if trial.overrides or trial.stale else problem].append(place)
+    found: dict[int, Values] = {}
+    for variant, group in places.items():
+        designs, told = [trials[p].design for p in group], [trials[p].output.values for p in group]
+        found |= zip(group, variant.goals.formulas.with_derived(designs, told), strict=True)
+    return [found.get(place) for place in range(len(trials))]
+
+
 def usable_values(problem: Problem, trials: Sequence[TrialRecord]) -> list[Values | None]:
-    """With the derived ones. What a trial that is failed or outside may hold is never judged."""
-    usable = [trial.state is TrialState.COMPLETED and not trial.outside for trial in trials]
-    judged = list(itertools.compress(trials, usable))
-    full = iter(
-        problem.goals.formulas.with_derived([t.design for t in judged], [t.output.values for t in judged])
-    )
-    return [next(full) if wanted else None for wanted in usable]
+    """The same, of those alone that may be best."""
+    shown = shown_values(problem, trials)
+    return [values if t.counts and not t.outside else None for t, values in zip(trials, shown, strict=True)]

@@ -17,6 +17,7 @@ from asktell_server.problem.problem import Problem
 from asktell_server.problem.rounding import Precision, Rounding
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
 from asktell_server.sessions.results.history import TrialHistory, generation_results, history_of
+from asktell_server.sessions.steps.promising import promising_designs
 from asktell_server.sessions.steps.repeats import replace_repeats
 from asktell_server.sessions.steps.stepping import Job, Stepper
 from asktell_server.store.records import Proposal, SessionRecord
@@ -53,11 +54,15 @@ class Proposer:
         """Takes the step that was due when `due` was read, unless it has been taken meanwhile."""
         with self._store.read() as rows:
             session = self._catalogue.open(rows, due.name, due.uid)
-            if session.record.state_version != due.state_version:
+            if _version(session.record) != _version(due):
                 return
             job = _job(session, wanted)
             if job is None:
                 return
+            first = promising_designs(session, job.wanted) if job.state is None else []
+        if first:
+            self._add(session.record, first)
+            return
         record, rounding = session.record, Rounding(session.problem, precision)
 
         @functools.cache
@@ -95,9 +100,16 @@ class Proposer:
                 if initial and current.record.search_from >= (last := current.record.last_trial):
                     current.change(search_from=last + known.count(None))
 
+    def _add(self, read: SessionRecord, designs: list[Design]) -> None:
+        with self._store.write() as rows:
+            session = self._catalogue.open(rows, read.name, read.uid)
+            if (_version(session.record), session.record.spent) == (_version(read), read.spent):
+                session.add_trials(session.numbered(designs[: session.record.budget - read.spent]))
+                session.change(search_from=session.record.last_trial)
+
     def _overtaken(self, due: SessionRecord) -> bool:
         with self._store.read() as rows:
-            return self._catalogue.find(rows, due.name, due.uid).state_version != due.state_version
+            return _version(self._catalogue.find(rows, due.name, due.uid)) != _version(due)
 
     def _without_stall(
         self, session: OpenSession, job: Job, points: Floats, rounding: Rounding
@@ -109,6 +121,10 @@ class Proposer:
         with self._store.read() as rows, contextlib.suppress(LookupError):
             return replace_repeats(_as_now(rows, session), points, rounding, _generator(job, record, 1))
         return points
+
+
+def _version(record: SessionRecord) -> tuple[int, int]:
+    return record.state_version, record.revision
 
 
 def _as_now(rows: Transaction, session: OpenSession) -> OpenSession:

@@ -1,0 +1,205 @@
+"""The command that runs a design of the user's."""
+
+import contextlib
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from asktell._common.files import as_argument
+from asktell._display.text import plain, say
+from asktell._interface.problem_file import ProblemFile, read_problem_file
+from asktell._interface.session import Session
+from asktell._rpc.definition import definition_keys, definition_message
+from asktell._types.errors import InvalidInput, RunStopped, quoted, suggestion
+from asktell._types.names import Names, by_item
+from asktell._types.records import Trial, TrialState
+from asktell.cli import comparison, views
+from asktell.cli.opening import KeepResults, StaleResults, opened, users_word
+from asktell.cli.options import (
+    Db,
+    Json,
+    Problem,
+    Server,
+    open_client,
+    origin_trial,
+    server_address,
+    variable_value,
+)
+from asktell.cli.output import print_json
+from asktell.cli.parameters import Argument, Option
+from asktell.cli.run import hold_children
+from asktell.cli.workdirs import RunsFolder
+from asktell.simulator.runner import Runner
+from asktell.simulator.settings import Settings, read_settings
+
+LONGEST_PAUSE = 2.0
+
+
+def try_(
+    problem: Problem,
+    pairs: Annotated[
+        list[str] | None,
+        Argument(metavar="[KEY=VALUE]...", help="Variables; or parameters, which make the run a check."),
+    ] = None,
+    origin: Annotated[
+        str | None,
+        Option("--from", metavar="best|ID", help="The trial that gives the other values. Default: the best."),
+    ] = None,
+    label: Annotated[
+        str | None, Option(metavar="TEXT", help="A name for the run, shown in every view.")
+    ] = None,
+    keep_results: KeepResults = False,
+    stale_results: StaleResults = False,
+    workdir: RunsFolder = None,
+    server: Server = None,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Run one design, outside the budget, and compare it with the best.
+
+    With a server, it waits for one of the workers if the simulator is not on this machine.
+    """
+    file, keep = read_problem_file(problem), users_word(keep_results, stale_results)
+    names = Names.of(definition_keys(definition_message(file.definition)))
+    changes = _changes(pairs or [], names)
+    settings = _settings(file, workdir, server_address(server, db) is not None)
+    with contextlib.ExitStack() as stack:
+        if settings:
+            _check_formats(file, workdir, {n: v for n, v in changes.items() if n in names.parameters})
+            _, session = stack.enter_context(opened(file, settings, server, db))
+            settings = replace(settings, keep="all" if settings.keep == "best" else settings.keep)
+        else:
+            session = stack.enter_context(open_client(server, db)).session(file.name)
+            if keep is not None:
+                say("\n".join(session.revise("", keep_results=keep)))
+        hold_children()
+
+        def carry_out(trial_id: int) -> None:
+            if settings:
+                runner = Runner(session, settings, 1, lambda: None)
+                runner.start(keep)
+                runner.run(None, only=trial_id)
+            else:
+                _wait(session, trial_id)
+
+        before = _leaders(session)
+        base = _base(session, names, origin, changes, before, carry_out if settings else None)
+        trial = _enqueued(session, _merged(base, changes), label or "")
+        carry_out(trial.id)
+        trial, best, definition = session.trial(trial.id), session.best(), session.status().definition
+        rival = _rival(session, trial, best, before)
+        if as_json:
+            print_json(plain(trial) | {"best": rival})
+        else:
+            views.print_baseline(baseline := session.baseline(), first=True)
+            comparison.print_comparison(definition, trial, rival, best)
+            views.print_baseline(baseline, first=False)
+    if trial.state is not TrialState.COMPLETED:
+        show = f"asktell show {as_argument(session.name)} {trial.id} --log"
+        raise RunStopped(f"trial {trial.id} has no result: {trial.reason or trial.state}\nIts output: {show}")
+
+
+def _settings(file: ProblemFile, workdir: Path | None, has_server: bool) -> Settings | None:
+    try:
+        return read_settings(file, workdir)
+    except InvalidInput as error:
+        if not has_server:
+            raise
+        say(f"it is left to a worker, as it cannot run here: {error}")
+        return None
+
+
+def _check_formats(file: ProblemFile, workdir: Path | None, parameters: Mapping[str, Any]) -> None:
+    """A format that suits the problem file's value might round this one."""
+    if parameters:
+        given = file.definition["parameters"] | parameters
+        read_settings(replace(file, definition=file.definition | {"parameters": given}), workdir)
+
+
+def _changes(pairs: list[str], names: Names) -> dict[str, Any]:
+    changes: dict[str, Any] = {}
+    for pair in pairs:
+        name, value = variable_value("try", pair, names.inputs)
+        spec = names.inputs.get(name) or names.variables.get(name.rpartition("[")[0])
+        if spec is None:
+            raise InvalidInput(
+                f"there is no variable or parameter {quoted(name)}{suggestion(name, names.inputs)}"
+            )
+        if "expression" in spec:
+            raise InvalidInput(
+                f"parameter {quoted(name)} is worked out by its expression; change what that names"
+            )
+        if name in changes:
+            raise InvalidInput(f"{quoted(name)} is given twice")
+        whole = spec.get("type") == "integer" and isinstance(value, float) and value.is_integer()
+        changes[name] = int(value) if whole else value
+    return changes
+
+
+def _leaders(session: Session) -> list[Trial]:
+    return session._best()[0] or list(filter(None, [session.least_violating()]))
+
+
+def _base(
+    session: Session,
+    names: Names,
+    origin: str | None,
+    changes: Mapping[str, Any],
+    leaders: list[Trial],
+    carry_out: Callable[[int], None] | None,
+) -> dict[str, Any]:
+    """The inputs that the changes are made to. Of the parameters, only a check's own carry over."""
+    if origin is None and all(name in changes for name in names.needed if name in names.variables):
+        return {}
+
+    def best() -> list[Trial]:
+        if not leaders and carry_out and (stale := [t for t in session.trials("completed") if t.stale]):
+            carry_out(stale[0].id)  # That one is finished, so all that runs is a confirmation that is due.
+        return leaders or _leaders(session)
+
+    if origin is None and not best():
+        if baseline := session.status().definition.get("baseline"):
+            return dict(baseline)
+        lacking = ", ".join(name for name in names.variables if name not in changes)
+        raise InvalidInput(f"there is no best trial yet to take {lacking} from; give every variable")
+    trial = origin_trial(session, origin or "best", best)
+    return {name: value for name, value in trial.x.items() if name in (*names.variables, *trial.checked)}
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """By item, so that one item of an array can be changed."""
+    return dict(by_item({n: v for n, v in base.items() if n not in changes})) | dict(by_item(changes))
+
+
+def _enqueued(session: Session, x: Mapping[str, Any], label: str) -> Trial:
+    """After an interrupt, the same command takes up the trial that it left."""
+    session._take_back()
+    for trial in (*session.trials(TrialState.PENDING), *session.trials(TrialState.RUNNING)):
+        inputs = dict(by_item(trial.x))
+        same = all(inputs.get(name) == value for name, value in x.items()) and set(trial.checked) <= x.keys()
+        if same and (trial.label == label or (trial.label == "baseline" and not label)):
+            return trial
+    return session.enqueue(x, label=label)
+
+
+def _wait(session: Session, trial_id: int) -> None:
+    say(
+        f"trial {trial_id} waits for a worker: `asktell run` where the simulator is. Ctrl-C leaves it in line"
+    )
+    pause = 0.05
+    while session.trial(trial_id).state in (TrialState.PENDING, TrialState.RUNNING):
+        time.sleep(pause := min(1.5 * pause, LONGEST_PAUSE))
+
+
+def _rival(session: Session, trial: Trial, best: list[Trial], before: list[Trial]) -> Trial | None:
+    """The best or, where this trial has become that, the one that it has beaten."""
+    others = [other for other in best if other.id != trial.id]
+    same = [
+        other
+        for other in others
+        if all(trial.x.get(n) == v for n, v in other.x.items() if n not in trial.checked)
+    ]
+    earlier = (session.trial(other.id) for other in before[:1] if other.id != trial.id)
+    return next(iter([*same, *others]), None) or next((other for other in earlier if not other.stale), None)

@@ -1,0 +1,103 @@
+"""Trials that do not come from the search: a user's designs, the baseline, and a confirming run."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from msgspec.structs import replace
+
+from asktell_server.errors import Invalid, quoted
+from asktell_server.problem.definition import check_name
+from asktell_server.sessions.calls.confirming import confirm
+from asktell_server.sessions.calls.telling import cancel
+from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.due import baseline_trial, rerun_of, witnesses_of
+from asktell_server.store.records import BASELINE, CONFIRMATION, FORMER_BASELINE, TrialRecord, TrialState
+from asktell_server.values import Design, Scenario
+
+
+def enqueue(
+    session: OpenSession, x: Mapping[str, object], label: str, request_id: str
+) -> tuple[TrialRecord, list[str]]:
+    rows, problem, request = session.rows, session.problem, f"enqueue {request_id}"
+    for kind, text in (("label", label), ("request id", request_id)):
+        if text:
+            check_name(kind, text)
+    if request_id and (reply := rows.reply(session.id, request)):
+        return session.trial(reply[0][0]), []
+    variables, overrides = problem.space.scenarios.split(x)
+    design, outside = _design(session, variables)
+    if label == CONFIRMATION or (label == BASELINE and not may_be_baseline(session, design, overrides)):
+        raise Invalid(f"the label {quoted(label)} is the server's own; choose another")
+    trial = session.enqueue(design, label, overrides, outside)
+    if request_id:
+        rows.add_reply(session.id, request, [trial])
+    return trial, list(_recomputed(session, trial, x))
+
+
+def may_be_baseline(session: OpenSession, design: Design, overrides: Scenario) -> bool:
+    baseline = session.problem.baseline
+    return baseline is None or (baseline[0] == design and not overrides)
+
+
+def _design(session: OpenSession, given: Mapping[str, object]) -> tuple[Design, bool]:
+    """One outside is taken for a slip, unless it is known: the baseline may well be outside."""
+    problem = session.problem
+    [(design, outside)] = problem.locate([problem.space.checked(given, anywhere=True)])
+    if outside and not session.rows.trials_with_design(session.id, design):
+        problem.space.checked(given)
+        raise Invalid(problem.goals.algebraic.broken(design) if problem.goals.algebraic else "it is outside")
+    return design, outside
+
+
+def _recomputed(session: OpenSession, trial: TrialRecord, given: Mapping[str, object]) -> Iterator[str]:
+    for name, parameter in session.problem.space.scenarios.parameters.items():
+        value, asked = trial.scenario.get(name, math.nan), given.get(name)
+        if parameter.expression and asked is not None and asked != value:
+            yield f"parameter {quoted(name)} is worked out by its expression, as {quoted(value)}"
+
+
+def add_due(session: OpenSession) -> tuple[list[TrialRecord], list[str]]:
+    """Adds the runs that the session needs. Returns those that are unfinished, and sentences for the user."""
+    needed, told = [], []
+    if session.problem.revisions.in_doubt:
+        witnesses = witnesses_of(session)
+        if not (told := confirm(session, witnesses)):
+            witness = next(iter(witnesses.values()))
+            needed = [rerun_of(session, witness) or session.enqueue(witness.design, CONFIRMATION, {})]
+    if session.problem.baseline:
+        doubted = session.problem.revisions.in_doubt
+        needed += filter(None, [baseline_trial(session) or (None if doubted else _add_baseline(session))])
+    return [trial for trial in needed if not trial.finished], told
+
+
+def add_first_baseline(session: OpenSession, budget_left: bool) -> None:
+    """In a new session it is paid for like a start design, where it could be one."""
+    if (baseline := session.problem.baseline) and budget_left and not baseline[1]:
+        session.add_trials([replace(trial, label=BASELINE) for trial in session.numbered([baseline[0]])])
+    elif baseline:
+        _add_baseline(session)
+
+
+def _add_baseline(session: OpenSession) -> TrialRecord:
+    """A trial that has its design already is given the label, unless it has one of the user's."""
+    assert session.problem.baseline
+    design, outside = session.problem.baseline
+    for trial in session.rows.trials_with_design(session.id, design):
+        if trial.counts and trial.label in ("", FORMER_BASELINE, CONFIRMATION) and not outside:
+            session.rows.save_trials(session.id, [trial := replace(trial, label=BASELINE)])
+            return trial
+    return session.enqueue(design, BASELINE, {}, outside)
+
+
+def follow_baseline(session: OpenSession, before: Design | None) -> None:
+    """After a change of the definition. `before` is the baseline that it had, in today's form."""
+    baseline = session.problem.baseline
+    if before == (baseline[0] if baseline else None):
+        return
+    for trial in session.rows.labelled_trials(session.id, BASELINE):
+        former = replace(trial, label=FORMER_BASELINE)
+        session.rows.save_trials(
+            session.id, [cancel(session, former) if trial.state is TrialState.PENDING else former]
+        )
+    if baseline and not session.problem.revisions.in_doubt:
+        _add_baseline(session)
