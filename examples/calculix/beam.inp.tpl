@@ -1,50 +1,26 @@
 *HEADING
-A steel cantilever of 900 mm in three steps, with 1 kN at its tip
-*NODE, NSET=NALL
-1, 0, 0, 0
-2, 75, 0, 0
-3, 150, 0, 0
-4, 225, 0, 0
-5, 300, 0, 0
-6, 375, 0, 0
-7, 450, 0, 0
-8, 525, 0, 0
-9, 600, 0, 0
-10, 675, 0, 0
-11, 750, 0, 0
-12, 825, 0, 0
-13, 900, 0, 0
-*ELEMENT, TYPE=B32R, ELSET=ROOT
-1, 1, 2, 3
-2, 3, 4, 5
-*ELEMENT, TYPE=B32R, ELSET=MIDDLE
-3, 5, 6, 7
-4, 7, 8, 9
-*ELEMENT, TYPE=B32R, ELSET=TIP
-5, 9, 10, 11
-6, 11, 12, 13
+A steel cantilever of 900 mm in three steps, with a load at its tip
+*INCLUDE, INPUT=mesh-{{mesh}}.inp
 *ELSET, ELSET=BEAM
 ROOT, MIDDLE, TIP
-*NSET, NSET=END
-13
 *MATERIAL, NAME=STEEL
 *ELASTIC
 210000, 0.3
 *BEAM SECTION, ELSET=ROOT, MATERIAL=STEEL, SECTION=RECT
-20, {{root:.8f}}
+{{width}}, {{root:.8f}}
 0, 0, 1
 *BEAM SECTION, ELSET=MIDDLE, MATERIAL=STEEL, SECTION=RECT
-20, {{middle:.8f}}
+{{width}}, {{middle:.8f}}
 0, 0, 1
 *BEAM SECTION, ELSET=TIP, MATERIAL=STEEL, SECTION=RECT
-20, {{tip:.8f}}
+{{width}}, {{tip:.8f}}
 0, 0, 1
 *BOUNDARY
 1, 1, 6
 *STEP
 *STATIC
 *CLOAD
-13, 2, -1000
+END, 2, -1000
 *NODE PRINT, NSET=END
 U
 *EL PRINT, ELSET=BEAM, TOTALS=ONLY

@@ -1,6 +1,5 @@
 """The tutorial's commands, as they are printed."""
 
-import json
 import os
 import re
 import shutil
@@ -8,17 +7,19 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
-from tests.servers import command
+import asktell
 from tests.support import need_program
 
 CHECKOUT = Path(__file__).parents[2]
 
 
-def test_the_tutorial_leads_to_its_report(tmp_path):
-    need_program("ngspice")
-    shutil.copytree(CHECKOUT / "examples/ngspice", tmp_path / "examples/ngspice")
+def test_the_tutorial_leads_to_a_checked_design_that_is_handed_over(tmp_path):
+    need_program("ccx"), need_program("unzip")
+    shutil.copytree(
+        CHECKOUT / "examples/calculix",
+        tmp_path / "examples/calculix",
+        ignore=shutil.ignore_patterns("*.runs", "*.db"),
+    )
     page = (CHECKOUT / "docs/guide/tutorial.md").read_text(encoding="utf-8")
     script = "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -30,9 +31,18 @@ def test_the_tutorial_leads_to_its_report(tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert "4 added" in done.stdout and "no longer feasible" in done.stdout
-    folder = tmp_path / "my-filter"
-    best = json.loads(command("best", "filter", "--json", cwd=folder).stdout)[0]["values"]
-    assert best["peak"] <= 0.1 and best["stop"] == pytest.approx(-36.65, abs=0.05)
-    assert len((folder / "filter.csv").read_text().splitlines()) == 1 + 4 + 65
-    assert "feedback" in (folder / "filter.html").read_text(encoding="utf-8")
+    assert re.search(r"volume 2[89]\.?\d*% lower", done.stdout)
+    assert re.search(r'gave "deflection" as -4\.[45]', done.stderr)
+    assert "broken by 0.027" in done.stdout and "check with mesh = 8" in done.stdout
+    with asktell.local(tmp_path / "handed-over/asktell.db") as client:
+        session = client.session("beam")
+        [best], [fine, narrow] = session.best(), [trial for trial in session.trials() if trial.checked]
+        assert session.status().stale == 35 and session.baseline().beaten
+    assert (best.label, best.x) == (
+        "for the shop",
+        {"root": 82, "middle": 64, "tip": 39, "width": 20, "mesh": 2},
+    )
+    assert -3 < fine.values["deflection"] < best.values["deflection"] and not narrow.feasible
+    assert {path.name for path in (tmp_path / "handed-over/beam.runs").glob("*-1")} == {
+        f"{trial.id}-1" for trial in (best, fine, narrow)
+    }
