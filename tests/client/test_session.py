@@ -196,3 +196,20 @@ def test_optimize_stops_when_an_array_is_resized(client):
     with pytest.raises(asktell.Conflict, match="variables were changed"):
         session.optimize(simulate)
     assert [trial.values["f"] for trial in session.trials("completed")] == [2]
+
+
+def test_parameters_and_the_baseline_come_back_as_given_and_follow_an_update(client):
+    parameters = {"n": 2, "r": 2.0, "w": "x", "on": False, "E": {"value": 7, "unit": "MPa"}}
+    parameters |= {"web": {"expression": "a * n"}, "cells": {"expression": "a", "type": "integer"}}
+    keys = {"parameters": parameters, "baseline": {"a": 1.0}, "budget": 5}
+    session = client.create_session("s", {"a": (0, 2)}, {"f": "minimize"}, **keys)
+    assert repr(session.status().definition["parameters"]) == repr(parameters)
+    [trial] = session.ask()
+    assert repr(trial.x) == repr(
+        {"a": 1.0, "n": 2, "r": 2.0, "w": "x", "on": False, "E": 7, "web": 2.0, "cells": 1}
+    )
+    session.tell(trial, {"f": 1}, x=trial.x)
+    session.update(variables={"a": (0, 2), "b": (0, 1)}, held={"b": 0.5})
+    assert session.baseline().trial.id == 1 and session.status().definition["baseline"] == {"a": 1, "b": 0.5}
+    with pytest.raises(asktell.InvalidInput, match='parameter "n" is 2, and cannot be 3 here'):
+        session.predict(session.best()[0].x | {"n": 3})

@@ -270,3 +270,16 @@ def test_an_exit_code_that_dakota_would_ignore_names_the_key(tmp_path):
 def test_a_bad_table_is_refused_before_any_run(tmp_path, table, message):
     with pytest.raises(InvalidInput, match=re.escape(message)):
         settings_of(tmp_path, f'command = "{{python}}"\n{table}')
+
+
+def test_parameters_follow_the_variables_as_constants(tmp_path):
+    table = (
+        'command = "{python}"\nformat = "dakota"\n[parameters]\nhot = true\nweb = { expression = "2 * a" }\n'
+    )
+    design = {"hot": True, "web": 3.0, "a": 1.5}
+    lines = [
+        line.split()
+        for line in settings_of(tmp_path, table).dakota.parameters(design, 1).decode().splitlines()
+    ]
+    assert [(float(value), name) for value, name in lines[1:4]] == [(1.5, "a"), (1, "hot"), (3, "web")]
+    assert ["1", "derivative_variables"] in lines

@@ -165,3 +165,13 @@ def test_an_incomplete_archive_is_refused(settings, tmp_path, lacking, message):
     rewrite(tmp_path / "Ramp.fmu", {}, keep=lambda name: not name.startswith(lacking))
     with pytest.raises(InvalidInput, match=message):
         settings()
+
+
+def test_parameters_set_the_fmus_too_and_a_variable_may_serve_only_their_expressions(settings):
+    parameters = '[parameters]\nslope = { expression = "2 * half" }\ngear = 3\nreverse = true\n'
+    coupled = settings("half = { min = 0, max = 2 }\n" + parameters)
+    x = {"half": 1.0, "slope": 2.0, "gear": 3, "reverse": True}
+    assert coupled.fmu.job(x)["start_values"] == {"slope": 2.0, "gear": 3, "reverse": True}
+    assert run(coupled, **x).values["y"] < 0
+    with pytest.raises(InvalidInput, match='it has no parameter "gaer"'):
+        settings(SLOPE + "[parameters]\ngaer = 3\n")

@@ -14,7 +14,9 @@ from asktell import RunStopped
 from asktell._interface.problem_file import read_problem_file
 from asktell.simulator.runner import Runner
 from asktell.simulator.settings import read_settings
+from asktell.simulator.workdir.hashes import Hashes
 from asktell.simulator.workdir.revision import SimulatorFiles
+from asktell.simulator.workdir.setup_notes import note_setup
 from tests.servers import ASKTELL
 from tests.simulator.deck import PROBLEM, SOLVER, edit, write_study
 
@@ -82,6 +84,26 @@ def test_each_part_is_named_and_the_reading_is_apart(study, file, old, new, part
         bool(part) and not reading,
         reading,
     )
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"sh solve.sh"', '"sh solve.sh ./tables"'),
+        ('"sh solve.sh"', """["sh", "-c", 'cat "{dir}/tables/my steel.csv"']"""),
+        ('"sh solve.sh"', '"sh solve.sh --tables={dir}/tables"'),
+        ("env = {", 'env = { PATH = "{dir}/tables:${PATH}",'),
+    ],
+)
+def test_a_folder_or_file_counts_however_the_command_names_it(study, old, new):
+    edit(study / "p.toml", ', HOME_OF = "{dir}/tables"', "")
+    edit(study / "p.toml", old, new)
+    (study / "tables").mkdir()
+    names = set()
+    for text in "12":
+        (study / "tables/my steel.csv").write_text(text)
+        names.add(revision(study).name)
+    assert len(names) == 2
 
 
 def test_a_large_file_is_read_again_only_when_it_has_changed(study, run, monkeypatch):
@@ -170,7 +192,7 @@ def test_results_of_an_earlier_release_are_confirmed_if_its_notes_show_a_change(
     session = client.create_session("p", **problem.definition)
     session.optimize(lambda x: {"mass": x["t"], "stress": 100 / x["t"]})
     (study / "p.runs").mkdir()
-    SimulatorFiles(read_settings(problem)).note_setup(session._uid)
+    note_setup(read_settings(problem), Hashes({}), session._uid)
     edit(study / "deck.tpl", "100", "150")
     assert run().status().stale == 6 and "(deck.tpl)" in session.status().revision_note
 
@@ -186,11 +208,9 @@ def test_keep_best_leaves_the_folders_of_the_best_and_of_labelled_runs(study, ru
 def test_no_edits_with_kills_between_them_leave_a_wrong_design_as_best(study, client, shared_server, seed):
     """Each of these edits changes every value or none, so the best must be right and not just unrefuted."""
     chance, now = random.Random(seed), {"load": 100, "gain": 1, "line": "root", "comment": 0}
-    for step in range(9):
-        key = chance.choice(list(now))
-        now[key] = {"line": chance.choice(["root", "mid"]), "load": chance.choice([100, 130])}.get(
-            key, step + 1
-        )
+    for step, key in enumerate(["comment", *chance.sample([*now] * 2, 8)]):
+        toggled = {"line": "mid" if now["line"] == "root" else "root", "load": 230 - now["load"]}
+        now[key], killed = toggled.get(key, step + 1), step % 8 and chance.random() < 0.6
         (study / "deck.tpl").write_text(f"{now['load']} {{{{t}}}}\n** {now['comment']}\n")
         text = PROBLEM.replace("gain = 1", f"gain = {1 + now['gain'] / 100}").replace(
             "root (", f"{now['line']} ("
@@ -200,7 +220,7 @@ def test_no_edits_with_kills_between_them_leave_a_wrong_design_as_best(study, cl
         with subprocess.Popen(
             words, cwd=study, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
         ) as process:
-            if step % 4:
+            if killed:
                 # From here on the server knows of the edit.
                 next(
                     (line for line in process.stderr if "simulator has changed" in line or line[0].isdigit()),

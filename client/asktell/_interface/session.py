@@ -460,6 +460,11 @@ class Session:
             old = self.status().definition
             if keys.get("algorithm", old["algorithm"]) != old["algorithm"]:
                 old["options"] = {}
+            if "baseline" in old and "variables" in keys:
+                known = old["baseline"] | dict(held or {})
+                old["baseline"] = {
+                    n: v for n, v in known.items() if n in check.table("variables", keys["variables"])
+                }
             request.definition.CopyFrom(definition_message(with_measurements(old | keys)))
         try:
             return self._update(request)

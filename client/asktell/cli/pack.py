@@ -52,5 +52,7 @@ def pack(
         print(harmless(f"  {name}: {why}"))
     if len(left_out) > MOST_LISTED:
         print(f"  and {len(left_out) - MOST_LISTED} more; see {packing.LEFT_OUT} in the zip")
+    if str(problem.absolute().parent) in problem.read_text("utf-8", "replace"):
+        say(f"warning: {problem} names its own folder by its full path; write {{dir}}, or a relative path")
     if left_out[0][1].startswith("needed"):
         say("warning: `try` and `run` will work there only once the needed files are put in their places")

@@ -78,13 +78,13 @@ def try_(
 
         def carry_out(trial_id: int) -> None:
             if settings:
-                runner = Runner(session, settings, 1, lambda: None)
-                runner.start(keep)
-                runner.run(None, only=trial_id)
+                Runner(session, settings, 1, lambda: None).run(None, only=trial_id)
             else:
                 _wait(session, trial_id)
 
         before = _leaders(session)
+        if settings:  # Only now, as a change of the simulator leaves no best trial to start from.
+            Runner(session, settings, 1, lambda: None).start(keep)
         base = _base(session, names, origin, changes, before, carry_out if settings else None)
         trial = _enqueued(session, _merged(base, changes), label or "")
         carry_out(trial.id)

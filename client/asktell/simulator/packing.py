@@ -16,6 +16,7 @@ from asktell._interface.problem_file import ProblemFile
 from asktell._interface.session import Session
 from asktell._types.errors import Conflict, InvalidInput
 from asktell.report.writing import write_report
+from asktell.simulator.input.inputs import each_input
 from asktell.simulator.settings import Settings
 from asktell.simulator.workdir.folders import relative_name
 from asktell.simulator.workdir.ownership import OWNER, Owner
@@ -55,10 +56,12 @@ def pack(session: Session, file: ProblemFile, settings: Settings | None, target:
         Path(os.path.normpath(settings.workdir)) if settings else folder / f"{file_name(file.name)}.runs"
     )
     packer = _Packer(session, Path(os.path.normpath(folder)), _relative(file, sources), workdir)
+    inputs = each_input(settings.inputs).values() if settings else ()
     draft = target.with_name(f"{target.name}.{os.getpid()}.draft")
     try:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
             packer.add_sources(archive, sources, whole, most)
+            packer.add_folders(archive, _normal([given.source for given in inputs if given.source.is_dir()]))
             packer.add_results(archive, most)
             packer.note_the_rest(archive, [target, draft])
         draft.replace(target)
@@ -113,6 +116,13 @@ class _Packer:
                 self.packed.left_out[self._name(source)] = f"needed, but {why}"
             else:
                 self._add(archive, source, source)
+
+    def add_folders(self, archive: zipfile.ZipFile, folders: list[Path]) -> None:
+        """A simulator may need one that is empty."""
+        for folder in folders:
+            if folder.is_relative_to(self._root) and not any(folder.iterdir()):
+                archive.write(folder, self._name(folder))
+                self._relative.append(folder)
 
     def add_results(self, archive: zipfile.ZipFile, most: int) -> None:
         session = self._session

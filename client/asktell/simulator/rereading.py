@@ -19,6 +19,7 @@ from asktell.simulator.reading import NoResult
 from asktell.simulator.settings import Settings
 from asktell.simulator.workdir.folders import TOLD, Folders
 from asktell.simulator.workdir.revision import SimulatorFiles
+from asktell.simulator.workdir.setup_notes import changed_setup
 
 log = logging.getLogger("asktell")
 
@@ -36,10 +37,10 @@ def announce(
     """Returns the revision to ask with, which is none for a server that keeps none."""
     revision, folders = files.revision, Folders(settings, session._uid)
     if keep is None and not session._transport.has_level(REVISION_LEVEL):
-        if changed := files.changed_since_setup(session._uid):
+        if changed := changed_setup(settings, files.hashes, session._uid):
             log.warning("changed since the last run, so old results may not compare: %s", ", ".join(changed))
         return Revision("")
-    if not session.status().revision and (changed := files.changed_since_setup(session._uid)):
+    if not session.status().revision and (changed := changed_setup(settings, files.hashes, session._uid)):
         # The results were stored by an earlier release, whose notes show that they are of another simulator.
         session._revise(
             Revision("earlier", revision.reading, {**revision.parts, **dict.fromkeys(changed, "?")}), None
@@ -49,6 +50,8 @@ def announce(
     response = session._revise(revision, keep)
     for change in response.changes:
         tell(change)
+    if files.written:
+        log.warning("not in the revision, as it has changed during every run: %s", files.written)
     files.save()
     read, count = _read(session, settings, folders, set(response.unread_trial_ids)), 0
     while batch := list(itertools.islice(read, BATCH)):

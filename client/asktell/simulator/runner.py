@@ -21,7 +21,8 @@ from asktell.simulator.workdir import room
 from asktell.simulator.workdir.folders import Folders, fresh_folder
 from asktell.simulator.workdir.orphans import cancel_orphans
 from asktell.simulator.workdir.ownership import owner_of
-from asktell.simulator.workdir.revision import SimulatorFiles, Stamp
+from asktell.simulator.workdir.revision import SimulatorFiles
+from asktell.simulator.workdir.setup_notes import note_setup
 
 log = logging.getLogger("asktell")
 
@@ -70,7 +71,7 @@ class Runner(Evaluator):
         self._last_failed: Trial | None = None
         self._files = SimulatorFiles(settings)
         self._revision: Revision | None = None
-        self._stamps: dict[tuple[int, int], dict[Path, Stamp]] = {}
+        self._before: dict[tuple[int, int], dict[Path, str]] = {}
 
     def start(self, keep: bool | None = None) -> Revision:
         """Brings the session up to date with this folder and this simulator. `keep` is as in `revise`."""
@@ -78,7 +79,7 @@ class Runner(Evaluator):
             self._settings.workdir.mkdir(parents=True, exist_ok=True)
             self._tell_saved()
             self._revision = announce(self._session, self._settings, self._files, keep)
-            self._files.note_setup(self._session._uid)
+            note_setup(self._settings, self._files.hashes, self._session._uid)
         except OSError as error:
             raise RunStopped(f"cannot prepare the folder {self._settings.workdir}: {error}") from None
         return self._revision
@@ -118,12 +119,12 @@ class Runner(Evaluator):
 
     def submit(self, trial: Trial) -> Future[Outcome]:
         if self._revision and self._revision.name:
-            self._stamps[trial.id, trial.attempt] = self._files.before_run()
+            self._before[trial.id, trial.attempt] = self._files.before_run()
         return self._submit(trial)
 
     def outcome(self, trial: Trial, future: Future[Outcome]) -> Outcome:
         outcome = with_log(self._outcome(trial, future), self._folders.of(trial))
-        before = self._stamps.get((trial.id, trial.attempt))
+        before = self._before.get((trial.id, trial.attempt))
         if before and self._files.changed_during(before, succeeded=outcome.failure is None):
             log.warning("the simulator was changed while trial %d ran, so its result is stale", trial.id)
             return replace(outcome, stale=True)
@@ -137,7 +138,7 @@ class Runner(Evaluator):
 
     def told(self, trial: Trial, receipt: Receipt) -> None:
         self._folders.acknowledge(trial)
-        self._stamps.pop((trial.id, trial.attempt), None)
+        self._before.pop((trial.id, trial.attempt), None)
         if receipt.state is TrialState.FAILED:
             # Its folder stays for now, whatever `keep` says, in case a streak's message names it.
             self._let_go_of_last_failure()

@@ -103,6 +103,7 @@ ALTER TABLE trials ADD COLUMN first_attempt INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE trials ADD COLUMN stale INTEGER NOT NULL DEFAULT 0;
 ALTER TABLE trials ADD COLUMN repeat_of INTEGER NOT NULL DEFAULT 0;
 CREATE INDEX trials_enqueued ON trials (session_id, state, id) WHERE enqueued = 1;
+CREATE INDEX trials_stale ON trials (session_id, state) WHERE stale = 1;
 CREATE INDEX trials_by_label ON trials (session_id, label, id) WHERE label <> '';
 CREATE TABLE logs (
     session_id INTEGER NOT NULL,

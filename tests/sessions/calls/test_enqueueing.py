@@ -168,3 +168,12 @@ def test_a_baseline_that_a_template_rounds_is_run_once(harness):
     harness.create(budget=1, baseline={"a": 0.123, "b": 0})
     harness.tell(harness.ask()[0].id, {"f": 1}, design={"a": 0.12})
     assert not isinstance(harness.answer(), Ready) and harness.best().baseline
+
+
+def test_repeats_count_in_the_mean_once_the_session_is_noisy(harness):
+    harness.create(budget=1, start=[OWN])
+    harness.run(lambda x: {"f": 1})
+    enqueue(harness)
+    harness.run(lambda x: {"f": 3})
+    harness.update(budget=1, start=[OWN], noisy=True)
+    assert [(view.values, view.repeats) for view in harness.best().trials] == [({"f": 2}, 2)]

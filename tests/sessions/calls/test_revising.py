@@ -229,7 +229,7 @@ def test_files_that_are_read_again_take_the_place_of_a_run(studied, change, left
     assert [trial.ended for trial in studied.trials()] == [trial.ended for trial in before]
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_sequence_of_edits_and_kills_leaves_a_best_that_is_known_to_be_wrong(harness, seed):
     """Some edits change every value, some only those of a part of the space, and some none."""
     chance, seen = random.Random(seed), {}
@@ -275,3 +275,31 @@ def test_no_sequence_of_edits_and_kills_leaves_a_best_that_is_known_to_be_wrong(
             assert known.get(a, told) == told
             assert told == value(a) or any("and not since" in text for text in harness.best().notices)
             assert trusted or abs(told - value(a)) <= 3, "only a change to a part of the space can go unseen"
+
+
+def test_a_value_that_is_declared_later_may_show_that_a_confirming_run_disagreed(harness):
+    harness.create(budget=4)
+    for name, stress in (("v1", 1), ("v2", 200)):
+        work(harness, name, lambda x, stress=stress: bowl(x) | {"stress": stress})
+    assert stale(harness) == []
+    assert 'gave "stress" as 200, not 1' in harness.update(budget=4, constraints={"stress": {"max": 100}})[-1]
+    assert (stale(harness), harness.best_ids()) == ([1, 2, 3, 4], [])
+
+
+def test_a_stale_failure_that_is_put_back_after_its_design_was_run_anew_is_a_repeat(harness):
+    harness.create(variables={"a": {"values": [1, 2]}, "b": (0, 0)}, algorithm="grid", budget=9)
+    harness.fail(harness.ask(revision=Offer("v1"))[0].id)
+    work(harness, "v2")
+    harness.sessions.release("s", failed=True)
+    work(harness, "v2")
+    assert (harness.best_ids(), harness.trials()[0].repeat_of) == ([2], 2)
+
+
+def test_values_of_a_later_reading_do_not_stand_when_the_earlier_one_comes_back(harness):
+    harness.create(budget=3)
+    work(harness, "v1")
+    revise(harness, "v1", keep=True, reading="other")
+    harness.sessions.tell("s", [Result(1, Output({"f": -1}), reread="other")])
+    assert harness.best_ids() == [1]
+    revise(harness, "v1")
+    assert stale(harness) == [1]

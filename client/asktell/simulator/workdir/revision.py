@@ -4,11 +4,8 @@ No path goes into it, so a study has the same revision wherever it lies.
 """
 
 import contextlib
-import hashlib
-import json
 import os
 import re
-import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
@@ -18,221 +15,170 @@ from asktell._types.revisions import Revision
 from asktell.simulator.input.inputs import each_input
 from asktell.simulator.process.command import Command
 from asktell.simulator.settings import Settings
-from asktell.simulator.workdir.folders import SETUP, relative_name, write_whole
+from asktell.simulator.workdir.folders import relative_name, write_whole
+from asktell.simulator.workdir.hashes import Hashes, files_in, is_litter, read_notes, short_hash
 
 NOTES = "asktell-files.json"
-LARGE_BYTES = 2**20
-"""The hash of a larger file is kept, and taken anew only when its size or times change."""
-COARSE_SECONDS = 2
-"""A file system that keeps whole seconds may not show a second change within this time."""
-MOST_PARTS, NAME_LENGTH = 400, 190
+MOST_FILES, MOST_PARTS, NAME_LENGTH = 400, 500, 190
 
-_LITTER = re.compile(r"(^|/)(__pycache__|\.git|\.svn|\.DS_Store|Thumbs\.db)(/|$)|(~|\.sw[op])$")
-_IN_FOLDER = re.compile(r"\{dir\}[/\\]([^\s'\";|&<>,:]+)")
+_IN_FOLDER = re.compile(r"""(?<=["'])\{dir\}/([^"']+)["']|\{dir\}/([^\s"';|&<>,:]+)""")
 _SCRIPTS = (".py", ".sh", ".m", ".jl", ".R", ".js", ".pl", ".tcl", ".rb", ".bat", ".ps1")
-
-Stamp = tuple[int, ...] | None
 
 
 class SimulatorFiles:
-    """A file that a command names may be one that the simulator writes, such as a log of its own.
+    """A file or folder that a command names may be one that the simulator writes, such as a log of its own.
 
     It is known by changing during every run, and then counts as it was when that was first seen.
     """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        notes = _read_notes(settings.workdir / NOTES)
-        self._hashes: dict[str, Any] = notes.get("hashes", {})
-        self._written: dict[str, str] = notes.get("written", {})
-        self._saved = json.dumps(notes)
-        self._named = {path: role for command in settings.commands for path, role in self._named_by(command)}
+        self._notes = read_notes(settings.workdir / NOTES, "hashes", "written")
+        self.hashes = Hashes(self._notes["hashes"])
+        self._named = dict(pair for command in settings.commands for pair in _named_by(command, settings))
+        self._written = {
+            path: str(digest)
+            for path in self._named
+            if (digest := self._notes["written"].get(self._name(path))) is not None
+        }
+        inputs = {name.as_posix(): given.source for name, given in each_input(settings.inputs).items()}
         self._given = {
-            name.as_posix(): given.source
-            for name, given in each_input(settings.inputs).items()
-            if given.source.is_file()
-            and given.source != settings.problem
-            and not _LITTER.search(name.as_posix())
+            name: path
+            for name, path in inputs.items()
+            if path.is_file() and path != settings.problem and not is_litter(name)
         }
-        self._templates = {
-            PurePath(name).as_posix(): source for name, (source, _) in settings.templates.items()
-        }
-        paths = {*self._named, *self._given.values(), *self._templates.values()}
-        held = {
-            path: self._written[self._name(path)] for path in self._named if self._name(path) in self._written
-        }
-        self._stamps = {path: _stamp(path) for path in paths - held.keys()}
-        self._first = {path: self._hash(path) for path in self._stamps} | held
-        self._quiet = {*self._given.values(), *(path for path, program in self._named.items() if program)}
-        """The files that the simulator is known not to write."""
+        self._templates = {PurePath(name).as_posix(): path for name, (path, _) in settings.templates.items()}
+        paths = {*self._named, *self._given.values(), *self._templates.values()} - self._written.keys()
+        self._first = {path: self.hashes.of(path) for path in paths} | self._written
+        self._read_only = {*self._given.values(), *(path for path, program in self._named.items() if program)}
         self.revision = self._revision()
 
     @property
     def paths(self) -> list[Path]:
-        return sorted(path for path in self._first if path.is_file())
+        """Of all the files that go into a run."""
+        paths = self._first.keys() - self._written.keys()
+        found = (file for path in paths for file in (files_in(path) if path.is_dir() else [path]))
+        return sorted({file for file in found if file.is_file()})
+
+    @property
+    def written(self) -> str:
+        """Those that were there, and are taken for the simulator's own."""
+        return ", ".join(self._name(path) for path, digest in self._written.items() if digest)
 
     def save(self) -> None:
-        large = {str(path) for path, stamp in self._stamps.items() if stamp and stamp[0] > LARGE_BYTES}
-        notes = {"hashes": {k: v for k, v in self._hashes.items() if k in large}, "written": self._written}
-        if json.dumps(notes) != self._saved and self._settings.workdir.is_dir():
-            with contextlib.suppress(OSError):  # They only save time.
+        written = {self._name(path): digest for path, digest in self._written.items()}
+        notes = {"hashes": self.hashes.to_note(), "written": written}
+        if notes != self._notes:
+            with contextlib.suppress(OSError):  # Without them it only takes time, or one more run.
                 write_whole(self._settings.workdir / NOTES, notes)
-            self._saved = json.dumps(notes)
+            self._notes = notes
 
     def changed(self, with_templates: bool = False) -> str:
         """The files that are no longer those of the revision. Templates were read at the start."""
-        paths = {*self._quiet, *(self._templates.values() if with_templates else ())}
+        paths = {*self._read_only, *(self._templates.values() if with_templates else ())}
         return ", ".join(sorted(self._name(path) for path in paths if self._differs(path)))
 
-    def before_run(self) -> dict[Path, Stamp]:
+    def before_run(self) -> dict[Path, str]:
+        """What `changed_during` needs."""
         if changed := self.changed():
             raise RunStopped(f"the simulator has changed ({changed}); run the same command again to go on")
-        return {path: _stamp(path) for path in self._named}
+        return {path: self.hashes.of(path) for path in self._named}
 
-    def changed_during(self, before: Mapping[Path, Stamp], succeeded: bool) -> bool:
+    def changed_during(self, before: Mapping[Path, str], succeeded: bool) -> bool:
         """Whether the run may have had another simulator than the revision's. Copies were made before it."""
-        for path in self._named.keys() - self._quiet:
-            if _stamp(path) != before[path]:
-                self._written[self._name(path)] = self._first[path]
+        for path in self._named.keys() - self._read_only:
+            if self.hashes.of(path) != before[path]:
+                self._written[path] = self._first[path]
             elif succeeded:
-                self._written.pop(self._name(path), None)
-                self._quiet |= {path} if self._first[path] else set()
+                self._written.pop(path, None)
+                self._read_only |= {path} if self._first[path] else set()
         self.save()
-        return any(self._differs(path) for path in self._named.keys() & self._quiet)
+        return any(map(self._differs, self._named.keys() & self._read_only))
 
-    def changed_since_setup(self, session_uid: str) -> list[str]:
-        """What differs from the last run here, for a session or a server that has no revisions."""
-        last = _read_notes(self._settings.workdir / SETUP)
-        if last.get("session") != session_uid:
-            return []
-        parts, before = self._setup(), last.get("parts", {})
-        return [name for name in parts | before if parts.get(name) != before.get(name)]
-
-    def note_setup(self, session_uid: str) -> None:
-        notes = {"version": 1, "session": session_uid, "parts": self._setup()}
-        write_whole(self._settings.workdir / SETUP, notes)
-
-    def _setup(self) -> dict[str, str]:
-        """As clients of API levels 0 to 2 note it."""
-        settings = self._settings
-        parts = {
-            relative_name(source, settings.folder): self._tree_hash(source) for source in settings.sources
-        }
-        return parts | settings.described()
-
-    def _tree_hash(self, source: Path) -> str:
-        digest = hashlib.sha256()
-        for path in sorted(source.rglob("*")) if source.is_dir() else [source]:
-            if path.is_file() and "__pycache__" not in path.parts and os.access(path, os.R_OK):
-                own = self._hash(path) or hashlib.sha256().hexdigest()
-                digest.update(os.fsencode(path.relative_to(source)) + bytes.fromhex(own))
-        return digest.hexdigest()
-
-    def _revision(self) -> Revision:
-        settings = self._settings
-        texts = {"the command": [self._words(step) for step in settings.steps]}
-        texts |= {f"env: {name}": [self._words(text)] for name, text in settings.env.texts.items()}
-        others: dict[str, Any] = {"stdin": settings.stdin, "input": settings.input}
-        others |= {"format": settings.dakota.format, **settings.dakota.described()} if settings.dakota else {}
-        others |= (
-            {**settings.fmu.described(), "the FMU's outputs": settings.fmu.renamed} if settings.fmu else {}
-        )
-        files = {"given": self._given, "templates": self._templates}
-        contents = {
-            kind: {name: self._first[path] for name, path in paths.items()} for kind, paths in files.items()
-        }
-        named = [digest for path in self._named if (digest := self._first[path])]
-        others |= texts | {"the files' names": {kind: sorted(paths) for kind, paths in files.items()}}
-        parts = {self._name(path): digest for path, digest in self._first.items() if digest}
-        if len(parts) > MOST_PARTS:
-            parts = _by_folder(parts)
-        parts |= {name: _short(value) for name, value in (others | settings.reading).items()}
-        shown = {
-            re.sub(r"[^ -~\xa0-\ud7ff]", "?", n)[-NAME_LENGTH:]: parts[n][:12]
-            for n in sorted(parts)[: MOST_PARTS + 100]
-        }
-        return Revision(_short([others, contents, named]), _short(settings.reading), shown)
-
-    def _words(self, command: Command) -> list[str]:
-        """A file's contents count, and not where it is."""
-        named = {str(path) for path, _ in self._named_by(command)}
-        words = (
-            re.sub(r"^\{dir\}[/\\]", lambda _: f"{command.folder}{os.sep}", word)
-            for word in command.arguments
-        )
-        return ["a file" if str(Path(w)) in named else self._portable(w) for w in words]
-
-    def _portable(self, word: str) -> str:
-        return word.replace(str(self._settings.folder), "{dir}").replace("{dir}\\", "{dir}/")
-
-    def _named_by(self, command: Command) -> Iterator[tuple[Path, bool]]:
-        """The files that it names or may name, each with whether that is the program or its script.
-
-        An installed program is known by its name alone, as it differs from machine to machine.
-        """
-        folder, is_step = self._settings.folder, command in self._settings.steps
-        yield from ((path, True) for path in command.files if path.is_file() and self._settings.fmu)
-        for place, word in enumerate(command.arguments):
-            portable, whole = self._portable(word), Path(word.replace("{dir}", str(folder)))
-            is_ours = portable.startswith("{dir}") or (is_step and (place > 0 or whole in command.files))
-            if is_ours and whole.is_absolute() and os.path.isfile(whole):  # noqa: PTH113 - it never raises.
-                yield whole, is_step and (place == 0 or (place == 1 and whole.suffix in _SCRIPTS))
-            elif inside := [folder / name for name in _IN_FOLDER.findall(portable) if "{" not in name]:
-                yield from ((path, False) for path in inside if not os.path.isdir(path))  # noqa: PTH112
-            elif is_ours and whole.is_absolute() and not os.path.lexists(whole) and "{" not in portable:
-                yield whole, False
+    def _differs(self, path: Path) -> bool:
+        return self.hashes.of(path) != self._first[path]
 
     def _name(self, path: Path) -> str:
         return PurePath(relative_name(path, self._settings.folder)).as_posix()
 
-    def _differs(self, path: Path) -> bool:
-        if (stamp := _stamp(path)) != self._stamps.get(path):
-            if self._hash(path) != self._first[path]:
-                return True
-            self._stamps[path] = stamp
-        return False
+    def _revision(self) -> Revision:
+        settings, first = self._settings, self._first
+        others: dict[str, Any] = {
+            "the command": [self._words(step) for step in settings.steps],
+            **{f"env: {name}": self._words(text) for name, text in settings.env.texts.items()},
+            "stdin": settings.stdin,
+            "input": settings.input,
+            "the files' names": [sorted(self._given), sorted(self._templates)],
+        }
+        if settings.dakota:
+            others |= {"format": settings.dakota.format, **settings.dakota.described()}
+        if settings.fmu:
+            others |= {"the FMU's outputs": settings.fmu.renamed, **settings.fmu.described()}
+        contents = [
+            {name: first[path] for name, path in kind.items()} for kind in (self._given, self._templates)
+        ]
+        named = [first[path] for path in self._named if first[path]]
+        parts = {self._name(path): digest for path, digest in first.items() if digest}
+        parts = _by_folder(parts) if len(parts) > MOST_FILES else parts
+        parts |= {name: short_hash(value) for name, value in (others | settings.reading).items()}
+        shown = {_as_name(name): parts[name][:12] for name in sorted(parts)[:MOST_PARTS]}
+        return Revision(short_hash([others, contents, named]), short_hash(settings.reading), shown)
 
-    def _hash(self, path: Path) -> str:
-        """Empty for a file that is, or that cannot be read."""
-        if not (stamp := _stamp(path)) or not stamp[0]:
-            return ""
-        if (known := self._hashes.get(str(path))) and isinstance(known, list) and known[:-1] == list(stamp):
-            return str(known[-1])
-        try:
-            with path.open("rb") as file:
-                digest = hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError:
-            return ""
-        settled = stamp[1] % 10**9 or time.time() - stamp[1] / 1e9 > COARSE_SECONDS
-        if settled:
-            self._hashes[str(path)] = [*stamp, digest]
-        return digest
-
-
-def _stamp(path: Path) -> Stamp:
-    """The time of the last change of status also shows a copy that has kept its original's time."""
-    try:
-        status = path.stat()
-    except (OSError, ValueError):
-        return None
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    def _words(self, command: Command) -> list[str]:
+        """Of a file, the contents count, and not where it is."""
+        return [
+            "a file" if _as_path(word, self._settings) in self._named else _portable(word, self._settings)
+            for word in command.arguments
+        ]
 
 
-def _short(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
+def _named_by(command: Command, settings: Settings) -> Iterator[tuple[Path, bool]]:
+    """The files and folders that it names or may name, each with whether that is the program or its script.
+
+    An installed program is known by its name alone, as it differs from machine to machine.
+    """
+    is_step = command in settings.steps
+    yield from ((path, True) for path in command.files if settings.fmu)
+    for place, word in enumerate(command.arguments):
+        portable, whole = _portable(word, settings), _as_path(word, settings)
+        is_ours = portable.startswith("{dir}/") or (is_step and (place > 0 or whole in command.files))
+        is_path = is_ours and whole.is_absolute()
+        if is_path and (os.path.isfile(whole) or (whole in command.files and _may_be_input(whole, settings))):  # noqa: PTH113
+            yield whole, is_step and (place == 0 or (place == 1 and whole.suffix in _SCRIPTS))
+        elif names := [quoted or bare for quoted, bare in _IN_FOLDER.findall(portable)]:
+            paths = (settings.folder / name for name in names if "{" not in name)
+            yield from ((path, False) for path in paths if _may_be_input(path, settings))
+        elif is_path and len(whole.parts) > 2 and os.path.isdir(whole.parent) and not os.path.lexists(whole):  # noqa: PTH112
+            yield whole, False
+
+
+def _may_be_input(path: Path, settings: Settings) -> bool:
+    """A folder is not if it holds the study or its runs, or is hidden, as a virtual environment is."""
+    if not os.path.isdir(path):  # noqa: PTH112 - Path's own raises for a name that is too long.
+        return True
+    hidden = any(
+        part.startswith(".") and part != ".." for part in Path(relative_name(path, settings.folder)).parts
+    )
+    real, runs = path.resolve(), settings.workdir.resolve()
+    holds = settings.folder.resolve().is_relative_to(real) or runs.is_relative_to(real)
+    return not (hidden or holds or real.is_relative_to(runs))
+
+
+def _as_path(word: str, settings: Settings) -> Path:
+    return Path(word.replace("{dir}", str(settings.folder)))
+
+
+def _portable(word: str, settings: Settings) -> str:
+    return re.sub(rf"{re.escape(str(settings.folder))}(?![\w.-])", "{dir}", word).replace("{dir}\\", "{dir}/")
+
+
+def _as_name(text: str) -> str:
+    """As the server takes it."""
+    return re.sub(r"[^ -~\xa1-\ud7ff]", "?", text)[-NAME_LENGTH:].strip() or "?"
 
 
 def _by_folder(parts: Mapping[str, str]) -> dict[str, str]:
     groups: dict[str, list[tuple[str, str]]] = {}
     for name, digest in sorted(parts.items()):
         groups.setdefault("".join(name.partition("/")[:2]), []).append((name, digest))
-    return {name: _short(group) for name, group in groups.items()}
-
-
-def _read_notes(path: Path) -> dict[str, Any]:
-    """Damaged ones are as good as none."""
-    try:
-        notes = dict(json.loads(path.read_bytes()))
-        return notes | {key: dict(notes[key]) for key in ("hashes", "written", "parts") if key in notes}
-    except (OSError, TypeError, ValueError):
-        return {}
+    return {name: short_hash(group) for name, group in groups.items()}

@@ -12,6 +12,7 @@ from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.due import Witnesses, rerun_of
 from asktell_server.sessions.results.reruns import contradiction, difference, rejudge
 from asktell_server.store.records import CONFIRMATION, TrialRecord, TrialState
+from asktell_server.values import Design
 
 STALE = "the results from before are stale"
 
@@ -39,12 +40,32 @@ def confirm(session: OpenSession, witnesses: Witnesses) -> list[str]:
 
 def review(session: OpenSession, told: Sequence[TrialRecord], witnesses: Witnesses | None) -> list[str]:
     """After results have arrived. The witnesses are from before then, if any of these may confirm one."""
-    old = session.problem.revisions
-    if session.problem.definition.noisy or not (session.record.enqueued or len(old.editions) > 1):
+    if not _may_have_reruns(session):
         return []
     if witnesses is not None and (said := confirm(session, witnesses)):
         return said
     designs = [trial.design for trial in told if trial.finished and not trial.overrides]
+    return _compare(session, designs, {trial.id for trial in told})
+
+
+def review_all(session: OpenSession) -> list[str]:
+    """After a change of the definition: runs that agreed may differ in a value that is now declared."""
+    return (
+        _compare(session, session.rows.repeated_designs(session.id), set())
+        if _may_have_reruns(session)
+        else []
+    )
+
+
+def _may_have_reruns(session: OpenSession) -> bool:
+    problem = session.problem
+    return not problem.definition.noisy and bool(
+        session.record.enqueued or len(problem.revisions.editions) > 1
+    )
+
+
+def _compare(session: OpenSession, designs: Sequence[Design], new_ids: set[int]) -> list[str]:
+    old = session.problem.revisions
     if not old.trusted and (why := contradiction(session, designs, old.members(old.family))):
         alike = (
             e for e in old.readable if replace(old.editions[e], reading=old.edition.reading) == old.edition
@@ -52,8 +73,7 @@ def review(session: OpenSession, told: Sequence[TrialRecord], witnesses: Witness
         return _settle_as_stale(
             session, replace(old.split(frozenset([old.current])), readable=tuple(alike)), why
         )
-    ids = {trial.id for trial in told}
-    if {trial.id for design in designs for trial in rejudge(session, design)} - ids:
+    if {trial.id for design in designs for trial in rejudge(session, design)} - new_ids:
         session.save_revisions(old)  # An earlier result has lost its place.
         session.restart_algorithm()
     return []

@@ -100,6 +100,11 @@ def _change(session: OpenSession, edition: Edition, parts: Mapping[str, str], ch
         return sum(counts.get(place, 0) for place in old.members(family))
 
     known = next((e.family for e in old.editions if e == edition and results(e.family)), None)
+    # Reading again replaces values, so results of another reading may be ones that this one has contradicted.
+    if any(
+        e.family == known and e.reading != edition.reading and n in counts for n, e in enumerate(old.editions)
+    ):
+        known = None
     new, place = old.with_edition(replace(edition, family=old.unused_family if known is None else known))
     alike = {n for n, e in enumerate(old.editions) if replace(e, reading=edition.reading) == edition}
     readable = alike | ({*old.readable, *old.members(old.family)} if old.current in alike else set())

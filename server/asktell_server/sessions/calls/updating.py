@@ -15,7 +15,7 @@ from asktell_server.problem.definition import Definition
 from asktell_server.problem.differences import NAMED, differences, only_labels_or_stop, parameter_differences
 from asktell_server.problem.problem import Problem, check_budget, resolve
 from asktell_server.problem.space.domains import Value
-from asktell_server.sessions.calls import enqueueing, revising, telling
+from asktell_server.sessions.calls import confirming, enqueueing, revising, telling
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.cache import dataset_of
 from asktell_server.sessions.results.values import usable_values
@@ -114,6 +114,7 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
     revised = revising.follow_parameters(
         session, "; ".join(parameter_differences(old.definition, definition))
     )
+    revised += confirming.review_all(session)
     before = new.locate([_converted(old.baseline[0], added, removed)])[0][0] if old.baseline else None
     enqueueing.follow_baseline(session, before)
     told = [
@@ -220,6 +221,8 @@ def _carried_over(
     after = structs.replace(
         trial, design=design, outside=outside, output=new.goals.outputs.with_lists(trial.output)
     )
+    if new.definition.noisy:  # Each run counts in its design's mean.
+        after = structs.replace(after, repeat_of=0)
     if trial.state is TrialState.PENDING and _is_still_wanted(new, trial, after):
         after = structs.replace(after, scenario=new.scenario(design, trial.overrides))
     elif trial.state is TrialState.PENDING:
@@ -233,7 +236,7 @@ def _carried_over(
     ):  # 4 and 4.0 are stored differently.
         session.rows.save_design(session.id, trial.id, design)
     moved = (after.state, after.outside, after.scenario) != (trial.state, trial.outside, trial.scenario)
-    if moved or after.output is not trial.output:
+    if moved or after.repeat_of != trial.repeat_of or after.output is not trial.output:
         session.rows.save_trials(session.id, [after])
     return after
 

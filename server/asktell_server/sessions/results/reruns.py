@@ -56,7 +56,7 @@ def rejudge(session: OpenSession, design: Design) -> list[TrialRecord]:
     problem, revisions, results = session.problem, session.problem.revisions, results_of(session, design)
     standing = [trial for trial in results if revisions.stands(trial.edition)]
     marks = {trial.id: (not revisions.stands(trial.edition), 0) for trial in results}
-    if len({trial.edition for trial in standing}) > 1 or any(trial.enqueued for trial in standing):
+    if len(standing) > 1:
         edition = max(standing, key=lambda t: (t.edition == revisions.current, t.sequence)).edition
         # Under one simulator, a crash of a design that has also run well is chance. `best` warns of it.
         last = max((t for t in standing if t.edition == edition), key=lambda t: (not t.failure, t.sequence))
