@@ -9,7 +9,8 @@ from typing import Any
 
 from asktell._display.text import plain
 from asktell._tables.cells.cells import escaped, readings
-from asktell._tables.header.columns import OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
+from asktell._tables.cells.titles import folded
+from asktell._tables.header.columns import MARKS, OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
 from asktell._types.names import Names
 from asktell._types.records import Trial
 
@@ -56,7 +57,7 @@ def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterat
     )
     told = [*names.values, *names.derived, *extra]
     mixed = any(trial.stale for trial in trials) or len({trial.revision for trial in trials} - {""}) > 1
-    marks = ["label"] * any(trial.label for trial in trials) + ["stale", "revision"] * mixed
+    marks = MARKS if mixed else MARKS[: any(trial.label for trial in trials)]
     own = [
         OWN_PREFIX + name if name in variables or name in told else name
         for name in (*OWN_COLUMNS[:-1], *marks, OWN_COLUMNS[-1])
@@ -70,7 +71,9 @@ def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterat
 
     def stem(name: str) -> str:
         is_taken = (
-            name in variables or name.startswith(VALUE_PREFIX) or (name in extra and name.startswith(starts))
+            name in variables
+            or name.startswith(VALUE_PREFIX)
+            or (name in extra and (name.startswith(starts) or folded(name) == "stale"))
         )
         return VALUE_PREFIX * is_taken + name
 

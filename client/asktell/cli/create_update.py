@@ -58,18 +58,24 @@ def _revise(session: Session, file: ProblemFile, dry_run: bool) -> list[str]:
     from asktell.simulator.rereading import announce
     from asktell.simulator.settings import read_settings
     from asktell.simulator.workdir.revision import SimulatorFiles
+    from asktell.simulator.workdir.setup_notes import changed_setup
 
-    if file.simulator is None or not session.status().revision:
+    has_revision = bool(session.status().revision)
+    if file.simulator is None or not (has_revision or session.status().completed):
         return []
     try:
         settings = read_settings(file)
         files = SimulatorFiles(settings)
+        if not has_revision:
+            changed = ", ".join(changed_setup(settings, files.hashes, session._uid))
+            return [f"the simulator has changed since the last run ({changed})"] * bool(changed)
         if dry_run:
             return list(session._revise(files.revision, None, dry_run=True).changes)
         changes: list[str] = []
         announce(session, settings, files, None, changes.append)
     except (Conflict, InvalidInput, RunStopped) as error:
-        say(f"warning: the session keeps its revision of the simulator: {error}")
+        if has_revision:
+            say(f"warning: the session keeps its revision of the simulator: {error}")
         return []
     return changes
 

@@ -65,7 +65,8 @@ def test_results_are_stale_once_it_has_given_others_and_come_back_with_their_sim
     work(studied, "v2", shifted)
     assert (stale(studied), studied.best_ids()) == (list(range(1, 9)), [9])
     assert not any(view.feasible for view in studied.views()[:8])
-    assert "Only 1 of the 9 results count; raise the budget" in studied.best().notices[0]
+    [notice] = studied.best().notices
+    assert notice.startswith("only 1 of the 9 results count") and "raise the budget" in notice
     assert work(studied, "v1") == []
     assert (stale(studied), studied.best_ids()) == ([9], [best])
 

@@ -15,7 +15,8 @@ from asktell._types.names import Names
 
 OWN_COLUMNS = ("id", "state", "feasible", "reason")
 MARKS = ("label", "stale", "revision")
-"""An export has those that it needs right after "feasible", which tells them from values of these names."""
+"""An export has the first, all or none. They are told from values of these names by following "feasible", or
+by a column "stale", which no rearranging of the table is to rob of its meaning."""
 OWN_PREFIX, VALUE_PREFIX = "asktell:", "value:"
 """An export writes these before a name that two columns would otherwise share."""
 FINISHED_PREFIX = "finished:"
@@ -250,14 +251,20 @@ class Header:
             *(p for name in names.derived for p in (*self._find(name), *self._items_of(name))),
         }
         own, others = dict[str, int](), dict[str, int]()
+        spare = (title for place, title in self.titles.items() if place not in declared)
+        has_stale = any(folded(title.removeprefix(OWN_PREFIX)) == "stale" for title in spare)
         for place, title in self.titles.items():
             bare = title.removeprefix(OWN_PREFIX)
             if place in declared:
                 continue
             marks_follow = "feasible" in own and "reason" not in own and max(own.values()) == place - 1
-            is_own = bare in OWN_COLUMNS and (bare != title or OWN_PREFIX + title not in self._sure)
-            if bare not in own and (is_own or (marks_follow and bare in MARKS)):
-                own[bare] = place
+            is_mark = folded(bare) in MARKS and (marks_follow or has_stale)
+            key, is_free = (
+                folded(bare) if is_mark else bare,
+                bare != title or OWN_PREFIX + title not in self._sure,
+            )
+            if key not in own and is_free and (is_mark or bare in OWN_COLUMNS):
+                own[key] = place
             elif "state" in own or not _INDEX.fullmatch(folded(title)):
                 name = title.strip().removeprefix(VALUE_PREFIX) or f"column {place + 1}"
                 others[f"{name} ({place + 1})" if name in others or name in values else name] = place

@@ -124,7 +124,8 @@ class Body:
     def _is_summary(self, row: Row) -> bool:
         if not self._is_text and any(isinstance(row.cells.get(place), Aggregate) for place in self.numeric):
             return True
-        for place, cell in () if self._columns.exported else row.cells.items():
+        is_trial = self._columns.exported and not is_blank(row.cells.get(self._columns.own["state"]))
+        for place, cell in () if is_trial else row.cells.items():
             if not isinstance(cell, str) or place in self._header.told or not (kind := _summary(cell)):
                 continue
             if folded(cell) in self._choices.get(place, ()) or place in self._columns.results:

@@ -43,7 +43,10 @@ def _stale(session: OpenSession, dataset: Dataset) -> Iterator[str]:
     elif len(dataset) < min(count, FEW_A_VARIABLE * (dataset.task.dimension + 1)):
         record = session.record
         advice = "; raise the budget to search anew" * (record.spent >= record.budget)
-        yield f"{revisions.note}. Only {len(dataset)} of the {count + len(dataset)} results count{advice}"
+        yield (
+            f"only {len(dataset)} of the {count + len(dataset)} results count: the others are stale, being"
+            f" from before the simulator or its parameters changed{advice}"
+        )
 
 
 def _not_run_since(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
