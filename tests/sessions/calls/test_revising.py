@@ -230,6 +230,15 @@ def test_files_that_are_read_again_take_the_place_of_a_run(studied, change, left
     assert [trial.ended for trial in studied.trials()] == [trial.ended for trial in before]
 
 
+def test_the_users_word_changes_nothing_where_every_result_is_of_todays_simulator(harness):
+    harness.create()
+    [trial] = work(harness, "v1", runs=1)
+    revise(harness, "v1", reading="other")
+    harness.sessions.tell("s", [Result(1, Output(bowl(trial.design)), reread="other")])
+    assert "has not changed" in revise(harness, "v1", keep=False, reading="other")[0]
+    assert (stale(harness), status(harness).record.restarts) == ([], 0)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_no_sequence_of_edits_and_kills_leaves_a_best_that_is_known_to_be_wrong(harness, seed):
     """Some edits change every value, some only those of a part of the space, and some none."""

@@ -10,6 +10,7 @@ import pytest
 from asktell import InvalidInput, RunStopped
 from asktell.simulator.attempt import prepare
 from asktell.simulator.reading import NoResult, read_outcome
+from tests.compatibility.test_stores import STORES, unpacked
 from tests.harness import Harness
 from tests.simulator.problems import run_once, settings_of
 from tests.support import not_on_windows
@@ -133,6 +134,14 @@ def test_a_link_to_a_folder_above_is_refused_by_name(tmp_path, target, cause):
     (tmp_path / "case/up").symlink_to(target)
     with pytest.raises(InvalidInput, match=f"up is a link.*{cause}"):
         settings_of(tmp_path, COMMAND + 'files = ["case"]')
+
+
+def test_a_wildcard_takes_no_large_store_that_has_been_migrated(tmp_path):
+    with contextlib.closing(sqlite3.connect(path := unpacked(STORES[0], tmp_path))) as db, db:
+        db.execute("INSERT INTO replies VALUES (1, 'large', ?)", ("x" * 2**21,))
+    with Harness(path):
+        pass
+    assert sorted(settings_of(tmp_path, COMMAND + 'files = ["*"]').inputs) == ["part.toml"]
 
 
 def test_a_wildcard_takes_no_store_whatever_its_name(tmp_path, prepared):

@@ -20,7 +20,7 @@ from asktell._common.files import DEFAULT_DB
 from asktell._types.errors import InvalidInput, quoted
 from asktell.simulator.paths import has_wildcard, inside, is_below, read_path
 
-STORE_START_BYTES = 2**16
+STORE_START_BYTES = 2**20
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,19 @@ def _is_store(path: Path) -> bool:
         with file.open("rb") as opened:
             return opened.read(STORE_START_BYTES)
 
-    first = start(main)
-    return first.startswith(b"SQLite format 3") and b"asktell_schema" in first + start(Path(f"{main}-wal"))
+    if not start(main).startswith(b"SQLite format 3"):
+        return False
+    if b"asktell_schema" in start(Path(f"{main}-wal")):
+        return True
+    import sqlite3
+
+    # A migration may have moved the list of tables to the file's end. As immutable, it is left untouched.
+    with (
+        contextlib.suppress(sqlite3.Error),
+        contextlib.closing(sqlite3.connect(f"{main.absolute().as_uri()}?immutable=1", uri=True)) as db,
+    ):
+        return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = 'asktell_schema'").fetchone())
+    return False
 
 
 def each_input(inputs: Mapping[str, Input]) -> dict[PurePath, Input]:

@@ -139,7 +139,7 @@ def _on_the_users_word(session: OpenSession, keep: bool) -> list[str]:
     if keep and old.previous in old.left and old.previous is not None:
         new = replace(old.merged(old.previous), trusted=True)
         return adopt(session, new, "the results from before stand, on your word")
-    if not keep and (old.in_doubt or old.unread or _has_other_results(session)):
+    if not keep and (old.in_doubt or _has_other_results(session)):
         new = replace(old.split(frozenset([old.current])), readable=())
         return adopt(session, new, f"{STALE}, on your word")
     if not keep and old.left:
@@ -148,6 +148,7 @@ def _on_the_users_word(session: OpenSession, keep: bool) -> list[str]:
 
 
 def _has_other_results(session: OpenSession) -> bool:
+    """Of other editions, that stand or would once they are read again."""
     revisions = session.problem.revisions
-    others = revisions.members(revisions.family) - {revisions.current}
+    others = (revisions.members(revisions.family) | revisions.unread) - {revisions.current}
     return bool(others & session.rows.results_by_edition(session.id).keys())
