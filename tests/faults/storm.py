@@ -66,6 +66,10 @@ class UnreliableNetwork(grpc.GenericRpcHandler):
             context.abort(error.code(), error.details())
         return context.abort(grpc.StatusCode.UNAVAILABLE, "the reply was lost") if drop else reply
 
+    def forget(self):
+        with self._lock:
+            self._held.clear()
+
     def close(self):
         self._server.stop(None).wait()
 
@@ -105,6 +109,7 @@ def storm(folder, kills, seed, postgres=None):
         (folder / "stop").touch()
         assert [worker.wait(150) for worker in workers] == [0] * WORKERS
         entries = [json.loads(line) for path in journals for line in path.read_text().split("\n")[:-1]]
+        network.forget()  # A late copy of a worker's Ask would rightly bring its revision back.
         with asktell.connect(network.address) as client:
             for status in client.sessions()[:REVISED]:
                 _revise(client, status, chance.choice(servers).restart)
