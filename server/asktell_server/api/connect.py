@@ -72,7 +72,10 @@ def connect_route(calls: Calls, token: str) -> Route:
         except ClientDisconnect:
             return error_response(Code.INVALID_ARGUMENT, "the request was cut short")
         try:
-            return await run_in_threadpool(_answer, calls, *methods[name], kind, encoding, body)
+            # Shielded, as a cancelled wait for a thread may last until that thread ends.
+            return await asyncio.shield(
+                run_in_threadpool(_answer, calls, *methods[name], kind, encoding, body)
+            )
         except asyncio.CancelledError:  # The grace is over. Otherwise a 500 is sent, which nobody retries.
             return error_response(Code.UNAVAILABLE, "the server is stopping")
 
