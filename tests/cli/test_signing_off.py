@@ -156,3 +156,12 @@ def test_a_pack_holds_one_session_and_no_token_and_works_elsewhere(folder, tmp_p
     for words in (["try", "p.toml", "t=3.33"], ["run", "p.toml", "--no-report"]):
         assert "changed" not in command(*words, cwd=there).stderr
     assert json.loads(command("status", "p", "--json", cwd=there).stdout)["completed"] == 9
+
+
+def test_try_from_the_best_first_settles_a_doubt_that_an_update_has_left(do, folder, client):
+    do("run", "p.toml", "--no-report")
+    [best] = client.session("p").best()
+    edit(folder / "deck.tpl", "\n", "\n** a comment\n")
+    do("update", "p.toml")
+    found = json.loads(do("try", "p.toml", "--from", "best", "gain=2", "--json").stdout)
+    assert (found["id"], found["x"]["t"], found["best"]["id"]) == (8, best.x["t"], best.id)

@@ -370,6 +370,10 @@ class Session:
         )
         return [t for page in pages for t in self._read(page.trials, page.layout)], list(pages[0].notices)
 
+    def _leaders(self) -> list[Trial]:
+        """The best trials or, while none is feasible, the least violating. It logs no doubts."""
+        return self._best()[0] or list(filter(None, [self.least_violating()]))
+
     def baseline(self) -> Baseline | None:
         """The baseline's trial, and whether the best has beaten it. None until there is one with a result."""
         request = pb.GetBestRequest(session=self.name, page_size=1)

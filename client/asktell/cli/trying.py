@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -75,19 +75,15 @@ def try_(
             if keep is not None:
                 say("\n".join(session.revise("", keep_results=keep)))
         hold_children()
-
-        def carry_out(trial_id: int) -> None:
-            if settings:
-                Runner(session, settings, 1, lambda: None).run(None, only=trial_id)
-            else:
-                _wait(session, trial_id)
-
-        before = _leaders(session)
-        if settings:  # Only now, as a change of the simulator leaves no best trial to start from.
-            Runner(session, settings, 1, lambda: None).start(keep)
-        base = _base(session, names, origin, changes, before, carry_out if settings else None)
+        before, runner = session._leaders(), _runner(session, settings) if settings else None
+        if runner:  # Only now, as a change of the simulator leaves no best trial to start from.
+            runner.start(keep)
+        base = _base(session, names, origin, changes, before, settings)
         trial = _enqueued(session, _merged(base, changes), label or "")
-        carry_out(trial.id)
+        if runner:
+            runner.run(None, only=trial.id)
+        else:
+            _wait(session, trial.id)
         trial, best, definition = session.trial(trial.id), session.best(), session.status().definition
         rival = _rival(session, trial, best, before)
         if as_json:
@@ -138,8 +134,8 @@ def _changes(pairs: list[str], names: Names) -> dict[str, Any]:
     return changes
 
 
-def _leaders(session: Session) -> list[Trial]:
-    return session._best()[0] or list(filter(None, [session.least_violating()]))
+def _runner(session: Session, settings: Settings) -> Runner:
+    return Runner(session, settings, 1, lambda: None)
 
 
 def _base(
@@ -148,16 +144,17 @@ def _base(
     origin: str | None,
     changes: Mapping[str, Any],
     leaders: list[Trial],
-    carry_out: Callable[[int], None] | None,
+    settings: Settings | None,
 ) -> dict[str, Any]:
     """The inputs that the changes are made to. Of the parameters, only a check's own carry over."""
     if origin is None and all(name in changes for name in names.needed if name in names.variables):
         return {}
 
     def best() -> list[Trial]:
-        if not leaders and carry_out and (stale := [t for t in session.trials("completed") if t.stale]):
-            carry_out(stale[0].id)  # That one is finished, so all that runs is a confirmation that is due.
-        return leaders or _leaders(session)
+        if not leaders and settings and (stale := [t for t in session.trials("completed") if t.stale]):
+            # That one is finished, so all that runs is a confirmation that is due.
+            _runner(session, settings).run(None, only=stale[0].id)
+        return leaders or session._leaders()
 
     if origin is None and not best():
         if baseline := session.status().definition.get("baseline"):

@@ -161,10 +161,10 @@ class _Packer:
 
     def _best_folders(self) -> Iterator[str]:
         """With those of its later runs, such as its checks."""
-        best = self._session.best()[:MOST_FOLDERS]
-        variables = self._session.status().definition["variables"]
+        best, status = self._session.best()[:MOST_FOLDERS], self._session.status()
+        variables = status.definition["variables"]
         designs = [[trial.x[name] for name in variables] for trial in best]
-        trials = self._session.trials() if self._session.status().enqueued else []
+        trials = self._session.trials() if status.enqueued else []
         again = [
             t
             for t in trials

@@ -4,8 +4,9 @@ import contextlib
 import functools
 import itertools
 import logging
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
+from pathlib import Path, PurePath
 
 from asktell._evaluation.outcomes import Outcome, outcome_message, tell_outcome
 from asktell._interface.session import Session
@@ -13,7 +14,7 @@ from asktell._types.errors import InvalidInput, RunStopped
 from asktell._types.records import Trial, TrialState
 from asktell._types.revisions import REVISION_LEVEL, Revision
 from asktell.simulator.attempt import read_again, with_log
-from asktell.simulator.input.inputs import each_input, stamps
+from asktell.simulator.input.inputs import Input, each_input, stamps
 from asktell.simulator.paths import matching_files
 from asktell.simulator.reading import NoResult
 from asktell.simulator.settings import Settings
@@ -82,13 +83,16 @@ def _check_reading(session: Session, settings: Settings, folders: Folders, unrea
 def _read(
     session: Session, settings: Settings, folders: Folders, unread: Collection[int]
 ) -> Iterator[tuple[Trial, Outcome]]:
-    for trial in session.trials() if unread else ():
+    if not unread:
+        return
+    given = each_input(settings.inputs)
+    for trial in session.trials():
         saved = folders.told(trial) if trial.id in unread else None
         if (
             saved
             and saved.ran
             and _stands(trial, saved, settings)
-            and not _reads_an_input(settings, folders, trial)
+            and not _reads_an_input(settings, given, folders.of(trial))
         ):
             with contextlib.suppress(NoResult):
                 yield trial, with_log(read_again(settings, folders.of(trial)), folders.of(trial))
@@ -104,9 +108,8 @@ def _stands(trial: Trial, saved: Outcome, settings: Settings) -> bool:
     return same and (trial.state is TrialState.COMPLETED or bool(trial.values or not saved.values))
 
 
-def _reads_an_input(settings: Settings, folders: Folders, trial: Trial) -> bool:
+def _reads_an_input(settings: Settings, given: Mapping[PurePath, Input], folder: Path) -> bool:
     """Whether a file that is now read was copied in, and never written: an old result, and not the run's."""
-    folder, given = folders.of(trial), each_input(settings.inputs)
     paths = [path for name in settings.read_files for path in matching_files(folder, name)]
     sources = {
         path: given[path.relative_to(folder)].source for path in paths if path.relative_to(folder) in given

@@ -146,12 +146,8 @@ class Runner(Evaluator):
         else:
             self._folders.tidy(trial, succeeded=receipt.state is TrialState.COMPLETED)
             if self._settings.keep == "best":
-                self._folders.keep_only(self._leading)
+                self._folders.keep_only(lambda: {leader.id for leader in self._session._leaders()})
         self._on_result()
-
-    def _leading(self) -> set[int]:
-        best = self._session._best()[0] or filter(None, [self._session.least_violating()])
-        return {trial.id for trial in best}
 
     def streak_error(self, streak: Sequence[Failed], any_success: bool) -> AskTellError:
         last = streak[-1]

@@ -159,7 +159,8 @@ def read_settings(problem: ProblemFile, workdir: Path | None = None) -> Settings
 def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
     folder = problem.path.absolute().parent
     definition = definition_keys(definition_message(problem.definition))
-    variables, declared = Names.of(definition).inputs, Declared.of(definition)
+    names, declared = Names.of(definition), Declared.of(definition)
+    variables = names.inputs
     for name in (name for name, spec in variables.items() if not 1 <= spec.get("size", 1) <= LARGEST_ARRAY):
         raise InvalidInput(f"cannot write variable {quoted(name)} with a size of {variables[name]['size']}")
     ways = [key for key in _WAYS if key in table]
@@ -222,7 +223,7 @@ def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
         functions=functions,
         problem=problem.path.absolute(),
         reading=_reading(table, outputs),
-        in_formulas=Names.of(definition).in_formulas,
+        in_formulas=names.in_formulas,
     )
 
 
