@@ -55,6 +55,7 @@ def test_a_failed_trial_opens_with_its_log_as_text(study, browser, show):
     study.enqueue({"t": 2})
     study.fail(study.ask()[0], "exit code 1", log="<img src=x>\n*ERROR: negative volume")
     show(study)
+    assert "baseline" in cells(browser, "#failures svg text")
     browser.click("#failures .link")
     browser.wait_for("negative volume")
     assert cells(browser, "#log") == ["<img src=x>\n*ERROR: negative volume"]

@@ -219,7 +219,8 @@ function plotFailurePlaces(node, contents) {
   };
   const worked = strip(rows.filter((row) => row.y.some((value) => value !== null)), "outside", 0.18);
   const annotations = scales.flatMap((scale, y) => scale.marks.map(([x, text]) => ({ x, y, text: label(text), showarrow: false, yshift: 17, font: { size: 10, color: "#5d6b7a" } })));
-  draw(node, [worked, strip(rows.filter((row) => row.kind === "failed"), "failed", -0.08)], {
+  const baseline = baselineRows(contents).map((row) => ({ ...strip([row], "baseline", 0.18), mode: "markers+text", texttemplate: "baseline", textposition: "bottom center", textfont: { size: 10 } }));
+  draw(node, [worked, strip(rows.filter((row) => row.kind === "failed"), "failed", -0.08), ...baseline], {
     height: 48 + 48 * scales.length, margin: { l: 40, r: 30, t: 28, b: 10 }, annotations, xaxis: { visible: false, range: [-0.06, 1.06] },
     yaxis: { tickvals: [...scales.keys()], ticktext: contents.variables.map((spec) => label(spec.name)), range: [scales.length - 0.5, -0.6], automargin: true, zeroline: false },
   });
