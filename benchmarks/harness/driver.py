@@ -130,7 +130,7 @@ class Study:
         self.designs += [trial.design for trial in trials]
 
     def _run(self, trials: Sequence[TrialRecord]) -> None:
-        told = (self._simulate(self.problem.space.with_lists(trial.design)) for trial in trials)
+        told = (self._simulate({**self.problem.space.with_lists(t.design), **t.scenario}) for t in trials)
         self.tell_values(trials, [values and {n: _plain(v) for n, v in values.items()} for values in told])
 
     def dataset(self) -> Dataset:

@@ -8,6 +8,8 @@ Design = Mapping[str, float | int | str]
 """An array variable is here item by item, as area[0], area[1] and so on."""
 Scenario = Mapping[str, float | int | str]
 """A run's inputs that the search does not own: the parameters."""
+CASE = "case"
+"""The name under which a scenario has its case."""
 Values = Mapping[str, float | Sequence[float]]
 
 

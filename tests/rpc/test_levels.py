@@ -49,15 +49,16 @@ def fields_of(file):
     return fields | {value.name for enum in file.enum_type for value in enum.value}
 
 
-def test_every_field_that_the_last_release_lacks_has_the_newest_level():
+def test_every_field_that_the_last_release_lacks_has_a_later_level():
     files = descriptor_pb2.FileDescriptorSet.FromString((ROOT / "proto/released.binpb").read_bytes()).file
     released, today = files[-1], descriptor_pb2.FileDescriptorProto.FromString(pb.DESCRIPTOR.serialized_pb)
     old_messages = {message.name for message in released.message_type}
     assert LEVELS.keys() <= fields_of(today)
+    newest = max(LEVELS.get(name, 0) for name in fields_of(released))
     for name in fields_of(today) - fields_of(released):
         owner, _, field = name.partition(".")
         if owner in old_messages or (owner.endswith("Request") and field == "session"):
-            assert LEVELS.get(name) == API_LEVEL, name
+            assert newest < LEVELS.get(name, 0) <= API_LEVEL, name
 
 
 def test_a_field_that_the_server_does_not_know_is_refused(client):

@@ -8,7 +8,7 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-API_LEVEL = 3
+API_LEVEL = 4
 
 ADDED = {
     1: """
@@ -32,13 +32,17 @@ ADDED = {
         ImportTrialsResponse.stale ImportTrialsResponse.checks GetBestResponse.baseline
         EnqueueRequest.session CopySessionRequest.session
         """,
+    4: """
+        Definition.cases Definition.all_cases Objective.cases Constraint.cases Trial.case Trial.cases
+        Trial.governing Trial.unrun ListTrialsRequest.designs ExplainResponse.cases Price.cases
+        """,
 }
 """Fields and enum values. The rest have level 0, or that of the field that leads to their message."""
 LEVELS = {name: level for level, names in ADDED.items() for name in names.split()}
 
 _DISPENSABLE = {"api_level", "missing_value", "calibration", "trial_id"}
 """The client does without these where a server passes over them."""
-_FOR_WORKERS = {"Variable.size", "Definition.parameters"}
+_FOR_WORKERS = {"Variable.size", "Definition.parameters", "Definition.cases"}
 """A worker below the level of one of these would misread its trials."""
 _WORDS = {
     "Objective.curves": "take `match`",

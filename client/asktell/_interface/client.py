@@ -61,6 +61,8 @@ class Client:
         stop: Mapping[str, Any] | None = None,
         parameters: Mapping[str, Any] | None = None,
         baseline: Mapping[str, Any] | None = None,
+        cases: Mapping[str, Mapping[str, Any]] | None = None,
+        all_cases: bool = False,
         **unknown: object,
     ) -> Session:
         """Creates a session, or reopens the one of that name. The arguments are a problem file's keys.
@@ -89,6 +91,10 @@ class Client:
                 number, word or boolean; or a dict of `value` or `expression`, and `unit`. Reopening with
                 others changes them, which is a change of revision: see `Session.revise`.
             baseline: Today's design. It is run first, and the best is compared with it.
+            cases: Load cases, corners or operating points: by name, the parameters that each sets. A trial is
+                then one run of one case, with its name as `x["case"]`, and the budget counts runs. An objective
+                is its worst case, and a constraint holds in all, unless it lists its own `cases`.
+            all_cases: Runs each design in every case, even once one has ruled it out.
 
         Raises:
             InvalidInput: The definition is wrong, or has an unknown key.
@@ -110,6 +116,8 @@ class Client:
             "stop": stop,
             "parameters": parameters,
             "baseline": baseline,
+            "cases": cases,
+            "all_cases": all_cases,
         }
         definition = definition_message(with_measurements(keys | unknown))
         request = pb.CreateSessionRequest(session=check.text("a session's name", name), definition=definition)

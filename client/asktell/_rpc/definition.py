@@ -11,7 +11,7 @@ from google.protobuf import struct_pb2
 from google.protobuf.descriptor import FieldDescriptor
 
 from asktell._common import checks as check
-from asktell._common.schema import LEVELS, is_list
+from asktell._common.schema import LEVELS, is_list, is_map
 from asktell._rpc.shorthands import SHORTHANDS
 from asktell._types.errors import InvalidInput, quoted
 from asktell.v1 import optimizer_pb2 as pb
@@ -108,13 +108,17 @@ def _write(subject: str, message: Any, spec: object) -> None:
             _write_field(f"{subject}: {key}" if subject else key, message, fields[key], value)
 
 
+def _is_table_by_name(field: Any) -> bool:
+    return field.name in SHORTHANDS and field.containing_type.name == "Definition"
+
+
 def _write_field(what: str, message: Any, field: Any, value: Any) -> None:
     key, target = field.name, getattr(message, field.name)
-    if key in SHORTHANDS:
+    if _is_table_by_name(field):
         for name, spec in check.table(what, value).items():
             subject = f"{key.removesuffix('s')} {quoted(name)}"
             _write(subject, target.add(name=name), SHORTHANDS[key][0](subject, spec))
-    elif key in ("options", "baseline"):
+    elif is_map(field):
         write_values(what, target, value)
     elif isinstance(target, struct_pb2.Value):
         _write_value(what, target, value)
@@ -127,6 +131,8 @@ def _write_field(what: str, message: Any, field: Any, value: Any) -> None:
         for item in check.items(what, value) if is_list(field) else [value]:
             _write(what, target.add() if is_list(field) else target, item)
     elif is_list(field):
+        if key == "cases" and not (value := [value] if isinstance(value, str) else check.items(what, value)):
+            raise InvalidInput(f"{what} is empty; leave it out to mean all of them")
         each = f"{what.removesuffix(key)}each of {key}{_ITEM_HINTS.get(key, '')}"
         target.extend([_checked(each, field, item) for item in check.items(what, value)])
     else:
@@ -154,9 +160,9 @@ def _read(message: Any) -> dict[str, Any]:
 
 
 def _read_field(field: Any, value: Any) -> Any:
-    if field.name in SHORTHANDS:
+    if _is_table_by_name(field):
         return {item.name: SHORTHANDS[field.name][1](_read(item)) for item in value}
-    if field.name in ("options", "baseline", "start"):
+    if is_map(field) or field.name == "start":
         return [] if field.name == "start" else read_options(value)
     if isinstance(value, struct_pb2.Value):
         return read_value(value, whole=False)

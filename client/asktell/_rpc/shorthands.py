@@ -9,7 +9,7 @@ from asktell._common import checks as check
 from asktell._types.errors import InvalidInput, quoted, suggestion
 
 CURVE_KEYS = ("match", "at", "to", "sigma")
-_OBJECTIVE_KEYS = ("direction", "expression", "unit", "target", "absolute_sigma", *CURVE_KEYS)
+_OBJECTIVE_KEYS = ("direction", "expression", "unit", "target", "absolute_sigma", "cases", *CURVE_KEYS)
 
 
 def _long_variable(what: str, spec: Any) -> Any:
@@ -58,6 +58,16 @@ def _short_parameter(keys: dict[str, Any]) -> Any:
     if kind == "integer" and isinstance(keys["value"], float) and keys["value"].is_integer():
         keys["value"] = int(keys["value"])
     return keys if len(keys) > 1 else keys["value"]
+
+
+def _long_case(what: str, spec: Any) -> Any:
+    for name, value in check.table(what, spec).items():
+        if isinstance(value, Mapping):  # TOML reads 1.8V = {...} as a table within a table.
+            raise InvalidInput(
+                f"{what}: {quoted(name)} is a table, and a case gives each parameter one number, word or"
+                " boolean; put a name that has a dot in quotes"
+            )
+    return {"parameters": spec}
 
 
 def _long_objective(what: str, spec: Any) -> Any:
@@ -165,5 +175,6 @@ SHORTHANDS: dict[str, tuple[Callable[[str, Any], Any], Callable[[dict[str, Any]]
     "parameters": (_long_parameter, _short_parameter),
     "objectives": (_long_objective, _short_objective),
     "constraints": (lambda _, spec: spec, lambda keys: keys),
+    "cases": (_long_case, lambda keys: keys.get("parameters", {})),
 }
 """The lists that a problem gives as tables by name: how an item is spelled out, and how it is put briefly."""

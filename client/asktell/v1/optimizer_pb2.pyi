@@ -106,7 +106,9 @@ class _FinishReasonEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._E
     FINISH_REASON_UNSPECIFIED: _FinishReason.ValueType  # 0
     """It is not finished."""
     FINISH_REASON_BUDGET_SPENT: _FinishReason.ValueType  # 1
-    """The budget is spent. Raising it lets the session go on."""
+    """The budget is spent, or too little is left to run a design in every case. Raising it lets the
+    session go on.
+    """
     FINISH_REASON_SPACE_EXHAUSTED: _FinishReason.ValueType  # 2
     """Every possible design has been tried."""
     FINISH_REASON_GOAL_REACHED: _FinishReason.ValueType  # 3
@@ -122,7 +124,9 @@ class FinishReason(_FinishReason, metaclass=_FinishReasonEnumTypeWrapper):
 FINISH_REASON_UNSPECIFIED: FinishReason.ValueType  # 0
 """It is not finished."""
 FINISH_REASON_BUDGET_SPENT: FinishReason.ValueType  # 1
-"""The budget is spent. Raising it lets the session go on."""
+"""The budget is spent, or too little is left to run a design in every case. Raising it lets the
+session go on.
+"""
 FINISH_REASON_SPACE_EXHAUSTED: FinishReason.ValueType  # 2
 """Every possible design has been tried."""
 FINISH_REASON_GOAL_REACHED: FinishReason.ValueType  # 3
@@ -499,6 +503,8 @@ class Definition(google.protobuf.message.Message):
     STOP_FIELD_NUMBER: builtins.int
     PARAMETERS_FIELD_NUMBER: builtins.int
     BASELINE_FIELD_NUMBER: builtins.int
+    CASES_FIELD_NUMBER: builtins.int
+    ALL_CASES_FIELD_NUMBER: builtins.int
     budget: builtins.int
     """How many trials may be proposed. Required, at least 1."""
     algorithm: builtins.str
@@ -508,6 +514,10 @@ class Definition(google.protobuf.message.Message):
     noisy: builtins.bool
     """Whether the same design can give different values, so that repeats are worth running.
     Default: false.
+    """
+    all_cases: builtins.bool
+    """Runs each design in every case. Default: false, so runs that can decide nothing are spared,
+    except in a noisy session.
     """
     @property
     def variables(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Variable]:
@@ -551,6 +561,12 @@ class Definition(google.protobuf.message.Message):
         first, and the best is compared with it. Default: none.
         """
 
+    @property
+    def cases(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Case]:
+        """The load cases, corners or operating points in all of which a design must hold; at most 1,000.
+        A trial is then one run of one case, and the budget counts runs. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -567,12 +583,58 @@ class Definition(google.protobuf.message.Message):
         stop: global___Stop | None = ...,
         parameters: collections.abc.Iterable[global___Parameter] | None = ...,
         baseline: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        cases: collections.abc.Iterable[global___Case] | None = ...,
+        all_cases: builtins.bool = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed", "stop", b"stop"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "algorithm", b"algorithm", "baseline", b"baseline", "budget", b"budget", "constraints", b"constraints", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "parameters", b"parameters", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "algorithm", b"algorithm", "all_cases", b"all_cases", "baseline", b"baseline", "budget", b"budget", "cases", b"cases", "constraints", b"constraints", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "parameters", b"parameters", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___Definition = Definition
+
+@typing.final
+class Case(google.protobuf.message.Message):
+    """One set of conditions under which designs are run."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ParametersEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    NAME_FIELD_NUMBER: builtins.int
+    PARAMETERS_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Any text without control characters, quotes or backquotes. A trial's x has it as "case". Required."""
+    @property
+    def parameters(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """The parameters that have values of their own here. One that Definition.parameters lacks must be
+        in every case. Default: none.
+        """
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        parameters: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["name", b"name", "parameters", b"parameters"]) -> None: ...
+
+global___Case = Case
 
 @typing.final
 class Parameter(google.protobuf.message.Message):
@@ -731,6 +793,7 @@ class Objective(google.protobuf.message.Message):
     SIGMA_FIELD_NUMBER: builtins.int
     CURVES_FIELD_NUMBER: builtins.int
     ABSOLUTE_SIGMA_FIELD_NUMBER: builtins.int
+    CASES_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name under which the value is told or shown. Required."""
     direction: global___Direction.ValueType
@@ -751,6 +814,10 @@ class Objective(google.protobuf.message.Message):
     def curves(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Curve]:
         """Minimizes the sum of the squared residuals of all these. Default: none."""
 
+    @property
+    def cases(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The cases that give it, of which the worst counts. Default: all."""
+
     def __init__(
         self,
         *,
@@ -762,9 +829,10 @@ class Objective(google.protobuf.message.Message):
         sigma: builtins.float | None = ...,
         curves: collections.abc.Iterable[global___Curve] | None = ...,
         absolute_sigma: builtins.bool = ...,
+        cases: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "sigma", b"sigma", "target", b"target"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "absolute_sigma", b"absolute_sigma", "curves", b"curves", "direction", b"direction", "expression", b"expression", "name", b"name", "sigma", b"sigma", "target", b"target", "unit", b"unit"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "absolute_sigma", b"absolute_sigma", "cases", b"cases", "curves", b"curves", "direction", b"direction", "expression", b"expression", "name", b"name", "sigma", b"sigma", "target", b"target", "unit", b"unit"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_sigma", b"_sigma"]) -> typing.Literal["sigma"] | None: ...
     @typing.overload
@@ -848,6 +916,7 @@ class Constraint(google.protobuf.message.Message):
     EXPRESSION_FIELD_NUMBER: builtins.int
     SIZE_FIELD_NUMBER: builtins.int
     UNIT_FIELD_NUMBER: builtins.int
+    CASES_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name under which the value is told. It may also name an objective. Required."""
     min: builtins.float
@@ -870,6 +939,10 @@ class Constraint(google.protobuf.message.Message):
     """
     unit: builtins.str
     """A label, which is never converted. Default: none."""
+    @property
+    def cases(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """The cases in which it must hold. Default: all."""
+
     def __init__(
         self,
         *,
@@ -881,9 +954,10 @@ class Constraint(google.protobuf.message.Message):
         expression: builtins.str = ...,
         size: builtins.int | None = ...,
         unit: builtins.str = ...,
+        cases: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_equals", b"_equals", "_max", b"_max", "_min", b"_min", "_size", b"_size", "_tolerance", b"_tolerance", "equals", b"equals", "max", b"max", "min", b"min", "size", b"size", "tolerance", b"tolerance"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_equals", b"_equals", "_max", b"_max", "_min", b"_min", "_size", b"_size", "_tolerance", b"_tolerance", "equals", b"equals", "expression", b"expression", "max", b"max", "min", b"min", "name", b"name", "size", b"size", "tolerance", b"tolerance", "unit", b"unit"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_equals", b"_equals", "_max", b"_max", "_min", b"_min", "_size", b"_size", "_tolerance", b"_tolerance", "cases", b"cases", "equals", b"equals", "expression", b"expression", "max", b"max", "min", b"min", "name", b"name", "size", b"size", "tolerance", b"tolerance", "unit", b"unit"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_equals", b"_equals"]) -> typing.Literal["equals"] | None: ...
     @typing.overload
@@ -1017,7 +1091,9 @@ global___Session = Session
 
 @typing.final
 class Trial(google.protobuf.message.Message):
-    """One design and, once told, its values."""
+    """One run of a design and, once told, its values. In a session with cases, GetBest and a listing of
+    designs give one for all the runs of a design: it has the first one's id, and each value's worst case.
+    """
 
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
 
@@ -1105,6 +1181,22 @@ class Trial(google.protobuf.message.Message):
         def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class GoverningEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.str
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.str = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     ID_FIELD_NUMBER: builtins.int
     X_FIELD_NUMBER: builtins.int
     STATE_FIELD_NUMBER: builtins.int
@@ -1132,6 +1224,10 @@ class Trial(google.protobuf.message.Message):
     CHECKED_FIELD_NUMBER: builtins.int
     REPEAT_OF_FIELD_NUMBER: builtins.int
     LOG_FIELD_NUMBER: builtins.int
+    CASE_FIELD_NUMBER: builtins.int
+    CASES_FIELD_NUMBER: builtins.int
+    GOVERNING_FIELD_NUMBER: builtins.int
+    UNRUN_FIELD_NUMBER: builtins.int
     id: builtins.int
     """Counts from 1 within the session."""
     state: global___TrialState.ValueType
@@ -1176,6 +1272,12 @@ class Trial(google.protobuf.message.Message):
     """
     log: builtins.str
     """The end of its last failed run's output. Filled only by ListTrials with a trial_id."""
+    case: builtins.str
+    """The case that this run is of; empty for a whole design. Here, feasible and broken speak of this
+    case alone.
+    """
+    unrun: builtins.int
+    """For a whole design: how many cases have no result. It is never feasible while any has none."""
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """The design: for each variable a number, a word, true or false, or a list of those. Also the
@@ -1220,6 +1322,14 @@ class Trial(google.protobuf.message.Message):
     def checked(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """For a check: the parameters that it was asked to have at other values. A check is never best."""
 
+    @property
+    def cases(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___CaseResult]:
+        """For a whole design: its cases that have a trial, in the order declared. A listing leaves them out."""
+
+    @property
+    def governing(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
+        """For a whole design: the case that gives each objective's and constraint's value."""
+
     def __init__(
         self,
         *,
@@ -1250,11 +1360,89 @@ class Trial(google.protobuf.message.Message):
         checked: collections.abc.Iterable[builtins.str] | None = ...,
         repeat_of: builtins.int = ...,
         log: builtins.str = ...,
+        case: builtins.str = ...,
+        cases: collections.abc.Iterable[global___CaseResult] | None = ...,
+        governing: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
+        unrun: builtins.int = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["end_time", b"end_time", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "checked", b"checked", "derived", b"derived", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "notes", b"notes", "outside", b"outside", "reason", b"reason", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "case", b"case", "cases", b"cases", "checked", b"checked", "derived", b"derived", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "governing", b"governing", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "notes", b"notes", "outside", b"outside", "reason", b"reason", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "unrun", b"unrun", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
 
 global___Trial = Trial
+
+@typing.final
+class CaseResult(google.protobuf.message.Message):
+    """How a design did in one case."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ValuesEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class MarginsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    NAME_FIELD_NUMBER: builtins.int
+    TRIAL_ID_FIELD_NUMBER: builtins.int
+    STATE_FIELD_NUMBER: builtins.int
+    VALUES_FIELD_NUMBER: builtins.int
+    MARGINS_FIELD_NUMBER: builtins.int
+    REASON_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The case."""
+    trial_id: builtins.int
+    """Its run; in a noisy session, its first."""
+    state: global___TrialState.ValueType
+    """Where that is in its life."""
+    reason: builtins.str
+    """Why it failed; empty unless it did."""
+    @property
+    def values(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """Its objectives, constraints and the outputs that are numbers. A list is given by its worst item."""
+
+    @property
+    def margins(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """How far each constraint is within its nearer limit, in its own units; negative if it is broken."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        trial_id: builtins.int = ...,
+        state: global___TrialState.ValueType = ...,
+        values: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        margins: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        reason: builtins.str = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["margins", b"margins", "name", b"name", "reason", b"reason", "state", b"state", "trial_id", b"trial_id", "values", b"values"]) -> None: ...
+
+global___CaseResult = CaseResult
 
 @typing.final
 class Attempt(google.protobuf.message.Message):
@@ -1907,8 +2095,8 @@ class AskRequest(google.protobuf.message.Message):
     revision_must_match: builtins.bool
     """Refuses a revision that differs, in the place of changing to it. Default: false."""
     trial_id: builtins.int
-    """Hands out only this enqueued trial, and the server's own runs of the baseline and of a
-    confirmation. FINISHED then means that those are. Default (0): any trial.
+    """Hands out only this enqueued trial, the other cases of its design, and the server's own runs of
+    the baseline and of a confirmation. FINISHED then means that those are. Default (0): any trial.
     """
     @property
     def precision(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Precision]:
@@ -1977,7 +2165,8 @@ class EnqueueRequest(google.protobuf.message.Message):
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """A value for every variable, within today's bounds unless a trial has that design. With a
-        parameter at another value than the session's, the trial is a check. Required.
+        parameter at another value than the session's, the trial is a check. In a session with cases,
+        a trial is added for each, unless this names one as "case". Required.
         """
 
     def __init__(
@@ -2004,7 +2193,7 @@ class EnqueueResponse(google.protobuf.message.Message):
     NOTICES_FIELD_NUMBER: builtins.int
     @property
     def trial(self) -> global___Trial:
-        """As it now stands."""
+        """As it now stands; of several cases, the first."""
 
     @property
     def layout(self) -> global___Layout:
@@ -2668,7 +2857,8 @@ class ImportedTrial(google.protobuf.message.Message):
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """A value for every variable but the constants. It may lie outside the bounds. With a parameter
-        at another value than the session's, it is a check. Required.
+        at another value than the session's, it is a check. In a session with cases it names its
+        "case", unless its parameters leave no doubt. Required.
         """
 
     @property
@@ -2763,6 +2953,7 @@ class ListTrialsRequest(google.protobuf.message.Message):
     PAGE_TOKEN_FIELD_NUMBER: builtins.int
     STATE_FIELD_NUMBER: builtins.int
     TRIAL_ID_FIELD_NUMBER: builtins.int
+    DESIGNS_FIELD_NUMBER: builtins.int
     session: builtins.str
     """The session's name. Required."""
     page_size: builtins.int
@@ -2773,6 +2964,10 @@ class ListTrialsRequest(google.protobuf.message.Message):
     """Only trials in this state. Default: all."""
     trial_id: builtins.int
     """Only this trial, whatever the fields above say; NOT_FOUND if there is none. Default (0): all."""
+    designs: builtins.bool
+    """In a session with cases, lists whole designs in the place of runs, whatever their state; with a
+    trial_id, that trial's design. Default: false.
+    """
     def __init__(
         self,
         *,
@@ -2781,8 +2976,9 @@ class ListTrialsRequest(google.protobuf.message.Message):
         page_token: builtins.str = ...,
         state: global___TrialState.ValueType = ...,
         trial_id: builtins.int = ...,
+        designs: builtins.bool = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["page_size", b"page_size", "page_token", b"page_token", "session", b"session", "state", b"state", "trial_id", b"trial_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["designs", b"designs", "page_size", b"page_size", "page_token", b"page_token", "session", b"session", "state", b"state", "trial_id", b"trial_id"]) -> None: ...
 
 global___ListTrialsRequest = ListTrialsRequest
 
@@ -3338,6 +3534,7 @@ class ExplainResponse(google.protobuf.message.Message):
     BOUNDS_FIELD_NUMBER: builtins.int
     PRICE_NOTES_FIELD_NUMBER: builtins.int
     NOTES_FIELD_NUMBER: builtins.int
+    CASES_FIELD_NUMBER: builtins.int
     trial_id: builtins.int
     """The best trial, or one of the Pareto front, or else the least violating; 0 if there is none."""
     results: builtins.int
@@ -3366,6 +3563,10 @@ class ExplainResponse(google.protobuf.message.Message):
     def notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """On the whole, in sentences."""
 
+    @property
+    def cases(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___CaseFindings]:
+        """One for each case, in the order declared. They need no models, and are always filled."""
+
     def __init__(
         self,
         *,
@@ -3377,11 +3578,44 @@ class ExplainResponse(google.protobuf.message.Message):
         bounds: collections.abc.Iterable[global___Price] | None = ...,
         price_notes: collections.abc.Iterable[builtins.str] | None = ...,
         notes: collections.abc.Iterable[builtins.str] | None = ...,
+        cases: collections.abc.Iterable[global___CaseFindings] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["convergence", b"convergence"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bounds", b"bounds", "convergence", b"convergence", "limits", b"limits", "notes", b"notes", "outputs", b"outputs", "price_notes", b"price_notes", "results", b"results", "trial_id", b"trial_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bounds", b"bounds", "cases", b"cases", "convergence", b"convergence", "limits", b"limits", "notes", b"notes", "outputs", b"outputs", "price_notes", b"price_notes", "results", b"results", "trial_id", b"trial_id"]) -> None: ...
 
 global___ExplainResponse = ExplainResponse
+
+@typing.final
+class CaseFindings(google.protobuf.message.Message):
+    """What part one case has played so far."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    RUNS_FIELD_NUMBER: builtins.int
+    FAILED_FIELD_NUMBER: builtins.int
+    NEAR_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The case."""
+    runs: builtins.int
+    """Its results, failures included."""
+    failed: builtins.int
+    """Those that failed, or gave a sentinel value."""
+    near: builtins.bool
+    """Whether, in any design, it came within a tenth of a limit, or of a worse case that broke it, or
+    was alone in giving an objective's worst value.
+    """
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        runs: builtins.int = ...,
+        failed: builtins.int = ...,
+        near: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["failed", b"failed", "name", b"name", "near", b"near", "runs", b"runs"]) -> None: ...
+
+global___CaseFindings = CaseFindings
 
 @typing.final
 class Convergence(google.protobuf.message.Message):
@@ -3519,6 +3753,7 @@ class Price(google.protobuf.message.Message):
     PRICE_FIELD_NUMBER: builtins.int
     GAIN_FIELD_NUMBER: builtins.int
     NOTE_FIELD_NUMBER: builtins.int
+    CASES_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The constraint, whose items are eased together; or the variable, or an array's item."""
     side: global___Side.ValueType
@@ -3531,6 +3766,10 @@ class Price(google.protobuf.message.Message):
     """What easing it by 1% would gain. For a limit of 0, that is 1% of the value's spread or range."""
     note: builtins.str
     """Why it is withheld, or what else to know."""
+    @property
+    def cases(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """In a session with cases, those in which it binds, the costliest first. The price is for easing it in all."""
+
     def __init__(
         self,
         *,
@@ -3540,9 +3779,10 @@ class Price(google.protobuf.message.Message):
         price: builtins.float | None = ...,
         gain: builtins.float | None = ...,
         note: builtins.str = ...,
+        cases: collections.abc.Iterable[builtins.str] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_gain", b"_gain", "_limit", b"_limit", "_price", b"_price", "gain", b"gain", "limit", b"limit", "price", b"price"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_gain", b"_gain", "_limit", b"_limit", "_price", b"_price", "gain", b"gain", "limit", b"limit", "name", b"name", "note", b"note", "price", b"price", "side", b"side"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_gain", b"_gain", "_limit", b"_limit", "_price", b"_price", "cases", b"cases", "gain", b"gain", "limit", b"limit", "name", b"name", "note", b"note", "price", b"price", "side", b"side"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_gain", b"_gain"]) -> typing.Literal["gain"] | None: ...
     @typing.overload
@@ -3581,7 +3821,8 @@ class ListAlgorithmsResponse(google.protobuf.message.Message):
     the definition's outputs, stop, size, unit, when, booleans, and objectives' formulas.
     2: Predict, Explain and ListTrialsRequest.trial_id.
     3: unknown fields are refused; Trial.suspect, hint and broken; Objective.absolute_sigma;
-    OutputFindings.quality_near_best.
+    OutputFindings.quality_near_best; parameters, the baseline, revisions, Enqueue and CopySession.
+    4: cases.
     """
     @property
     def algorithms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Algorithm]:

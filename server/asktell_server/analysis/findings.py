@@ -97,6 +97,17 @@ class Price:
     """What easing it by 1% would gain, by which prices are ranked. For a limit of 0, that is 1% of the
     value's spread over the results, or of the variable's range."""
     note: str = ""
+    cases: tuple[str, ...] = ()
+    """Those in which it binds, the costliest first."""
+
+
+@dataclass(frozen=True)
+class CaseFindings:
+    name: str
+    runs: int
+    failed: int
+    near: bool
+    """Whether it has come near to deciding anything, in any design."""
 
 
 @dataclass(frozen=True)
@@ -148,6 +159,6 @@ class Calibration:
 
 
 def is_fit(problem: Problem) -> bool:
-    """Whether the session's one objective is a match."""
+    """Whether the session's one objective is a match. The worst of several cases' misfits is no fit."""
     objectives = problem.definition.objectives
-    return len(objectives) == 1 and bool(objectives[0].curves)
+    return len(objectives) == 1 and bool(objectives[0].curves) and not problem.cases

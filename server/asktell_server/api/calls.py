@@ -256,6 +256,10 @@ class Calls:
         return pb.ImportTrialsResponse(**dataclasses.asdict(tally))
 
     def list_trials(self, request: pb.ListTrialsRequest) -> pb.ListTrialsResponse:
+        if request.designs and (
+            designs := self._sessions.designs(request.session, request.trial_id, *page_range(request))
+        ):
+            return pb.ListTrialsResponse(**_page_fields(designs))
         if request.trial_id:
             return pb.ListTrialsResponse(
                 **_page_fields(self._sessions.trial(request.session, request.trial_id))

@@ -17,6 +17,7 @@ from asktell_server.sessions.calls.importing import Run
 from asktell_server.sessions.calls.reading import Summary, TrialPage, TrialView, judged
 from asktell_server.sessions.calls.revising import Offer
 from asktell_server.sessions.calls.telling import Receipt, Result
+from asktell_server.sessions.results.designs import WholeDesign
 from asktell_server.store.records import TrialState
 from asktell_server.values import Output, Values
 
@@ -60,12 +61,12 @@ def session_message(summary: Summary) -> pb.Session:
 
 
 def layout_message(problem: Problem) -> pb.Layout:
-    variables, parameters = problem.definition.variables, problem.definition.parameters
+    variables, parameters = problem.definition.variables, list(problem.space.scenarios.parameters.values())
     return pb.Layout(
         variables=[variable.name for variable in variables],
         parameters=[parameter.name for parameter in parameters],
         integers=[given.name for inputs in (variables, parameters) for given in inputs if given.integer],
-        values=dict.fromkeys([*(name for name, _, _ in problem.goals.columns), *problem.goals.names]),
+        values=dict.fromkeys([*(name for name, _, _ in problem.goals.columns), *problem.told.names]),
     )
 
 
@@ -76,7 +77,7 @@ def trial_messages(
     algebraic = problem.goals.algebraic
     derived = algebraic.values_of([view.trial.design for view in views]) if algebraic else [{}] * len(views)
     for place, view in enumerate(views) if algebraic and problem.definition.parameters else ():
-        if view.trial.overrides and (own := problem.under(view.trial.overrides).goals.algebraic):
+        if view.trial.overrides and (own := problem.varied(view.trial.overrides).goals.algebraic):
             [derived[place]] = own.values_of([view.trial.design])
     return map(functools.partial(_trial_message, problem, new), views, derived)
 
@@ -96,20 +97,24 @@ def _trial_message(
     if trial.started is not None:
         message.start_time.seconds, message.start_time.nanos = _split(trial.started)
     formulas, values = (
-        problem.goals.formulas.derived,
+        problem.told.formulas.derived,
         trial.output.values if view.values is None else view.values,
     )
+    message.case = trial.load_case
+    if view.design:
+        formulas = formulas | problem.goals.formulas.derived
+        _write_design(message, view.design)
     if algebraic or formulas:
         derived = {**algebraic, **{name: values[name] for name in formulas if view.values and name in values}}
         message.derived.update({name: value for name, value in derived.items() if isinstance(value, float)})
         # Where nothing else is derived, programs for API level 0 expect only what was told.
         shown = {name: value for name, value in algebraic.items() if formulas or isinstance(value, list)}
         values = values if view.values is None else {**shown, **values}
-    if trial.state is not TrialState.RUNNING or trial.outside:  # An Ask has none of the rest.
+    if trial.state is not TrialState.RUNNING or trial.outside or view.design:  # An Ask has none of the rest.
         _write_told(message, values)
         _write_result(message, view)
-        if view.values and not (view.feasible or view.suspect):
-            message.broken.extend(problem.goals.broken(view.values))
+        if view.values and not (view.feasible or view.suspect or view.design):
+            message.broken.extend(problem.under({}, trial.load_case).goals.broken(view.values))
     for attempt in view.attempts:
         kept = message.attempts.add(
             number=attempt.number,
@@ -123,6 +128,35 @@ def _trial_message(
     while message.attempts and message.ByteSize() > MAX_PAGE_BYTES:
         del message.attempts[0]
     return message
+
+
+def _write_design(message: pb.Trial, design: WholeDesign) -> None:
+    message.unrun = design.unrun
+    message.broken.extend(design.broken)
+    message.governing.update(design.governing)
+    # Where the numbers of all would not fit into a reply, the governing cases and the tightest have them.
+    room, order = (
+        MAX_PAGE_BYTES // 2,
+        sorted(
+            design.cases,
+            key=lambda c: (
+                c.trial.load_case not in design.governing.values(),
+                min(c.margins.values(), default=0.0),
+            ),
+        ),
+    )
+    shown = {
+        c.trial.id
+        for c in order
+        if (room := room - sum(16 + len(n.encode()) for n in (*c.values, *c.margins))) > 0
+    }
+    for case in design.cases:
+        run = case.trial
+        state, reason = enum_value("TRIAL_STATE", run.state), run.output.reason[:200]
+        entry = message.cases.add(name=run.load_case, trial_id=run.id, state=state, reason=reason)
+        if run.id in shown:
+            entry.values.update(case.values)
+            entry.margins.update(case.margins)
 
 
 def _write_told(message: pb.Trial | pb.Attempt, values: Values) -> None:

@@ -65,6 +65,12 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Case:
+    name: str = ""
+    parameters: Mapping[str, float | str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Curve:
     match: str = ""
     to: tuple[float, ...] = ()
@@ -83,6 +89,7 @@ class Objective:
     sigma: float | None = None
     curves: tuple[Curve, ...] = ()
     absolute_sigma: bool = False
+    cases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -95,6 +102,7 @@ class Constraint:
     expression: str = ""
     size: int | None = None
     unit: str = ""
+    cases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -118,6 +126,8 @@ class Definition:
     stop: Stop = Stop()
     parameters: tuple[Parameter, ...] = ()
     baseline: Mapping[str, object] = field(default_factory=dict)
+    cases: tuple[Case, ...] = ()
+    all_cases: bool = False
 
 
 @dataclass(frozen=True)
@@ -211,6 +221,9 @@ def _check_size(definition: Definition) -> None:
     for v in definition.variables:
         limits.check_count(f"values of {quoted(v.name)}", v.values or v.choices, limits.MAX_BATCH)
     limits.check_count("parameters", definition.parameters, limits.MAX_PARAMETERS)
+    limits.check_count("cases", definition.cases, limits.MAX_CASES)
+    given = {name for case in definition.cases for name in case.parameters}
+    limits.check_count("parameters in the cases", given, limits.MAX_PARAMETERS)
     formulas: list[Any] = [*definition.constraints, *definition.objectives, *definition.parameters]
     texts = (*(item.expression for item in formulas), *(v.when for v in definition.variables))
     expressions = [text for text in texts if text]

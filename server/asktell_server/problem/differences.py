@@ -9,6 +9,7 @@ from asktell_server.problem.definition import Definition, Resolved, Stop, to_key
 from asktell_server.problem.problem import resolve
 
 NAMED = ("variables", "objectives", "constraints", "parameters")
+"""The lists whose items have names and units."""
 BASELINE_IS = "the baseline is"
 _COMPARED_APART = ("budget", "algorithm", "options", "start", "baseline")
 
@@ -48,7 +49,7 @@ def only_labels_or_stop(stored: Resolved, definition: Definition) -> bool:
 
 def _differences(old: Resolved, new: Resolved) -> Iterator[str]:
     was, now = to_keys(old.definition), to_keys(new.definition)
-    for key in NAMED:
+    for key in (*NAMED, "cases"):
         yield from _item_differences(key.removesuffix("s"), was.pop(key), now.pop(key))
     if was["algorithm"] != now["algorithm"] and old.algorithm != new.algorithm:
         yield _changed("algorithm", old.algorithm, now["algorithm"])
@@ -80,7 +81,8 @@ def _item_differences(kind: str, old: Sequence[Any], new: Sequence[Any]) -> Iter
 def _key_differences(subject: str, was: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
     for key, value in now.items():
         if isinstance(value, dict):
-            yield from _key_differences(f"{subject}{key}: ", was[key], value)
+            unset = dict.fromkeys([*was[key], *value])
+            yield from _key_differences(f"{subject}{key}: ", unset | was[key], unset | value)
         elif key == "curves" and value != was[key]:
             yield f"{subject}what it matches has changed"
         elif value != was[key]:

@@ -8,13 +8,16 @@ from dataclasses import dataclass
 
 from asktell_server.algorithms import registry
 from asktell_server.algorithms.options import resolve_options
-from asktell_server.errors import Invalid, Reason, quoted
-from asktell_server.limits import MAX_POPULATION_CELLS
+from asktell_server.errors import Invalid, Reason, listed, quoted
+from asktell_server.limits import MAX_CONSTRAINTS, MAX_POPULATION_CELLS, check_count
 from asktell_server.problem.definition import Constraint, Definition, Resolved
+from asktell_server.problem.judging.case_formulas import check_cases
+from asktell_server.problem.judging.cases import Cases
 from asktell_server.problem.judging.goals import Goals, default_tolerance
 from asktell_server.problem.revisions import Edition, Revisions
+from asktell_server.problem.space.scenarios import Scenarios
 from asktell_server.problem.space.space import Space
-from asktell_server.values import Design, Scenario
+from asktell_server.values import CASE, Design, Scenario
 
 KEPT_VARIANTS = 16
 
@@ -24,11 +27,37 @@ class Problem:
     resolved: Resolved
     space: Space
     goals: Goals
+    """By which designs are judged."""
+    cases: Cases | None = None
+    sizes: Mapping[str, int] | None = None
+    """As in `Outputs`, for a problem that is made from one with cases."""
 
     @staticmethod
-    def of(resolved: Resolved) -> "Problem":
-        space = Space(resolved.definition.variables, resolved.definition.parameters)
-        return Problem(resolved, space, Goals(resolved.definition, space))
+    def of(resolved: Resolved, sizes: Mapping[str, int] | None = None) -> "Problem":
+        return Problem(resolved, *_parts(resolved.definition, sizes), sizes)
+
+    @property
+    def told(self) -> Goals:
+        """Those that know every value that a run may give. With cases, `under` has each run's own."""
+        return self.cases.told if self.cases else self.goals
+
+    @property
+    def case_names(self) -> tuple[str, ...]:
+        """One for each run of a design. Without cases, that one has no name."""
+        return self.cases.names if self.cases else ("",)
+
+    @property
+    def parameters_key(self) -> str:
+        """A case is judged by its own parameters, so those are no part of an edition."""
+        parameters = self.definition.parameters
+        return self._plain_scenarios().key(parameters) if parameters else ""
+
+    def _plain_scenarios(self) -> Scenarios:
+        """With the defaults of those that the first case sets."""
+        if not self.cases:
+            return self.space.scenarios
+        given = self.space.scenarios.parameters | {p.name: p for p in self.definition.parameters}
+        return Space(self.definition.variables, tuple(given.values())).scenarios
 
     @property
     def definition(self) -> Definition:
@@ -38,7 +67,9 @@ class Problem:
     def trial_bytes(self) -> int:
         """At most, in a reply to Ask, without its worker's name."""
         derived = sum(20 + len(name.encode()) for name in self.goals.formulas.algebraic)
-        return 50 + self.space.design_bytes + self.space.scenarios.most_bytes + derived
+        given = (len(repr(case).encode()) for case in self.definition.cases)
+        scenario = self.space.scenarios.most_bytes + 2 * max(given, default=0)
+        return 50 + self.space.design_bytes + scenario + derived
 
     @property
     def revisions(self) -> Revisions:
@@ -50,11 +81,33 @@ class Problem:
         given = self.definition.baseline
         return self.locate([self.space.checked(given, anywhere=True)])[0] if given else None
 
-    def under(self, scenario: Scenario) -> "Problem":
-        """With the parameters that a run has or had, for working out its formulas."""
-        today = self.space.scenarios.values
+    def under(self, scenario: Scenario, case: str = "") -> "Problem":
+        """Of one run: with its case's goals, and the parameters that it has or had."""
+        own = self._in_case(case if case in self.cases.inputs.places else None) if self.cases else self
+        return own.varied(scenario) if scenario else own
+
+    def varied(self, scenario: Scenario) -> "Problem":
+        """With other values of the parameters that no case sets."""
+        today = self.common(self.space.scenarios.values)
         other = {n: v for n, v in scenario.items() if today.get(n, v) != v and _alike(v, today[n])}
         return self._variants(tuple(sorted(other.items()))) if other else self
+
+    def common(self, scenario: Scenario) -> Scenario:
+        """The part that is the same in all cases."""
+        varying = self.cases.inputs.varying if self.cases else ()
+        return (
+            {name: value for name, value in scenario.items() if name not in varying} if varying else scenario
+        )
+
+    @functools.cached_property
+    def _in_case(self) -> Callable[[str | None], "Problem"]:
+        @functools.cache
+        def in_case(case: str | None) -> Problem:
+            assert self.cases
+            resolved = dataclasses.replace(self.resolved, definition=self.cases.definition_in(case))
+            return Problem.of(resolved, self.cases.sizes)
+
+        return in_case
 
     @functools.cached_property
     def _variants(self) -> Callable[[tuple[tuple[str, float | str], ...]], "Problem"]:
@@ -65,13 +118,26 @@ class Problem:
                 for p in self.definition.parameters
             )
             definition = dataclasses.replace(self.definition, parameters=parameters)
-            return Problem.of(dataclasses.replace(self.resolved, definition=definition))
+            return Problem.of(dataclasses.replace(self.resolved, definition=definition), self.sizes)
 
         return variant
 
-    def scenario(self, design: Design, overrides: Scenario) -> Scenario:
-        scenarios = self.under(overrides).space.scenarios
+    def scenario(self, design: Design, overrides: Scenario, case: str = "") -> Scenario:
+        scenarios = self.under(overrides, case).space.scenarios
         return scenarios.of(design) if scenarios.parameters else {}
+
+    def split(self, given: Mapping[str, object]) -> tuple[dict[str, object], Scenario, tuple[str, ...]]:
+        """A user's inputs: the variables, the parameters that differ from the session's, and the cases meant."""
+        if not self.cases:
+            return *self.space.scenarios.split(given), self.case_names
+        inputs = self.cases.inputs
+        cases = [inputs.checked("", given[CASE])] if CASE in given else inputs.matching(given)
+        if not cases:
+            named = listed(name for name in inputs.varied if name in given)
+            raise Invalid(
+                f"no case has these values of {named}; give the {quoted(CASE)} that is meant as well"
+            )
+        return *self.under({}, cases[0]).space.scenarios.split(given), tuple(cases)
 
     def nominal(self, given: Mapping[str, object]) -> dict[str, object]:
         """The variables among a trial's inputs, where other parameters than the session's cannot be meant."""
@@ -90,18 +156,31 @@ class Problem:
         return [(design, not (inside and next(kept, True))) for design, inside in found]
 
 
+def _parts(
+    definition: Definition, sizes: Mapping[str, int] | None = None
+) -> tuple[Space, Goals, Cases | None]:
+    if definition.cases:
+        cases = Cases(definition)
+        return cases.space, cases.goals, cases
+    check_cases([*definition.objectives, *definition.constraints], None)
+    space = Space(definition.variables, definition.parameters)
+    return space, Goals(definition, space, sizes), None
+
+
 def _alike(one: object, other: object) -> bool:
     return isinstance(one, str) == isinstance(other, str)
 
 
 def resolve(definition: Definition) -> Problem:
     """Checks a new definition, and settles its algorithm and every default."""
-    space = Space(definition.variables, definition.parameters)
-    goals = Goals(definition, space)
-    check_budget(definition.budget)
-    _check_aim(definition, goals)
+    space, goals, cases = _parts(definition)
+    told, runs = cases.told if cases else goals, len(definition.cases) or 1
+    algebraic = sum(formula.size or 1 for formula in goals.formulas.algebraic.values())
+    check_count("constraints", range(goals.task.constraints + algebraic), MAX_CONSTRAINTS)
+    check_budget(definition.budget, runs)
+    _check_aim(definition, told)
     goal_names = (goal.name for goals in (definition.objectives, definition.constraints) for goal in goals)
-    for name in sorted(space.scenarios.parameters.keys() & {*goals.names, *goal_names}):
+    for name in sorted(space.scenarios.parameters.keys() & {*told.names, *goal_names}):
         raise Invalid(
             f"{quoted(name)} is both a parameter and a run's value; rename one. An objective or a constraint"
             f" of another name can have it as its expression"
@@ -109,10 +188,11 @@ def resolve(definition: Definition) -> Problem:
     if definition.seed is not None and definition.seed < 0:
         raise Invalid(f"seed {definition.seed} is below 0")
     start = _start_designs(definition, space, goals)
-    if len(start) > definition.budget:
-        raise Invalid(f"start has {len(start)} designs, more than the budget of {definition.budget}")
-    algorithm = registry.choose(definition.algorithm, goals.task, definition.budget, definition.options)
-    options = resolve_options(algorithm.name, algorithm.settings_type, definition.options, definition.budget)
+    if len(start) > (designs := definition.budget // runs):
+        each = f" in {runs} cases each" * (runs > 1)
+        raise Invalid(f"start has {len(start)} designs{each}, more than the budget of {definition.budget}")
+    algorithm = registry.choose(definition.algorithm, goals.task, designs, definition.options)
+    options = resolve_options(algorithm.name, algorithm.settings_type, definition.options, designs)
     width = len(space.items) + max(len(goals.names), goals.task.objectives + goals.task.constraints)
     if max(int(options.get(size, 0)) for size in ("population", "archive")) * width > MAX_POPULATION_CELLS:
         raise Invalid(
@@ -125,8 +205,9 @@ def resolve(definition: Definition) -> Problem:
         start=tuple(map(space.with_lists, start)),
         baseline=_baseline(definition, space),
     )
-    revisions = Revisions((Edition(parameters=space.scenarios.key),))
-    return Problem(Resolved(settled, algorithm.name, options, revisions=revisions), space, goals)
+    problem = Problem(Resolved(settled, algorithm.name, options), space, goals, cases)
+    revisions = Revisions((Edition(parameters=problem.parameters_key),))
+    return dataclasses.replace(problem, resolved=dataclasses.replace(problem.resolved, revisions=revisions))
 
 
 def _baseline(definition: Definition, space: Space) -> Mapping[str, object]:
@@ -137,9 +218,11 @@ def _baseline(definition: Definition, space: Space) -> Mapping[str, object]:
         raise Invalid(f"baseline: {error}") from None
 
 
-def check_budget(budget: int) -> None:
+def check_budget(budget: int, cases: int) -> None:
     if budget < 1:
         raise Invalid(f"budget must be given, and be at least 1, not {budget}")
+    if budget < cases:
+        raise Invalid(f"the budget of {budget} counts runs, and one design needs {cases}, one in each case")
 
 
 def _check_aim(definition: Definition, goals: Goals) -> None:

@@ -15,7 +15,7 @@ from asktell_server.problem.problem import Problem
 from asktell_server.problem.revisions import Revisions
 from asktell_server.store.records import SessionRecord, TrialRecord
 from asktell_server.store.transaction import Transaction
-from asktell_server.values import Design, Scenario
+from asktell_server.values import Design
 
 CACHED_PROBLEMS = 256
 
@@ -59,16 +59,17 @@ class OpenSession:
                 raise NotFound(f"session {quoted(self.record.name)} has no trial {trial_id}; {known}")
         return found
 
-    def numbered(self, designs: Sequence[Design]) -> list[TrialRecord]:
-        """The next trials, pending and not yet added."""
-        trials = [TrialRecord(number, x) for number, x in enumerate(designs, self.record.last_trial + 1)]
-        return list(map(self.stamped, trials))
+    def numbered(self, designs: Sequence[Design], cases: Sequence[str] | None = None) -> list[TrialRecord]:
+        """The next trials, pending and not yet added: of each design in those cases, or in all."""
+        runs = itertools.product(designs, self.problem.case_names if cases is None else cases)
+        numbered = enumerate(runs, self.record.last_trial + 1)
+        return [self.stamped(TrialRecord(number, x, load_case=case)) for number, (x, case) in numbered]
 
     def stamped(self, trial: TrialRecord, revision: str = "") -> TrialRecord:
         """As one that today's simulator runs, with today's parameters."""
         edition, scenario = (
             self.problem.revisions.current,
-            self.problem.scenario(trial.design, trial.overrides),
+            self.problem.scenario(trial.design, trial.overrides, trial.load_case),
         )
         if not (edition or scenario or trial.edition or trial.repeat_of):
             return trial
@@ -82,17 +83,18 @@ class OpenSession:
             repeat_of=0,
         )
 
-    def enqueue(self, design: Design, label: str, overrides: Scenario, outside: bool = False) -> TrialRecord:
-        """Adds a trial outside the budget."""
+    def enqueue(self, design: Design, cases: Sequence[str], **fields: Any) -> list[TrialRecord]:
+        """Adds a trial in each of those cases, outside the budget."""
         last = self.record.last_trial
-        trial = self.stamped(
-            TrialRecord(last + 1, design, outside=outside, enqueued=True, label=label, overrides=overrides)
-        )
-        self.rows.add_trials(self.id, [trial])
-        self.change(last_trial=trial.id, enqueued=self.record.enqueued + 1)
+        trials = [
+            self.stamped(TrialRecord(number, design, enqueued=True, load_case=case, **fields))
+            for number, case in enumerate(cases, last + 1)
+        ]
+        self.rows.add_trials(self.id, trials)
+        self.change(last_trial=last + len(trials), enqueued=self.record.enqueued + len(trials))
         if self.record.search_from >= last:  # The initial design is still to come.
-            self.change(search_from=trial.id)
-        return trial
+            self.change(search_from=last + len(trials))
+        return trials
 
     def add_trials(self, trials: Sequence[TrialRecord]) -> None:
         """They are paid for from the budget."""
@@ -114,9 +116,10 @@ class OpenSession:
         """Those that have no trial yet, as far as the budget goes. Returns how many. The search follows."""
         designs = [self.problem.space.checked(design) for design in self.problem.definition.start]
         new = [design for design in designs if self.rows.trial_with_design(self.id, design) is None]
-        self.add_trials(trials := self.numbered(new[: self.record.budget - self.record.spent]))
-        self.change(search_from=self.record.last_trial, unpaid=len(new) - len(trials))
-        return len(trials)
+        paid = new[: (self.record.budget - self.record.spent) // len(self.problem.case_names)]
+        self.add_trials(self.numbered(paid))
+        self.change(search_from=self.record.last_trial, unpaid=len(new) - len(paid))
+        return len(paid)
 
     def set_budget(self, budget: int) -> None:
         """A larger one may pay for a finer grid, so a grid that was used up is tried again."""
@@ -129,7 +132,7 @@ class OpenSession:
         count = self.record.unpaid
         subject = "1 start design is" if count == 1 else f"{count} start designs are"
         return [
-            f"{subject} not run, as the budget is spent: raise it by {count}, or use `asktell try`"
+            f"{subject} not run, as the budget is spent: raise it by {count * len(self.problem.case_names)}, or use `asktell try`"
             " (in Python, `enqueue`), which needs none"
         ] * bool(count)
 

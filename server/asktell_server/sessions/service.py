@@ -149,9 +149,9 @@ class Sessions:
             with self._store.write() as rows:
                 session = self._catalogue.open(rows, name, uid)
                 record, problem = session.record, session.problem
-                if not problem.goals.formulas.derived or version == (record.uid, record.revision):
+                if not problem.told.formulas.derived or version == (record.uid, record.revision):
                     changes, told = telling.tell(
-                        session, results, ready if problem.goals.formulas.derived else None, self._clock()
+                        session, results, ready if problem.told.formulas.derived else None, self._clock()
                     )
                     break
             with self._store.read() as rows:
@@ -160,7 +160,7 @@ class Sessions:
                 version = session.record.uid, session.record.revision
         _pass_on(name, told, notices)
         views = reading.judged(problem, [change.trial for change in changes])
-        if any(view.feasible and may_hold_one(problem.goals, view.trial.output.values) for view in views):
+        if any(view.feasible and may_hold_one(problem.told, view.trial.output.values) for view in views):
             with contextlib.suppress(Refusal), self._store.read() as rows:  # The results are stored.
                 views = reading.with_doubts(self._catalogue.open(rows, name, uid), views)
         return [Receipt(c.trial, c.outcome, v.feasible) for c, v in zip(changes, views, strict=True)]
@@ -190,6 +190,17 @@ class Sessions:
     def trial(self, name: str, trial_id: int) -> TrialPage:
         with self._store.read() as rows:
             return reading.one_trial(self._catalogue.open(rows, name), trial_id)
+
+    def designs(self, name: str, trial_id: int, after: int, size: int) -> TrialPage | None:
+        """That trial's, or with 0 a page of them. None if the session has no cases, so each is a trial."""
+        with self._store.read() as rows:
+            if not (session := self._catalogue.open(rows, name)).problem.cases:
+                return None
+            return (
+                reading.one_design(session, trial_id)
+                if trial_id
+                else reading.design_page(session, after, size)
+            )
 
     def best(self, name: str, after: int, size: int, calibrate: bool = False) -> TrialPage:
         with self._store.read() as rows:

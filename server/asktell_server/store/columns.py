@@ -116,6 +116,7 @@ _CODECS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "overrides": (_read_scenario, _scenario_text),
     "scenario": (_read_scenario, _scenario_text),
     "stale": (bool, int),
+    "follow_up": (bool, int),
 }
 """How to read and write each of a trial's columns that does not hold its field as it is."""
 _TRIAL_READERS = [(TrialRecord.__struct_fields__.index(name), read) for name, (read, _) in _CODECS.items()]

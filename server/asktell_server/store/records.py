@@ -89,7 +89,8 @@ class TrialRecord(Struct, frozen=True):
     """Whether a user or the server asked for it, outside the budget."""
     label: str = ""
     overrides: Scenario = {}
-    """The parameters that it is to have at other values than the session's. They make it a check."""
+    """The parameters that it is to have at other values than the session's. They make it a check.
+    So does `case` among them, which says that the session no longer has its case as it was run."""
     scenario: Scenario = {}
     """All the parameters, as it was last handed out or, until then, as it would be."""
     revision: str = ""
@@ -101,7 +102,11 @@ class TrialRecord(Struct, frozen=True):
     stale: bool = False
     """Whether its edition no longer stands. It matters only once the trial is finished."""
     repeat_of: int = 0
-    """The trial that stands for its design, if that is another."""
+    """The trial that stands for its design in its case, if that is another."""
+    load_case: str = ""
+    """The case that it is a run of. SQL has a use of its own for the shorter name."""
+    follow_up: bool = False
+    """Whether it was added to a design that had been begun with other cases."""
 
     @property
     def finished(self) -> bool:
@@ -109,7 +114,7 @@ class TrialRecord(Struct, frozen=True):
 
     @property
     def counts(self) -> bool:
-        """Whether it is, or is to be, the word on its design."""
+        """Whether it is, or is to be, the word on its design in its case."""
         passed_over = (self.stale or self.repeat_of) and self.finished
         return not (passed_over or self.overrides or self.state is TrialState.CANCELLED)
 

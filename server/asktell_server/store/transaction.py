@@ -258,9 +258,23 @@ class Transaction:
         key = design_key(design)
         return self.trials_with_keys(session_id, [key]).get(key)
 
-    def trials_with_design(self, session_id: int, design: Design) -> list[TrialRecord]:
-        sql = f"SELECT {_TRIAL} FROM trials WHERE session_id = ? AND design_key = ? ORDER BY id"
-        return [read_trial(row) for row in self._execute(sql, (session_id, design_key(design)))]
+    def trials_with_design(
+        self, session_id: int, design: Design, case: str | None = None
+    ) -> list[TrialRecord]:
+        return self._in_case(session_id, "design_key = ?", design_key(design), case)
+
+    def first_trials(self, session_id: int, after: int, limit: int) -> list[int]:
+        """Of each design, its checks apart. One whose trials were all cancelled is left out."""
+        rows = self._execute(
+            "SELECT MIN(id) FROM trials WHERE session_id = ? AND state <> 'cancelled' AND overrides IS NULL"
+            f" AND NOT ((stale = 1 OR repeat_of <> 0) AND {_FINISHED})"
+            " GROUP BY design_key HAVING MIN(id) > ? ORDER BY MIN(id) LIMIT ?",
+            (session_id, after, limit),
+        )
+        return [trial_id for (trial_id,) in rows]
+
+    def lost_trials(self, session_id: int) -> list[TrialRecord]:
+        return self._where(session_id, "state = 'failed' AND failure = 'attempts_used_up'", ALL)
 
     def trial_counts(self, session_id: int) -> dict[TrialState, int]:
         sql = "SELECT state, COUNT(*) FROM trials WHERE session_id = ? GROUP BY state"
@@ -270,21 +284,27 @@ class Transaction:
     def enqueued_trials(self, session_id: int, state: TrialState, limit: int) -> list[TrialRecord]:
         return self._where(session_id, f"enqueued = 1 AND state = '{state.value}'", limit)
 
-    def labelled_trials(self, session_id: int, label: str) -> list[TrialRecord]:
-        return self._where(session_id, "label <> '' AND label = ?", ALL, label)
+    def labelled_trials(self, session_id: int, label: str, case: str | None = None) -> list[TrialRecord]:
+        return self._in_case(session_id, "label <> '' AND label = ?", label, case)
+
+    def _in_case(self, session_id: int, condition: str, value: object, case: str | None) -> list[TrialRecord]:
+        """In that case, or in any."""
+        if case is None:
+            return self._where(session_id, condition, ALL, value)
+        return self._where(session_id, f"{condition} AND load_case = ?", ALL, value, case)
 
     def _where(self, session_id: int, condition: str, limit: int, *values: object) -> list[TrialRecord]:
         sql = f"SELECT {_TRIAL} FROM trials WHERE session_id = ? AND {condition} ORDER BY id LIMIT ?"
         return [read_trial(row) for row in self._execute(sql, (session_id, *values, limit))]
 
-    def repeated_designs(self, session_id: int) -> list[Design]:
-        """Those that have several results."""
+    def repeated_runs(self, session_id: int) -> list[tuple[Design, str]]:
+        """The designs that have several results in one case, each with that case."""
         rows = self._execute(
-            f"SELECT MIN(design) FROM trials WHERE session_id = ? AND {_FINISHED}"
-            " GROUP BY design_key HAVING COUNT(*) > 1 ORDER BY MIN(id)",
+            f"SELECT MIN(design), load_case FROM trials WHERE session_id = ? AND {_FINISHED}"
+            " GROUP BY design_key, load_case HAVING COUNT(*) > 1 ORDER BY MIN(id)",
             (session_id,),
         )
-        return [read_design(design) for (design,) in rows]
+        return [(read_design(design), case) for design, case in rows]
 
     def results_by_edition(self, session_id: int) -> dict[int, int]:
         sql = f"SELECT edition, COUNT(*) FROM trials WHERE session_id = ? AND {_FINISHED} GROUP BY edition"

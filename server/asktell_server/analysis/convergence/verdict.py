@@ -13,6 +13,7 @@ from asktell_server.algorithms.task import Results, Task
 from asktell_server.analysis.convergence.progress import Progress, progress_of
 from asktell_server.analysis.findings import Convergence, Verdict
 from asktell_server.cube import Floats, Ints
+from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.problem import Problem
 
@@ -48,6 +49,8 @@ def convergence(problem: Problem, dataset: Dataset, search_from: int = 0) -> Con
     runs, results, trials = dataset.results(rows), dataset.designs(standing), dataset.ids[rows]
     own = np.flatnonzero(~dataset.imported[rows] & (trials > search_from))
     feasible = task.feasible(results.objectives, results.constraints)
+    if isinstance(dataset, CaseDataset) and (awaited := _awaiting_cases(dataset, standing, searches)):
+        return awaited
     if not feasible.any():
         return Convergence(Verdict.INFEASIBLE, _infeasible(problem, results, own, whole, searches))
     if task.aimless and searches:
@@ -81,6 +84,30 @@ def convergence(problem: Problem, dataset: Dataset, search_from: int = 0) -> Con
                 f" improved {nearly.subject} by {nearly.described(gain)}. More budget may still pay.",
             )
     return verdict
+
+
+def _awaiting_cases(dataset: CaseDataset, rows: Ints, searches: bool) -> Convergence | None:
+    """A design that has not run every case counts by those that it has, which may flatter it."""
+    task, whole = dataset.task, dataset.rows["whole"][rows]
+    leading = dataset.contenders(rows[~(whole | dataset.rows["ruled_out"][rows])])
+    if not len(leading):
+        return None
+    found = dataset.rows[leading[0]]
+    so_far = f"has run only {found['cases']:,} of the {len(dataset.cases.names):,} cases"
+    if not dataset.best.feasible:
+        reason = (
+            f"No design has held in every case yet. That of trial {found['name']} holds so far, but {so_far}."
+        )
+        return Convergence(Verdict.INFEASIBLE, f"{reason} More budget may find one.")
+    in_order = dataset.designs(np.append(rows[whole], leading))
+    progress = progress_of(task, in_order, in_order)
+    if not searches or (gain := float(progress.shortfalls[whole.sum() - 1])) <= progress.tolerance:
+        return None
+    return Convergence(
+        Verdict.IMPROVING,
+        f"Still improving: designs that are not completed may improve {progress.subject} by"
+        f" {progress.described(gain)}. That of trial {found['name']} {so_far}. More budget may still pay.",
+    )
 
 
 def _slack(task: Task, results: Results) -> Floats:

@@ -12,7 +12,7 @@ from asktell_server.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 from asktell_server.problem.expressions import operations as ops
 from asktell_server.problem.expressions.expressions import NUMBER, UNKNOWN, Expression, Step
 
-_TOKEN = re.compile(
+TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)"
     r"""|`(?P<quoted>[^`]+)`|(?P<word>'[^']*'|"[^"]*")|(?P<sign>\*\*|[<>=!]=|\S))"""
 )
@@ -54,7 +54,7 @@ class _Parser:
     """By recursive descent. Each method adds its steps, and returns their kind."""
 
     def __init__(self, text: str, scope: Scope) -> None:
-        self._tokens = list(_TOKEN.finditer(text.rstrip()))[::-1]
+        self._tokens = list(TOKEN.finditer(text.rstrip()))[::-1]
         self._scope = scope
         self._steps: list[Step] = []
         self._lists: set[frozenset[str]] = set()

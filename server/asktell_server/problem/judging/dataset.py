@@ -44,6 +44,9 @@ class Run(Struct, frozen=True):
     """Whether it came from elsewhere than the search."""
     telling: bool = True
     """False if it says nothing about its design, as when its attempts were lost, or it was put back."""
+    case: str = ""
+    follow_up: bool = False
+    """Whether it was added to a design that had been begun with other cases."""
 
 
 class Source(Protocol):
@@ -68,7 +71,8 @@ class Best:
 class Table:
     """The rows, and what has been worked out from them, which successive datasets share."""
 
-    def __init__(self, goals: Goals, space: Space, sentinels: Sentinels) -> None:
+    def __init__(self, goals: Goals, space: Space, sentinels: Sentinels, more: Sequence[Any] = ()) -> None:
+        """`more` are further columns."""
         self.goals, self.space, self.sentinels = goals, space, sentinels
         task = goals.task
         numbers = {"objectives": task.objectives, "constraints": task.constraints}
@@ -79,7 +83,7 @@ class Table:
         # id as its name, the design's first row, and the number of runs so far.
         columns += [(name, np.int64) for name in ("until", "name", "first", "runs")]
         columns += [(name, float, (width,)) for name, width in {"point": task.dimension, **numbers}.items()]
-        self.rows: NDArray[Any] = np.zeros(0, dtype=np.dtype(columns, align=True))
+        self.rows: NDArray[Any] = np.zeros(0, dtype=np.dtype([*columns, *more], align=True))
         self.length = 0
         self.row_of: dict[int, int] = {}
         self.values: dict[int, Values | None] = {}
@@ -202,6 +206,10 @@ class Dataset:
         """A design is named by the lowest id of its sound runs."""
         return sorted(self._rows["name"][rows].tolist())
 
+    def witnesses(self) -> list[int]:
+        """The runs that a simulator must repeat to confirm these results: the best design's."""
+        return self.names(self.best.rows)[:1]
+
     def same_design(self, rows: Ints) -> Bools:
         """Which runs are of these rows' designs."""
         return np.isin(self._rows["design"], self._rows["design"][rows])
@@ -242,6 +250,11 @@ class Dataset:
         _, distinct = np.unique(self.designs(rows).objectives, axis=0, return_index=True)
         rows = rows[distinct][~self.designs(rows[distinct]).failed]
         return int(self._rows["first"][rows].max(initial=-1))
+
+    def quiet(self, search_from: int) -> int:
+        """The results of the search, which follows that trial, that arrived after the last gain."""
+        since = slice(self.last_gain() + 1, None)
+        return int(np.count_nonzero((self.ids[since] > search_from) & ~self.imported[since]))
 
     def _standing(self, rows: Ints) -> Ints:
         return rows[self._rows["until"][rows] >= len(self)]

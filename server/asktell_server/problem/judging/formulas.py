@@ -19,6 +19,8 @@ from asktell_server.problem.judging.outputs import Outputs, fault_of
 from asktell_server.problem.space.space import Space
 from asktell_server.values import Design, Values
 
+UNDECLARED = "; a value that the simulator reports goes in `outputs`"
+
 
 def judged_name(objective: Objective) -> str:
     """The value that is minimized or maximized."""
@@ -205,8 +207,7 @@ class Formulas:
             with contextlib.suppress(Invalid):
                 if (algebraic := parse(text, variables)).names and isinstance(goal, Constraint):
                     return algebraic
-        hint = "; a value that the simulator reports goes in `outputs`"
-        expression = parse(text, Scope(names, meaning, variables.word_number, hint))
+        expression = parse(text, Scope(names, meaning, variables.word_number, UNDECLARED))
         if not expression.names:
             raise Invalid("it uses no variable or output")
         return expression

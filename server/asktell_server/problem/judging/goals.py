@@ -2,14 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from asktell_server.algorithms.task import Task
 from asktell_server.cube import Floats
 from asktell_server.errors import Invalid, Reason, listed, quoted
-from asktell_server.limits import MAX_CONSTRAINTS, check_count
 from asktell_server.problem.definition import Constraint, Definition, check_names
 from asktell_server.problem.expressions.expressions import NUMBER, UNKNOWN
 from asktell_server.problem.expressions.operations import ROUNDING
@@ -35,11 +34,12 @@ class Goals:
     A result is judged with its derived values, from `formulas.with_derived`. None stands for no result.
     """
 
-    def __init__(self, definition: Definition, space: Space) -> None:
+    def __init__(self, definition: Definition, space: Space, sizes: Mapping[str, int] | None = None) -> None:
+        """`sizes` is as in `Outputs`."""
         objectives = definition.objectives
         check_names("objective", objectives)
         check_names("constraint", definition.constraints)
-        self.outputs = Outputs(definition)
+        self.outputs = Outputs(definition, sizes)
         self.formulas = Formulas(definition, space, self.outputs)
         self.names = tuple(self.outputs.sizes)
         """The values that a run must give."""
@@ -60,9 +60,6 @@ class Goals:
         }
         self._signs = np.array([sign for _, _, sign in self.columns[: len(objectives)]])
         limits = [feasible_range(c) for c in constraints for _ in range(self._size(c) or 1)]
-        check_count(
-            "constraints", range(len(limits) + sum(e.size or 1 for e in algebraic.values())), MAX_CONSTRAINTS
-        )
         lower, upper = np.array(limits).reshape(-1, 2).T
         canonical = space.canonical if space.conditions else None
         self.task = Task(
@@ -122,10 +119,11 @@ class Goals:
 
     def broken(self, values: Values) -> list[str]:
         """The names of the constraints that a result breaks."""
+        return self.broken_by(self.arrays([values])[1][0])
+
+    def broken_by(self, constraints: Floats) -> list[str]:
         names = [name for name, size, _ in self.columns[len(self._signs) :] for _ in range(size or 1)]
-        return list(
-            dict.fromkeys(itertools.compress(names, self.task.violations(self.arrays([values])[1])[0] > 0))
-        )
+        return list(dict.fromkeys(itertools.compress(names, self.task.violations(constraints) > 0)))
 
     def fault(self, design: Design, values: Values) -> str:
         """Why these told values fail their trial; empty if they do not."""

@@ -6,8 +6,10 @@ row, such as a corrected result, starts the table anew.
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from asktell_server.cube import Bools, Ints
 from asktell_server.problem.judging.dataset import NEVER, Dataset, Run, Source, Table
@@ -24,8 +26,9 @@ MANY_RUNS = 8
 class Ledger:
     """For one thread at a time."""
 
-    def __init__(self, goals: Goals, space: Space) -> None:
-        self._goals, self._space = goals, space
+    def __init__(self, goals: Goals, space: Space, told: Goals | None = None) -> None:
+        """`told` has the values that runs give, where those are not the goals' own."""
+        self._goals, self._space, self._told = goals, space, told or goals
         self._forget()
 
     def dataset(self, source: Source, sequence: int) -> Dataset:
@@ -36,11 +39,14 @@ class Ledger:
             except BaseException:
                 self._forget()
                 raise
+        return self._dataset(source, sequence)
+
+    def _dataset(self, source: Source, sequence: int) -> Dataset:
         return Dataset(self.table, source, sequence)
 
     def _forget(self) -> None:
         self.sequence = 0
-        self._sentinels = Sentinels(self._goals)
+        self._sentinels = Sentinels(self._told)
         self._designs: dict[bytes, int] = {}
         self._clear()
 
@@ -69,16 +75,21 @@ class Ledger:
     def _numbered(self, runs: Sequence[Run]) -> Ints:
         return np.array([self._designs.setdefault(r.key, len(self._designs)) for r in runs], dtype=np.int64)
 
-    def _append(self, source: Source, runs: Sequence[Run]) -> None:
-        if not runs:
-            return
-        goals, start, values = self._goals, self.table.length, self.table.with_derived(runs)
+    def _new_rows(self, runs: Sequence[Run]) -> NDArray[Any]:
+        """With all that a run says by itself, but for its values."""
         rows = self.table.extend([run.id for run in runs])
         rows["sequence"], rows["design"] = [run.sequence for run in runs], self._numbered(runs)
         rows["hint"], rows["imported"] = [run.hint for run in runs], [run.imported for run in runs]
         rows["point"] = self._space.place([run.design for run in runs], rows["hint"])
         rows["failed"] = [run.values is None for run in runs]
         rows["suspect"] = self._sentinels.held_by([run.values or {} for run in runs])
+        return rows
+
+    def _append(self, source: Source, runs: Sequence[Run]) -> None:
+        if not runs:
+            return
+        goals, start, values = self._goals, self.table.length, self.table.with_derived(runs)
+        rows = self._new_rows(runs)
         rows["objectives"], rows["constraints"] = goals.arrays(values)
         sound = ~(rows["failed"] | rows["suspect"] | rows["hint"])
         rows["name"], rows["first"], rows["runs"] = rows["id"], start + np.arange(len(runs)), sound

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from asktell_server.values import Output, Values
 
 
 class Outputs:
-    def __init__(self, definition: Definition) -> None:
+    def __init__(self, definition: Definition, sizes: Mapping[str, int] | None = None) -> None:
+        """`sizes` has those of the definition's `outputs` that are known."""
         self.sizes: dict[str, int] = {}
         """By name, in the order declared."""
-        for name, size in _declared(definition):
+        for name, size in _declared(definition, sizes or {}):
             check_name("value", name)
             known = self.sizes.get(name, UNKNOWN)
             if UNKNOWN not in (known, size) and known != size:
@@ -78,7 +79,7 @@ def fault_of(name: str, value: float | Sequence[float], size: int) -> str:
     return ""
 
 
-def _declared(definition: Definition) -> Iterator[tuple[str, int]]:
+def _declared(definition: Definition, sizes: Mapping[str, int]) -> Iterator[tuple[str, int]]:
     formulas = {o.name for o in definition.objectives if o.expression or o.curves}
     yield from ((o.name, NUMBER) for o in definition.objectives if o.name not in formulas)
     for c in definition.constraints:
@@ -88,7 +89,7 @@ def _declared(definition: Definition) -> Iterator[tuple[str, int]]:
         yield curve.match, UNKNOWN if curve.at else len(curve.to)
         if curve.at:
             yield curve.at, UNKNOWN
-    yield from ((name, UNKNOWN) for name in definition.outputs)
+    yield from ((name, sizes.get(name, UNKNOWN)) for name in definition.outputs)
 
 
 def _described(size: int) -> str:

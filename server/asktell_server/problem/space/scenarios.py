@@ -31,7 +31,9 @@ class Scenarios:
         check_names("parameter", parameters)
         self.parameters = {parameter.name: parameter for parameter in parameters}
         self._variables, self._numbers_of = variables, numbers_of
-        self.values = {p.name: _value(p, p.value) for p in parameters if not _has_formula(p, variables)}
+        self.values = {
+            p.name: checked_value(p, p.value) for p in parameters if not _has_formula(p, variables)
+        }
         self._formulas: dict[str, Expression] = {}
         self.scope = replace(
             variables, names=dict.fromkeys([*variables.names, *self.parameters]), meaning=self._meaning
@@ -39,12 +41,11 @@ class Scenarios:
         for name in self._in_order():
             self._formulas[name] = self._parsed(name, self.scope)
 
-    @property
-    def key(self) -> str:
-        """Equal for parameters that give a simulator the same inputs."""
+    def key(self, parameters: Sequence[Parameter]) -> str:
+        """Of some of them. It is equal for those that give a simulator the same inputs."""
         given = sorted(
             [p.name, self.values.get(p.name), "".join(p.expression.split()), p.integer, p.boolean]
-            for p in self.parameters.values()
+            for p in parameters
         )
         return hashlib.sha256(json.dumps(given).encode()).hexdigest()[:16] if given else ""
 
@@ -69,7 +70,9 @@ class Scenarios:
         One with a formula is passed over: a trial's inputs hold it, and it is worked out anew from the rest.
         """
         asked = {
-            n: _value(self.parameters[n], v, self.values[n]) for n, v in given.items() if n in self.values
+            n: checked_value(self.parameters[n], v, self.values[n])
+            for n, v in given.items()
+            if n in self.values
         }
         return (
             {name: value for name, value in given.items() if name not in self.parameters},
@@ -120,7 +123,7 @@ def _has_formula(parameter: Parameter, variables: Scope) -> bool:
     return bool(parameter.expression)
 
 
-def _value(parameter: Parameter, given: object, like: Value | None = None) -> Value:
+def checked_value(parameter: Parameter, given: object, like: Value | None = None) -> Value:
     """Checked, and of the kind of the value that it is to take the place of."""
     subject = f"parameter {quoted(parameter.name)}"
     if not isinstance(given, str | int | float) or (isinstance(given, float) and not math.isfinite(given)):

@@ -16,7 +16,7 @@ from asktell_server.problem.rounding import Precision
 from asktell_server.sessions import lifecycle
 from asktell_server.sessions.calls import revising
 from asktell_server.sessions.calls.enqueueing import add_due
-from asktell_server.sessions.calls.telling import apply
+from asktell_server.sessions.calls.telling import apply, cancel
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
 from asktell_server.sessions.results.cache import dataset_of, is_behind
 from asktell_server.sessions.results.finishing import (
@@ -27,7 +27,8 @@ from asktell_server.sessions.results.finishing import (
     stopped_early,
 )
 from asktell_server.sessions.steps.proposing import Proposer, algorithm_of
-from asktell_server.store.columns import design_key
+from asktell_server.sessions.steps.queue import next_designs
+from asktell_server.sessions.steps.scheduling import Scheduler
 from asktell_server.store.records import FailureKind, SessionRecord, TrialRecord, TrialState
 from asktell_server.store.transaction import Store
 from asktell_server.values import Design, Output
@@ -118,7 +119,7 @@ class Asker:
                     ask.admit(session.problem)
                 if answer := self._replay(session, ask):
                     return answer
-                if behind := not caught_up and may_stop_early(session) and is_behind(session):
+                if behind := not caught_up and _reads_results(session) and is_behind(session):
                     caught_up = True
                     continue
                 notices += self._revise(session, ask)
@@ -153,7 +154,7 @@ class Asker:
         needed, told = add_due(session)
         notices += told
         if ask.trial_id:
-            wanted = {t.id: t for t in (*needed, session.trial(ask.trial_id))}.values()
+            wanted = {t.id: t for t in (*needed, *_asked_for(session, ask.trial_id))}.values()
             if first := [trial for trial in wanted if trial.state is TrialState.PENDING]:
                 return self._hand_out(session, first[:count], [], ask)
             running = [trial for trial in wanted if trial.state is TrialState.RUNNING]
@@ -173,15 +174,50 @@ class Asker:
             return _wait(WaitReason.RESULTS_NEEDED, needed, self._clock())
         if early:
             return self._after_the_last(session, early)
-        pending = _distinct([*first, *rows.trials(session.id, TrialState.PENDING, limit=count)], count)
+        if session.problem.cases:
+            return self._answer_by_case(session, ask, count, first, failure)
+        pending = _pending(session, first, count)
         new = _from_proposals(session, count - len(pending))
         short = count - len(pending) - len(new)
         if not short:
             return self._hand_out(session, pending, new, ask)
         session.add_trials(new)
-        wait = self._obstacle(session)
+        generational = algorithm_of(session).generational
+        awaited = sorted(rows.awaited_trials(session.id))[:MAX_AWAITED] if generational else []
+        wait = self._obstacle(session, nothing_to_propose(session.record), awaited)
         if (pending or new) and (wait or failure):
             return self._hand_out(session, pending + new, [], ask)
+        if failure and not wait:
+            raise failure
+        return wait or short
+
+    def _answer_by_case(
+        self, session: OpenSession, ask: Ask, count: int, first: list[TrialRecord], failure: Refusal | None
+    ) -> Answer | int:
+        scheduler = Scheduler(session)
+        waiting = [
+            t for ts in scheduler.backlog.unfinished.values() for t in ts if t.state is TrialState.PENDING
+        ]
+        if needless := scheduler.needless(waiting):
+            session.rows.save_trials(session.id, [cancel(session, trial) for trial in needless])
+            scheduler = Scheduler(session)
+        short, wait = count - len(_pending(session, first, count)), None
+        if short and (short := short - scheduler.go_on(short)) > 0:
+            backlog = scheduler.backlog
+            end = (
+                Finished.BUDGET_SPENT
+                if scheduler.last_chance
+                else nothing_to_propose(session.record, backlog)
+            )
+            held_up = algorithm_of(session).generational and backlog.generation_is_open()
+            if (end or held_up) and scheduler.fill(short):
+                short = 0
+            else:
+                running = session.rows.trials(session.id, TrialState.RUNNING, limit=MAX_AWAITED * held_up)
+                wait = self._obstacle(session, end, [trial.id for trial in running])
+                wait = wait or (Wait(WaitReason.RESULTS_NEEDED, SHORTEST_DELAY) if held_up else None)
+        if (pending := _pending(session, first, count)) and (short <= 0 or wait or failure):
+            return self._hand_out(session, pending, [], ask)
         if failure and not wait:
             raise failure
         return wait or short
@@ -202,15 +238,15 @@ class Asker:
             log.info("session %s: the lease of %s on trial %d ran out", name, worker, trial.id)
             apply(session, lifecycle.expire(trial, now))
 
-    def _obstacle(self, session: OpenSession) -> Wait | Finished | None:
+    def _obstacle(
+        self, session: OpenSession, end: Finished | None, awaited: list[int]
+    ) -> Wait | Finished | None:
         """Why the algorithm cannot step now. All that it proposed has become trials."""
-        rows, now = session.rows, self._clock()
-        if end := nothing_to_propose(session.record):
+        now = self._clock()
+        if end:
             return self._after_the_last(session, end)
-        if algorithm_of(session).generational and (awaited := rows.awaited_trials(session.id)):
-            return _wait(
-                WaitReason.RESULTS_NEEDED, [session.trial(i) for i in sorted(awaited)[:MAX_AWAITED]], now
-            )
+        if awaited:
+            return _wait(WaitReason.RESULTS_NEEDED, [session.trial(i) for i in awaited], now)
         began = self._stepping.get(session.record.uid, now if len(self._stepping) >= MAX_STEPS else None)
         return None if began is None else Wait(WaitReason.PROPOSING, _delay(now - began))
 
@@ -227,7 +263,7 @@ class Asker:
         trials = [session.stamped(trial, ask.revision.name) for trial in trials]
         session.rows.save_trials(session.id, trials[: len(stored)])
         session.add_trials(trials[len(stored) :])
-        if session.problem.definition.parameters and not (trials := _defined(session, trials, now)):
+        if session.problem.space.scenarios.parameters and not (trials := _defined(session, trials, now)):
             return 0
         if ask.request_id:
             session.rows.add_reply(session.id, f"ask {ask.request_id}", trials)
@@ -246,6 +282,10 @@ class Asker:
         finally:
             del self._stepping[record.uid]
         return None
+
+
+def _reads_results(session: OpenSession) -> bool:
+    return bool(session.problem.cases) or may_stop_early(session)
 
 
 def _distinct(trials: list[TrialRecord], count: int) -> list[TrialRecord]:
@@ -277,28 +317,26 @@ def _check(ask: Ask) -> None:
 
 
 def _from_proposals(session: OpenSession, count: int) -> list[TrialRecord]:
-    """Up to `count` trials for the queued proposals, which the caller must add.
-
-    A proposal that repeats a design is answered by that design's trial, and costs nothing.
-    """
-    rows, noisy = session.rows, session.problem.definition.noisy
-    count = min(count, session.record.budget - session.record.spent)
+    """Up to `count` trials for the queued proposals, which the caller must add."""
     designs: list[Design] = []
-    known: dict[bytes, int] = {}
-    while len(designs) < count and (proposals := rows.queued_proposals(session.id, count - len(designs))):
-        keys = [design_key(proposal.design) for proposal in proposals]
-        known |= {} if noisy else rows.trials_with_keys(session.id, keys)
-        links = []
-        for proposal, key in zip(proposals, keys, strict=True):
-            if noisy or key not in known:
-                designs.append(proposal.design)
-                known[key] = session.record.last_trial + len(designs)
-            links.append((proposal.position, known[key]))
-        if algorithm_of(session).generational:
-            rows.link_proposals(session.id, links)
-        else:
-            rows.drop_proposals(session.id, proposals[-1].position)
+
+    def begin(design: Design) -> int:
+        designs.append(design)
+        return session.record.last_trial + len(designs)
+
+    next_designs(session, min(count, session.record.budget - session.record.spent), begin)
     return session.numbered(designs)
+
+
+def _pending(session: OpenSession, first: list[TrialRecord], count: int) -> list[TrialRecord]:
+    return _distinct([*first, *session.rows.trials(session.id, TrialState.PENDING, limit=count)], count)
+
+
+def _asked_for(session: OpenSession, trial_id: int) -> list[TrialRecord]:
+    """With the other cases that were enqueued for its design."""
+    trial = session.trial(trial_id)
+    others = session.rows.trials_with_design(session.id, trial.design) if session.problem.cases else []
+    return [trial, *(other for other in others if other.enqueued and other.id > trial.id)]
 
 
 def _wait(reason: WaitReason, trials: list[TrialRecord], now: float) -> Wait:

@@ -39,7 +39,7 @@ def create(rows: Transaction, name: str, problem: Problem, now: float) -> OpenSe
     session = OpenSession(rows, record, problem)
     baseline = problem.baseline[0] if problem.baseline else None
     start = [design for x in problem.definition.start if (design := problem.space.checked(x)) != baseline]
-    enqueueing.add_first_baseline(session, budget_left=len(start) < record.budget)
+    enqueueing.add_first_baseline(session, budget_left=len(start) < record.budget // len(problem.case_names))
     session.add_trials(session.numbered(start))
     session.change(search_from=session.record.last_trial)
     return session

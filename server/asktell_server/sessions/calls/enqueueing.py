@@ -10,7 +10,7 @@ from asktell_server.problem.definition import check_name
 from asktell_server.sessions.calls.confirming import confirm
 from asktell_server.sessions.calls.telling import cancel
 from asktell_server.sessions.catalogue import OpenSession
-from asktell_server.sessions.results.due import baseline_trial, rerun_of, witnesses_of
+from asktell_server.sessions.results.due import baseline_trials, rerun_of, witnesses_of
 from asktell_server.store.records import BASELINE, CONFIRMATION, FORMER_BASELINE, TrialRecord, TrialState
 from asktell_server.values import Design, Scenario
 
@@ -24,11 +24,11 @@ def enqueue(
             check_name(kind, text)
     if request_id and (reply := rows.reply(session.id, request)):
         return session.trial(reply[0][0]), []
-    variables, overrides = problem.space.scenarios.split(x)
+    variables, overrides, cases = problem.split(x)
     design, outside = _design(session, variables)
     if label == CONFIRMATION or (label == BASELINE and not may_be_baseline(session, design, overrides)):
         raise Invalid(f"the label {quoted(label)} is the server's own; choose another")
-    trial = session.enqueue(design, label, overrides, outside)
+    trial, *_ = session.enqueue(design, cases, label=label, overrides=overrides, outside=outside)
     if request_id:
         rows.add_reply(session.id, request, [trial])
     return trial, list(_recomputed(session, trial, x))
@@ -50,7 +50,7 @@ def _design(session: OpenSession, given: Mapping[str, object]) -> tuple[Design, 
 
 
 def _recomputed(session: OpenSession, trial: TrialRecord, given: Mapping[str, object]) -> Iterator[str]:
-    for name, parameter in session.problem.space.scenarios.parameters.items():
+    for name, parameter in session.problem.under({}, trial.load_case).space.scenarios.parameters.items():
         value, asked = trial.scenario.get(name, math.nan), given.get(name)
         if parameter.expression and asked is not None and asked != value:
             yield f"parameter {quoted(name)} is worked out by its expression, as {quoted(value)}"
@@ -58,15 +58,17 @@ def _recomputed(session: OpenSession, trial: TrialRecord, given: Mapping[str, ob
 
 def add_due(session: OpenSession) -> tuple[list[TrialRecord], list[str]]:
     """Adds the runs that the session needs. Returns those that are unfinished, and sentences for the user."""
-    needed, told = [], []
+    needed, told = list[TrialRecord](), list[str]()
     if session.problem.revisions.in_doubt:
         witnesses = witnesses_of(session)
         if not (told := confirm(session, witnesses)):
-            witness = next(iter(witnesses.values()))
-            needed = [rerun_of(session, witness) or session.enqueue(witness.design, CONFIRMATION, {})]
-    if session.problem.baseline:
-        doubted = session.problem.revisions.in_doubt
-        needed += filter(None, [baseline_trial(session) or (None if doubted else _add_baseline(session))])
+            needed = [
+                rerun_of(session, run) or session.enqueue(run.design, [run.load_case], label=CONFIRMATION)[0]
+                for run in next(iter(witnesses.values()))
+            ]
+    needed += baseline_trials(session).values()
+    if session.problem.baseline and not session.problem.revisions.in_doubt:
+        needed += _add_baseline(session)
     return [trial for trial in needed if not trial.finished], told
 
 
@@ -78,15 +80,28 @@ def add_first_baseline(session: OpenSession, budget_left: bool) -> None:
         _add_baseline(session)
 
 
-def _add_baseline(session: OpenSession) -> TrialRecord:
-    """A trial that has its design already is given the label, unless it has one of the user's."""
+def _add_baseline(session: OpenSession) -> list[TrialRecord]:
+    """In each case that lacks it. A trial that has its design is given the label, unless it has the user's."""
     assert session.problem.baseline
-    design, outside = session.problem.baseline
-    for trial in session.rows.trials_with_design(session.id, design):
-        if trial.counts and trial.label in ("", FORMER_BASELINE, CONFIRMATION) and not outside:
-            session.rows.save_trials(session.id, [trial := replace(trial, label=BASELINE)])
-            return trial
-    return session.enqueue(design, BASELINE, {}, outside)
+    (design, outside), known, found = (
+        session.problem.baseline,
+        baseline_trials(session),
+        dict[str, TrialRecord](),
+    )
+    cases = [case for case in session.problem.case_names if case not in known]
+    for trial in session.rows.trials_with_design(session.id, design) if cases and not outside else ():
+        if (
+            trial.counts
+            and trial.label in ("", FORMER_BASELINE, CONFIRMATION)
+            and trial.load_case not in known
+        ):
+            found.setdefault(trial.load_case, replace(trial, label=BASELINE))
+    session.rows.save_trials(session.id, found.values())
+    lacking = [case for case in cases if case not in found]
+    return [
+        *found.values(),
+        *(session.enqueue(design, lacking, label=BASELINE, outside=outside) if lacking else ()),
+    ]
 
 
 def follow_baseline(session: OpenSession, before: Design | None) -> None:

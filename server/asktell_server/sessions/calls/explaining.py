@@ -10,11 +10,22 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from asktell_server.analysis import by_case
 from asktell_server.analysis.convergence.verdict import convergence
-from asktell_server.analysis.findings import Calibration, Convergence, Explanation, Prediction, Slice
+from asktell_server.analysis.findings import (
+    Calibration,
+    CaseFindings,
+    Convergence,
+    Explanation,
+    Prediction,
+    Slice,
+)
 from asktell_server.errors import AnalysisFailed, Busy, Refusal, quoted
+from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.dataset import Runs
 from asktell_server.problem.problem import Problem
+from asktell_server.problem.screening.binding import Binding
+from asktell_server.problem.screening.reduced import Reduced
 from asktell_server.sessions.calls import analysis_child
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
 from asktell_server.sessions.children import Children
@@ -36,6 +47,7 @@ class Explained:
     trial_id: int | None
     results: int
     explanation: Explanation | None = None
+    cases: tuple[CaseFindings, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,6 +68,8 @@ class _Study:
     known: Explained
     runs: Runs | None
     """Read only for models, as a verdict takes far less memory."""
+    reduced: Reduced | None = None
+    """With cases, the problem that the runs are of."""
     calibrations: list[Calibration | None] = field(default_factory=list)
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -76,7 +90,9 @@ class Analyst:
         if study.known.explanation is None:
             with self._turn():
                 question = functools.partial(analysis_child.explanation, study.known.trial_id)
-                found = study.known.explanation or self._in_child(study, question)
+                if (found := study.known.explanation) is None:
+                    found = self._in_child(study, question)
+                    found = by_case.explained(study.reduced, found) if study.reduced else found
                 study.known = dataclasses.replace(study.known, explanation=found)
         return study.known
 
@@ -86,10 +102,16 @@ class Analyst:
 
     def predict(self, name: str, given: Mapping[str, object], sliced: bool) -> Predicted:
         study = self._study(name, with_runs=True)
-        design = study.problem.space.checked(study.problem.nominal(given))
+        cases = study.problem.split(given)[2]
+        case = cases[0] if len(cases) < len(study.problem.case_names) else ""
+        design = study.problem.space.checked(study.problem.under({}, cases[0]).nominal(given))
         with self._turn():
             found = self._in_child(study, functools.partial(analysis_child.prediction, design, sliced))
-        return Predicted(study.problem, design, *found)
+        return Predicted(
+            study.problem,
+            design,
+            *(by_case.predicted(study.reduced, case, *found) if study.reduced else found),
+        )
 
     def calibrate(self, study: _Study) -> Calibration | None:
         """The best design is worth having without its standard errors."""
@@ -117,10 +139,15 @@ class Analyst:
                 verdict = convergence(session.problem, dataset, session.record.search_from)
             best = next(iter(dataset.names(dataset.best.rows)), None)
             known = Explained(verdict, best, len(dataset.runs(with_values=False).ids))
+            if isinstance(dataset, CaseDataset):
+                known = dataclasses.replace(known, results=len(dataset), cases=by_case.case_findings(dataset))
             latest[:] = [
                 study := _Study(session.record.name, session.problem, session.committed, known, None)
             ]
-        if with_runs and study.runs is None:
+        if with_runs and study.runs is None and isinstance(dataset, CaseDataset):
+            study.reduced = by_case.reduced_for_analysis(binding := Binding(dataset))
+            study.runs = study.reduced.runs(binding, dataset.searched(()), filled=False)
+        elif with_runs and study.runs is None:
             study.runs = dataset.runs(with_values=True)
         return study
 
@@ -139,7 +166,8 @@ class Analyst:
     ) -> analysis_child.Answer:
         assert study.runs is not None
         work = functools.partial(analysis_child.answer, study.key, question)
-        material = study.problem.resolved, study.runs
+        definition = study.reduced.definition if study.reduced else study.problem.definition
+        material = dataclasses.replace(study.problem.resolved, definition=definition), study.runs
         with self._reporting(study.name):
             return self._children.run(work, lambda: material, self._seconds)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from asktell_server.errors import Invalid
+from asktell_server.errors import Invalid, listed, quoted
 from asktell_server.problem.definition import check_name
 from asktell_server.problem.revisions import UNKNOWN
 from asktell_server.sessions import lifecycle
@@ -15,7 +15,7 @@ from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import Report
 from asktell_server.store.columns import design_key
 from asktell_server.store.records import BASELINE, FORMER_BASELINE, TrialRecord, TrialState
-from asktell_server.values import Design, Output, Scenario, comparable
+from asktell_server.values import CASE, Design, Output, Scenario, comparable
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,20 @@ def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialR
     """Each one as a pending trial with no id, and its result. This needs no lock."""
     problem, found = session.problem, []
     inputs = [_inputs(session, run) for run in runs]
-    places = problem.locate([design for design, _ in inputs])
-    for run, (_, overrides), (design, outside) in zip(runs, inputs, places, strict=True):
-        result, excused = telling.Result(0, run.output, run.failed), problem.goals.names * run.incomplete
-        report = telling.checked(problem.under(overrides), result, design, run.label, excused)
+    places = problem.locate([design for design, _, _ in inputs])
+    for run, (_, overrides, case), (design, outside) in zip(runs, inputs, places, strict=True):
+        result, excused = telling.Result(0, run.output, run.failed), problem.told.names * run.incomplete
         trial = TrialRecord(
-            0, design, imported=True, outside=outside, label=run.trial_label, overrides=overrides
+            0,
+            design,
+            imported=True,
+            outside=outside,
+            label=run.trial_label,
+            overrides=overrides,
+            load_case=case,
         )
+        subject = telling.subject_of(run.label, trial)
+        report = telling.checked(problem.under(overrides, case), result, design, subject, excused)
         if trial.label == BASELINE and not enqueueing.may_be_baseline(session, design, overrides):
             trial = replace(trial, label=FORMER_BASELINE)
         trial = session.stamped(trial)
@@ -66,15 +73,18 @@ def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialR
 
 def import_runs(session: OpenSession, runs: Sequence[tuple[TrialRecord, Report]], now: float) -> Tally:
     editions = _editions(session, {trial.revision for trial, _ in runs if not trial.stale})
-    tally, last_trial, names = Tally(), session.record.last_trial, session.problem.goals.names
-    superseded, by_design = telling.Superseded(session), dict[bytes, _Known]()
+    tally, last_trial = Tally(), session.record.last_trial
+    superseded, by_design = telling.Superseded(session), dict[tuple[bytes, str], _Known]()
     answered = []
     for given, report in runs:
         edition = UNKNOWN if given.stale else editions[given.revision]
         stale = not session.problem.revisions.stands(edition)
         counts = not (stale or given.overrides)
-        if (known := by_design.get(key := design_key(given.design))) is None:
-            known = by_design[key] = _Known(session.rows.trials_with_design(session.id, given.design), names)
+        case, names = given.load_case, session.problem.under({}, given.load_case).goals.names
+        if (known := by_design.get(key := (design_key(given.design), case))) is None:
+            known = by_design[key] = _Known(
+                session.rows.trials_with_design(session.id, given.design, case), names
+            )
         if known.has(report, counts):
             tally.duplicates += 1
             continue
@@ -125,20 +135,22 @@ def _editions(session: OpenSession, names: set[str]) -> dict[str, int]:
     return found
 
 
-def _inputs(session: OpenSession, run: Run) -> tuple[Design, Scenario]:
-    space = session.problem.space
+def _inputs(session: OpenSession, run: Run) -> tuple[Design, Scenario, str]:
+    problem = session.problem
     try:
         for kind, text in (("revision", run.revision), ("label", run.trial_label)):
             if text:
                 check_name(kind, text)
-        variables, overrides = space.scenarios.split(run.design)
-        return space.checked(variables, anywhere=True), overrides
+        variables, overrides, cases = problem.split(run.design)
+        if len(cases) > 1:
+            raise Invalid(f"it does not say which {quoted(CASE)} it is a run of: {listed(cases)}")
+        return problem.space.checked(variables, anywhere=True), overrides, cases[0]
     except Invalid as error:
         raise Invalid(f"{run.label}: {error}") from None
 
 
 class _Known:
-    """The results that one design has, by the declared values: a row's remark does not make another run."""
+    """The results that one design has in one case, by the declared values: a row's remark does not make another run."""
 
     def __init__(self, trials: Sequence[TrialRecord], names: Sequence[str]) -> None:
         self._names = names

@@ -8,18 +8,20 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from asktell_server.analysis.findings import Calibration
-from asktell_server.errors import Unreadable, quoted
-from asktell_server.limits import MAX_PAGE_BYTES
+from asktell_server.errors import Unreadable
+from asktell_server.limits import MAX_BATCH, MAX_PAGE_BYTES
+from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.judging.sentinels import may_hold_one
 from asktell_server.problem.problem import Problem
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.baseline import compared
-from asktell_server.sessions.results.cache import dataset_of
+from asktell_server.sessions.results.cache import case_dataset_of, dataset_of
 from asktell_server.sessions.results.caveats import caveats
-from asktell_server.sessions.results.due import baseline_trial
+from asktell_server.sessions.results.designs import WholeDesign, sentinel_words, whole_design
+from asktell_server.sessions.results.due import baseline_trials
 from asktell_server.sessions.results.finishing import Finished, is_finished
-from asktell_server.sessions.results.values import shown_values
+from asktell_server.sessions.results.values import shown_values, verdicts
 from asktell_server.store.records import AttemptRecord, SessionRecord, TrialRecord, TrialState
 from asktell_server.values import Values
 
@@ -55,6 +57,8 @@ class TrialView(Struct, frozen=True):
     """Which of its values looks like a sentinel value."""
     hint: bool = False
     log: str = ""
+    design: WholeDesign | None = None
+    """Set where it stands for all the runs of a design."""
 
 
 class Baseline(Struct, frozen=True):
@@ -80,7 +84,7 @@ def summary(session: OpenSession) -> Summary:
 
 def judged(problem: Problem, trials: Sequence[TrialRecord]) -> list[TrialView]:
     values = shown_values(problem, trials)
-    feasible = problem.goals.feasible(values)
+    feasible = verdicts(problem, trials, values)
     return [
         TrialView(t, verdict and not (t.stale or t.outside), values=v, hint=t.stale and v is not None)
         for t, verdict, v in zip(trials, feasible, values, strict=True)
@@ -102,6 +106,28 @@ def trial_page(session: OpenSession, state: TrialState | None, after: int, size:
     return TrialPage(session.problem, views[: min(size, len(views) - 1)], more=True)
 
 
+def design_page(session: OpenSession, after: int, size: int) -> TrialPage:
+    """Without each design's cases, which may be a thousand."""
+    dataset, ids = case_dataset_of(session), session.rows.first_trials(session.id, after, size + 1)
+    views, runs = list[TrialView](), 0
+    for trial_id in ids[:size]:
+        design = whole_design(session, dataset, session.trial(trial_id))
+        views.append(_design_view(replace(design, cases=(), trial=replace(design.trial, id=trial_id))))
+        if (runs := runs + len(design.cases)) > MAX_BATCH:
+            break
+    return TrialPage(session.problem, views, more=len(ids) > len(views))
+
+
+def one_design(session: OpenSession, trial_id: int) -> TrialPage:
+    design = whole_design(session, case_dataset_of(session), session.trial(trial_id))
+    return TrialPage(session.problem, [_design_view(design)], more=False)
+
+
+def _design_view(design: WholeDesign) -> TrialView:
+    trial, values = design.trial, design.trial.output.values or None
+    return TrialView(trial, design.feasible, (), design.repeats, values, design.suspect, design=design)
+
+
 def one_trial(session: OpenSession, trial_id: int) -> TrialPage:
     [view] = _with_attempts(session, [session.trial(trial_id)])
     return TrialPage(session.problem, [replace(view, log=session.rows.log(session.id, trial_id))], more=False)
@@ -118,7 +144,7 @@ def _with_attempts(session: OpenSession, trials: list[TrialRecord]) -> list[Tria
 
 def with_doubts(session: OpenSession, views: list[TrialView]) -> list[TrialView]:
     """Adds what only the other runs can show. Most trials leave no doubt, and then none is read."""
-    goals = session.problem.goals
+    goals = session.problem.told
     if not any(v.trial.outside or may_hold_one(goals, v.trial.output.values) for v in views):
         return views
     try:
@@ -132,8 +158,7 @@ def with_doubts(session: OpenSession, views: list[TrialView]) -> list[TrialView]
         if (dataset.suspect[row] if row >= 0 else passed_over) and (
             found := dataset.sentinel_in(view.trial.output.values)
         ):
-            suspect = f"{quoted(found[1])} is {found[2]:.7g}, which looks like a sentinel value"
-            views[place] = replace(view, feasible=False, suspect=suspect)
+            views[place] = replace(view, feasible=False, suspect=sentinel_words(found))
         elif row >= 0 and view.trial.outside:
             views[place] = replace(view, hint=not np.isnan(dataset.results(np.array([row])).points).any())
     return views
@@ -147,6 +172,7 @@ def _weight(view: TrialView) -> int:
         texts
         + 10 * sum(len(v) if isinstance(v, list) else 1 for o in outputs for v in o.values.values())
         + 20 * (len(view.trial.design) + len(view.trial.scenario))
+        + sum(40 + 20 * len(case.values) for case in (view.design.cases if view.design else ()))
     )
 
 
@@ -160,26 +186,35 @@ def best_page(session: OpenSession, after: int, size: int) -> TrialPage:
         views.append(_best_view(session, dataset, trial_ids[len(views)]))
         weight += _weight(views[-1])
     nearest = _best_view(session, dataset, names[0]) if names and not feasible else None
-    notices = [] if after else caveats(session, dataset, [view.trial for view in views])
+    notices = [] if after else caveats(session, dataset, list(map(_runs_of, views)))
     baseline = None if after else _baseline(session, dataset)
     return TrialPage(session.problem, views, len(trial_ids) > len(views), nearest, notices, None, baseline)
 
 
+def _runs_of(view: TrialView) -> list[TrialRecord]:
+    return [case.trial for case in view.design.cases] if view.design else [view.trial]
+
+
 def _baseline(session: OpenSession, dataset: Dataset) -> Baseline | None:
-    if (trial := baseline_trial(session)) is None or not trial.finished:
+    problem, trials = session.problem, list(baseline_trials(session).values())
+    if sum(trial.finished for trial in trials) < len(problem.case_names):
         return None
-    problem, [view] = session.problem, with_doubts(session, judged(session.problem, [trial]))
-    if trial.outside and trial.state is TrialState.COMPLETED:
+    trial, [view] = trials[0], with_doubts(session, judged(problem, trials[:1]))
+    if problem.cases:
+        view = _best_view(session, dataset, trial.id)
+    elif trial.outside and trial.state is TrialState.COMPLETED:
         [values] = problem.goals.formulas.with_derived([trial.design], [trial.output.values])
         view = replace(view, values=values)
     elif problem.definition.noisy and view.values and not view.suspect:
         view = _best_view(session, dataset, trial.id)
         view = replace(view, feasible=problem.goals.feasible([view.values])[0])
-    return Baseline(view, *compared(problem, dataset, trial, None if view.suspect else view.values))
+    return Baseline(view, *compared(problem, dataset, view.trial, None if view.suspect else view.values))
 
 
 def _best_view(session: OpenSession, dataset: Dataset, trial_id: int) -> TrialView:
     trial, feasible = session.trial(trial_id), dataset.best.feasible
+    if isinstance(dataset, CaseDataset):
+        return _design_view(whole_design(session, dataset, trial))
     if not session.problem.definition.noisy:
         return TrialView(trial, feasible, values=shown_values(session.problem, [trial])[0])
     means = dataset.means(trial_id)

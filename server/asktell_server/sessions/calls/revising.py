@@ -86,7 +86,7 @@ def revise(session: OpenSession, offer: Offer) -> list[str]:
 
 def follow_parameters(session: OpenSession, what: str) -> list[str]:
     """After a change of the definition."""
-    old, key = session.problem.revisions, session.problem.space.scenarios.key
+    old, key = session.problem.revisions, session.problem.parameters_key
     if key == old.edition.parameters:
         return []
     edition = replace(old.edition, parameters=key)
@@ -129,7 +129,7 @@ def _change(session: OpenSession, edition: Edition, parts: Mapping[str, str], ch
     if witness is None:
         return [session.problem.revisions.note] if noisy else confirm(session, {})
     return [
-        f"{change}: the best design, that of trial {witness.id}, is run once more, outside the budget,"
+        f"{change}: the best design, that of trial {witness[0].id}, is run once more, outside the budget,"
         " to see whether the results from before stand"
     ]
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from asktell_server.errors import Invalid
+from asktell_server.errors import Invalid, quoted
 from asktell_server.limits import MAX_LOG_LENGTH, MAX_REASON_LENGTH
 from asktell_server.problem.definition import check_name
 from asktell_server.problem.problem import Problem
@@ -15,6 +15,8 @@ from asktell_server.sessions.calls import confirming
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import Change, Outcome, Report
 from asktell_server.sessions.results.due import witnesses_of
+from asktell_server.sessions.results.values import is_orphan
+from asktell_server.store.columns import design_key
 from asktell_server.store.records import CONFIRMATION, AttemptEnd, FailureKind, TrialRecord, TrialState
 from asktell_server.values import Design, Output
 
@@ -50,8 +52,11 @@ class TrialRef(Struct, frozen=True):
 
 def apply(session: OpenSession, change: Change) -> Change:
     """A trial that an update ruled out while it ran is not handed out again."""
-    if change.trial.outside and change.trial.state is TrialState.PENDING and not change.trial.enqueued:
-        change = replace(change, trial=cancel(session, change.trial))
+    trial = change.trial
+    if trial.state is TrialState.PENDING and (
+        (trial.outside and not trial.enqueued) or is_orphan(session.problem, trial)
+    ):
+        change = replace(change, trial=cancel(session, trial))
     session.save_trials([change.trial])
     if change.kept:
         session.rows.add_attempt(session.id, change.kept)
@@ -76,8 +81,10 @@ def reports(
         design, outside = (
             _as_run(session.problem, trial, result.design) if result.design else (trial.design, False)
         )
-        problem = session.problem.under(trial.overrides)
-        report = checked(problem, result, design, f"trial {trial.id}", _excused(session, trial))
+        problem = session.problem.under(trial.overrides, trial.load_case)
+        report = checked(
+            problem, result, design, subject_of(f"trial {trial.id}", trial), _excused(session, trial)
+        )
         report = replace(report, stale=True) if result.stale else report
         found.append(replace(report, design=design, outside=outside) if result.design else report)
     return found
@@ -110,6 +117,8 @@ def tell(
     for trial in changed:
         if trial.design is not before[trial.id].design:
             session.rows.save_design(session.id, trial.id, trial.design)
+            if session.problem.cases:
+                _move_other_cases(session, before[trial.id].design, trial)
     if late := sum(trial.imported and not before[trial.id].imported for trial in changed):
         session.change(imported=session.record.imported + late)
     completed = (t for t in changed if t.state is TrialState.COMPLETED and not (t.enqueued or t.stale))
@@ -119,6 +128,18 @@ def tell(
     version = session.record.revision
     notices = confirming.review(session, changed, witnesses)
     return _as_now(session, changes) if session.record.revision != version else changes, notices
+
+
+def _move_other_cases(session: OpenSession, asked: Design, run: TrialRecord) -> None:
+    """A design is judged from runs that all had it, so those that wait are to be run as this one was."""
+    for trial in session.rows.trials_with_design(session.id, asked):
+        if trial.state is TrialState.PENDING and (trial.overrides, trial.label) == (run.overrides, run.label):
+            session.rows.save_design(session.id, trial.id, run.design)
+            apply(session, Change(session.stamped(replace(trial, design=run.design, outside=run.outside))))
+
+
+def subject_of(label: str, trial: TrialRecord) -> str:
+    return f"{label}, in case {quoted(trial.load_case)}" if trial.load_case else label
 
 
 def _read_again(
@@ -159,7 +180,7 @@ def _as_run(problem: Problem, trial: TrialRecord, changes: Mapping[str, object])
     """The design, and whether it is outside."""
     space = problem.space
     try:
-        variables = space.by_item(problem.under(trial.scenario).nominal(changes))
+        variables = space.by_item(problem.under(trial.scenario, trial.load_case).nominal(changes))
         run = space.checked({item: trial.design[item] for item in space.items} | variables, anywhere=True)
     except Invalid as error:
         raise Invalid(f"trial {trial.id}, as it was run: {error}") from None
@@ -178,6 +199,9 @@ def _unheard(session: OpenSession, trial_ids: set[int]) -> bool:
     if not (trial_ids and session.algorithm_is("generational")):
         return False
     answering = {trial_id for _, trial_id in session.rows.answered_proposals(session.id)}
+    if session.problem.cases:  # Any of a design's runs answers its proposal.
+        keys = {i: design_key(trial.design) for i, trial in session.trials([*answering, *trial_ids]).items()}
+        return bool(answering and {keys[i] for i in trial_ids} - {keys[i] for i in answering})
     return bool(answering and trial_ids - answering)
 
 
@@ -215,6 +239,8 @@ def release(
 
 
 def _excused(session: OpenSession, trial: TrialRecord) -> list[str]:
+    if is_orphan(session.problem, trial):
+        return list(session.problem.told.names)
     return [name for name, last in session.problem.resolved.declared_after.items() if trial.id <= last]
 
 

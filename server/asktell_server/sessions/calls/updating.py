@@ -15,10 +15,10 @@ from asktell_server.problem.definition import Definition
 from asktell_server.problem.differences import NAMED, differences, only_labels_or_stop, parameter_differences
 from asktell_server.problem.problem import Problem, check_budget, resolve
 from asktell_server.problem.space.domains import Value
-from asktell_server.sessions.calls import confirming, enqueueing, revising, telling
+from asktell_server.sessions.calls import confirming, enqueueing, recasing, revising, telling
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.cache import dataset_of
-from asktell_server.sessions.results.values import usable_values
+from asktell_server.sessions.results.values import by_problem, is_orphan, usable_values, verdicts
 from asktell_server.store.records import CONFIRMATION, FailureKind, TrialRecord, TrialState
 from asktell_server.values import Design
 
@@ -60,10 +60,12 @@ def update(session: OpenSession, update: Update, now: float) -> list[str]:
         settled = resolve(replace(definition, algorithm=session.problem.resolved.algorithm)).definition
         session.relabel(**{key: getattr(settled, key) for key in (*NAMED, "stop", "baseline")})
         enqueueing.follow_baseline(session, old.baseline[0] if old.baseline else None)
+    best = recasing.best_trials(session) if definition and redefined and definition.cases else []
     if definition is not None and redefined:
         changes += _redefine(session, replace(definition, budget=budget or definition.budget), update.held)
     if budget is not None:
         changes += _set_budget(session, budget)
+    changes += recasing.complete(session, best)
     if redefined and (count := session.add_start_designs()):
         changes.append(f"start designs that wait to be run: {count}")
     changes += session.unpaid_notices() if changes else []
@@ -79,7 +81,7 @@ def update(session: OpenSession, update: Update, now: float) -> list[str]:
 
 
 def _set_budget(session: OpenSession, budget: int) -> list[str]:
-    check_budget(budget)
+    check_budget(budget, len(session.problem.case_names))
     old = session.record
     if budget < old.spent:
         raise Conflict(f"session {quoted(old.name)} has spent {old.spent}, so its budget cannot be {budget}")
@@ -94,17 +96,18 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
     )
     declared_after = {
         name: old.resolved.declared_after.get(name, 0)
-        if name in old.goals.names
+        if name in old.told.names
         else session.record.last_trial
-        for name in new.goals.names
+        for name in new.told.names
     }
     new = replace(new, resolved=replace(new.resolved, declared_after=declared_after, revisions=old.revisions))
     added, removed = _held_values(session, old, new, held)
     effects: collections.Counter[str] = collections.Counter()
+    recase = recasing.Recasing(old, new)
     for chunk in session.rows.chunks(session.id):
         designs = [_converted(trial.design, added, removed) for trial in chunk]
         after = [
-            _carried_over(session, new, t, *place)
+            _carried_over(session, new, t, recase(t), *place)
             for t, place in zip(chunk, new.locate(designs), strict=True)
         ]
         effects.update(_effects(old, new, chunk, after))
@@ -122,15 +125,19 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
         for key, text in _EFFECTS.items()
         if (n := effects[key])
     ]
-    told += _false_or_zero(session, [name for name in new.goals.names if name not in old.goals.names])
+    told += _false_or_zero(session, [name for name in new.told.names if name not in old.told.names])
+    told += recase.sentences()
     if revised:
         return told + revised
     results = dataset_of(session).runs(with_values=False).results
     usable = results[~results.failed]
     hints = int(usable.hints.sum())
-    count = len(usable) - effects["lacking some"]
+    count = len(usable) - (0 if new.cases else effects["lacking some"])
     among = f", of which {hints} only teach{'es' * (hints == 1)} it" * bool(hints)
-    return [*told, f"{new.resolved.algorithm} starts anew from the {count} usable results{among}"]
+    return [
+        *told,
+        f"{new.resolved.algorithm} starts anew from the {count} usable {'designs' if new.cases else 'results'}{among}",
+    ]
 
 
 def _false_or_zero(session: OpenSession, newly_declared: list[str]) -> Iterator[str]:
@@ -216,18 +223,24 @@ def _converted(design: Design, added: Mapping[str, Value], removed: Mapping[str,
 
 
 def _carried_over(
-    session: OpenSession, new: Problem, trial: TrialRecord, design: Design, outside: bool
+    session: OpenSession,
+    new: Problem,
+    trial: TrialRecord,
+    recased: TrialRecord,
+    design: Design,
+    outside: bool,
 ) -> TrialRecord:
+    goals = new.under({}, recased.load_case).goals
     after = structs.replace(
-        trial, design=design, outside=outside, output=new.goals.outputs.with_lists(trial.output)
+        recased, design=design, outside=outside, output=goals.outputs.with_lists(trial.output)
     )
     if new.definition.noisy:  # Each run counts in its design's mean.
         after = structs.replace(after, repeat_of=0)
     if trial.state is TrialState.PENDING and _is_still_wanted(new, trial, after):
-        after = structs.replace(after, scenario=new.scenario(design, trial.overrides))
+        after = structs.replace(after, scenario=new.scenario(design, after.overrides, after.load_case))
     elif trial.state is TrialState.PENDING:
         after = telling.cancel(session, after)
-    if _wanted_a_value(trial) and new.goals.suffice(design, after.output.values):
+    if _wanted_a_value(trial) and goals.suffice(design, after.output.values):
         after = structs.replace(
             after, state=TrialState.COMPLETED, failure=None, output=structs.replace(after.output, reason="")
         )
@@ -236,7 +249,12 @@ def _carried_over(
     ):  # 4 and 4.0 are stored differently.
         session.rows.save_design(session.id, trial.id, design)
     moved = (after.state, after.outside, after.scenario) != (trial.state, trial.outside, trial.scenario)
-    if moved or after.repeat_of != trial.repeat_of or after.output is not trial.output:
+    if (
+        moved
+        or recased is not trial
+        or after.repeat_of != trial.repeat_of
+        or after.output is not trial.output
+    ):
         session.rows.save_trials(session.id, [after])
     return after
 
@@ -244,7 +262,7 @@ def _carried_over(
 def _is_still_wanted(new: Problem, before: TrialRecord, after: TrialRecord) -> bool:
     """A design that a user has asked for stays in line, unless the change rules it out."""
     runnable = after.design.keys() == new.space.items.keys() and (before.outside or not after.outside)
-    known = before.overrides.keys() <= new.space.scenarios.values.keys()
+    known = after.overrides.keys() <= new.space.scenarios.values.keys() and not is_orphan(new, after)
     return before.enqueued and before.label != CONFIRMATION and runnable and known
 
 
@@ -258,13 +276,15 @@ def _effects(
     old: Problem, new: Problem, before: list[TrialRecord], after: list[TrialRecord]
 ) -> Iterator[str]:
     told_before, told = usable_values(old, before), usable_values(new, after)
-    was, now = old.goals.feasible(told_before), new.goals.feasible(told)
-    whole, empty = np.ones(len(after), dtype=bool), Results(np.empty(0), *new.goals.arrays(told)).failed
-    for name, size, _ in new.goals.columns:
-        if name in new.goals.formulas.derived or (name, size) not in [
-            column[:2] for column in old.goals.columns
-        ]:
-            whole &= ~np.isnan(new.goals.table(name, size, told)).any(axis=1)
+    was, now = verdicts(old, before, told_before), verdicts(new, after, told)
+    whole, empty = np.ones((2, len(after)), dtype=bool)
+    for variant, places in by_problem(new, after).items():
+        goals, own = variant.goals, [told[place] for place in places]
+        empty[places] = Results(np.empty(0), *goals.arrays(own)).failed
+        known = [column[:2] for column in old.under({}, before[places[0]].load_case).goals.columns]
+        for name, size, _ in goals.columns:
+            if name in goals.formulas.derived or (name, size) not in known:
+                whole[places] &= ~np.isnan(goals.table(name, size, own)).any(axis=1)
     for first, second, was_feasible, is_feasible, values, has_all, has_none in zip(
         before, after, was, now, told, whole, empty, strict=True
     ):
@@ -276,7 +296,7 @@ def _effects(
             "returned": ran and first.outside and not second.outside,
             "lacking": lacking,
             "revived": first.failure is not None and second.failure is None,
-            "lost": was_feasible and not (is_feasible or second.outside or lacking),
+            "lost": was_feasible and not (is_feasible or second.outside or lacking or second.overrides),
             "gained": is_feasible and not was_feasible,
             "lacking some": lacking and not has_none,
         }

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from asktell_server.errors import Unreadable
+from asktell_server.problem.judging.case_dataset import CaseDataset
+from asktell_server.problem.judging.case_ledger import CaseLedger
 from asktell_server.problem.judging.dataset import Dataset, Run
 from asktell_server.problem.judging.ledger import Ledger
 from asktell_server.problem.problem import Problem
@@ -36,6 +38,12 @@ def dataset_of(session: OpenSession, family: int | None = None) -> Dataset:
             raise Unreadable(f"the store is damaged: a design does not fit ({error!r})") from error
 
 
+def case_dataset_of(session: OpenSession) -> CaseDataset:
+    dataset = dataset_of(session)
+    assert isinstance(dataset, CaseDataset)
+    return dataset
+
+
 def is_behind(session: OpenSession) -> bool:
     """Whether `dataset_of` would have to read."""
     return _ledger(session.problem, None)[0].sequence < session.committed
@@ -44,7 +52,8 @@ def is_behind(session: OpenSession) -> bool:
 def _ledger(problem: Problem, family: int | None) -> tuple[Ledger, threading.Lock]:
     with _lock:
         if (found := _ledgers.pop((problem, family), None)) is None:
-            found = Ledger(problem.goals, problem.space), threading.Lock()
+            ledger = CaseLedger(problem.cases) if problem.cases else Ledger(problem.goals, problem.space)
+            found = ledger, threading.Lock()
         if not found[0].sequence % 64:
             tables = [ledger.table for ledger, _ in _ledgers.values()]
             sizes = [t.rows.nbytes + INDEX_BYTES * t.length + t.value_bytes for t in tables]
@@ -67,13 +76,16 @@ class _Stored:
         return (list(map(self._run, chunk)) for chunk in self.session.rows.named_trials(self.session.id, ids))
 
     def _run(self, trial: TrialRecord) -> Run:
-        values = trial.output.values if trial.state is TrialState.COMPLETED else None
-        wanted = (
-            trial.counts if self.editions is None else trial.edition in self.editions and not trial.overrides
-        )
-        key, unsought = design_key(trial.design), trial.imported or trial.enqueued
-        telling = wanted and is_telling(trial)
-        return Run(trial.id, trial.sequence or 0, trial.design, key, values, trial.outside, unsought, telling)
+        if self.editions is None:
+            return as_run(trial, trial.counts)
+        return as_run(trial, trial.edition in self.editions and not trial.overrides)
+
+
+def as_run(trial: TrialRecord, wanted: bool) -> Run:
+    values = trial.output.values if trial.state is TrialState.COMPLETED else None
+    key, unsought = design_key(trial.design), trial.imported or trial.enqueued
+    run = trial.id, trial.sequence or 0, trial.design, key, values, trial.outside, unsought
+    return Run(*run, wanted and is_telling(trial), trial.load_case, trial.follow_up)
 
 
 def is_telling(trial: TrialRecord) -> bool:

@@ -1,17 +1,20 @@
 """What to know before relying on the best trials, in sentences."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from asktell_server.algorithms import ranking
 from asktell_server.errors import listed, quoted
+from asktell_server.limits import MAX_CASES
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.judging.goals import PLAIN_TOLERANCE
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import AS_RUN, OTHER_REVISION
+from asktell_server.sessions.results.backlog import Backlog
 from asktell_server.sessions.results.reruns import difference, results_of
-from asktell_server.sessions.results.values import shown_values
+from asktell_server.sessions.results.values import is_orphan, problem_of, shown_values
 from asktell_server.store.records import AttemptEnd, TrialRecord, TrialState
 
 MOST_EXAMINED = 20
@@ -20,14 +23,36 @@ WIDE = 0.01
 """A tolerance is wide if it is more than this share of the values that it applies to."""
 
 
-def caveats(session: OpenSession, dataset: Dataset, best: Sequence[TrialRecord]) -> list[str]:
-    found = [*_stale(session, dataset), *sentinel_notices(session, dataset)]
-    if examined := best[:MOST_EXAMINED]:
-        noisy = session.problem.definition.noisy
-        found += _luck(session, examined) if noisy else _disputes(session, examined)
+def caveats(session: OpenSession, dataset: Dataset, best: Sequence[Sequence[TrialRecord]]) -> list[str]:
+    """`best` has each design's runs, one for each case."""
+    found = [*_stale(session, dataset), *sentinel_notices(session, dataset), *_left_open(session)]
+    if designs := best[: min(MOST_EXAMINED, MAX_CASES // len(session.problem.case_names))]:
+        examined, noisy = [run for runs in designs for run in runs], session.problem.definition.noisy
+        found += itertools.islice(
+            _luck(session, examined) if noisy else _disputes(session, examined), MOST_EXAMINED + 1
+        )
         found += _wide_tolerances(session, dataset)
-        found += [*_failed_checks(session, examined), *_not_run_since(session, examined)]
+        found += [*_failed_checks(session, [runs[0] for runs in designs]), *_not_run_since(session, examined)]
     return found
+
+
+def _left_open(session: OpenSession) -> Iterator[str]:
+    """Of a design that may be better than the best, and that the session will not complete by itself."""
+    if not session.problem.cases:
+        return
+    backlog = Backlog(session)
+    dataset, wanted = backlog.dataset, [begun.row for begun in backlog.wanted]
+    leading = dataset.contenders(dataset.latest[dataset.is_open(dataset.latest)])
+    for begun in (backlog.begun(row) for row in leading.tolist() if row not in wanted):
+        if not begun.unfinished and (begun.row not in backlog.open_rows or begun.missing > backlog.left):
+            advice = f"raise the budget by {begun.missing - backlog.left}"
+            advice = advice if begun.row in backlog.open_rows else "`release` its lost trial"
+            yield (
+                f"the design of trial {begun.trial_id} {'is better' if dataset.best.feasible else 'holds'} so"
+                f" far, but has a result in only {backlog.cases - begun.missing} of the {backlog.cases} cases,"
+                f" and so cannot be best. To have it completed, {advice}"
+            )
+            return
 
 
 def _stale(session: OpenSession, dataset: Dataset) -> Iterator[str]:
@@ -59,7 +84,9 @@ def _not_run_since(session: OpenSession, best: Sequence[TrialRecord]) -> Iterato
         return edition == today or (not edition.name and edition.parameters == today.parameters)
 
     def has_been(trial: TrialRecord) -> bool:
-        return any(is_current(run) for run in results_of(session, trial.design) if not run.stale)
+        return any(
+            is_current(run) for run in results_of(session, trial.design, trial.load_case) if not run.stale
+        )
 
     if earlier := [trial.id for trial in best if not (is_current(trial) or has_been(trial))]:
         subject = f"trial {earlier[0]} was" if len(earlier) == 1 else f"trials {listed(earlier)} were"
@@ -72,13 +99,17 @@ def _not_run_since(session: OpenSession, best: Sequence[TrialRecord]) -> Iterato
 def _failed_checks(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
     for trial in best if session.problem.definition.parameters else ():
         runs = session.rows.trials_with_design(session.id, trial.design)
-        latest = {repr(t.overrides): t for t in runs if t.overrides and t.finished and not t.stale}
-        checks = list(latest.values())
+        done = (
+            t for t in runs if t.overrides and t.finished and not (t.stale or is_orphan(session.problem, t))
+        )
+        checks, said = list({(repr(t.overrides), t.load_case): t for t in done}.values()), set()
         for check, values in zip(checks, shown_values(session.problem, checks), strict=True):
-            broken = [] if values is None else session.problem.goals.broken(values)
-            if broken or values is None:
+            broken = [] if values is None else problem_of(session.problem, check).goals.broken(values)
+            if (broken or values is None) and repr(check.overrides) not in said:
+                said.add(repr(check.overrides))
                 given = ", ".join(f"{name} = {quoted(value)}" for name, value in check.overrides.items())
                 found = f"breaks {listed(broken)}" if broken else "failed"
+                found += f" in case {quoted(check.load_case)}" * bool(check.load_case)
                 yield f"with {given}, the design of trial {trial.id} {found}: see its check, trial {check.id}"
 
 
@@ -104,7 +135,7 @@ def sentinel_notices(session: OpenSession, dataset: Dataset) -> Iterator[str]:
 
 
 def _luck(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
-    runs_of = (session.rows.trials_with_design(session.id, trial.design) for trial in best)
+    runs_of = (session.rows.trials_with_design(session.id, trial.design, trial.load_case) for trial in best)
     states = [[run.state for run in runs if run.counts] for runs in runs_of]
     fewest, most = (extreme(s.count(TrialState.COMPLETED) for s in states) for extreme in (min, max))
     runs = f"{fewest} to {most} runs" if fewest < most else f"{most} run{'s' * (most > 1)}"
@@ -132,7 +163,7 @@ def _disputes(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str
             if attempt.end is AttemptEnd.SUPERSEDED
             and not {AS_RUN, OTHER_REVISION} & attempt.output.notes.keys()
         ]
-        others += [t.output for t in results_of(session, trial.design) if not t.stale]
+        others += [t.output for t in results_of(session, trial.design, trial.load_case) if not t.stale]
         others.sort(key=lambda other: not other.reason)
         if found := [text for other in others if (text := difference(session.problem, trial.output, other))]:
             yield (

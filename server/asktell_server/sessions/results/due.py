@@ -9,19 +9,19 @@ from asktell_server.store.records import BASELINE, CONFIRMATION, TrialRecord, Tr
 
 MOST_WITNESSES = 3
 
-Witnesses = dict[int, TrialRecord]
-"""By family."""
+Witnesses = dict[int, list[TrialRecord]]
+"""By family, the runs of its best design: one for each case."""
 
 
 def witnesses_of(session: OpenSession) -> Witnesses:
-    """The best trial of each stale family that a run may yet confirm. The one in doubt comes first."""
+    """Of each stale family that a run may yet confirm. The one in doubt comes first."""
 
-    def each() -> Iterator[tuple[int, TrialRecord]]:
+    def each() -> Iterator[tuple[int, list[TrialRecord]]]:
         revisions = session.problem.revisions
         for family in (family for family in revisions.left if family not in revisions.refuted):
-            dataset = dataset_of(session, family)
-            for trial_id in dataset.names(dataset.best.rows)[:1]:
-                yield family, session.trial(trial_id)
+            if ids := dataset_of(session, family).witnesses():
+                trials = session.trials(ids)
+                yield family, [trials[trial_id] for trial_id in ids]
 
     return dict(itertools.islice(each(), MOST_WITNESSES))
 
@@ -32,30 +32,31 @@ def rerun_of(session: OpenSession, witness: TrialRecord) -> TrialRecord | None:
     A template may have rounded the design, so a trial that was made to confirm it counts by its label.
     """
     rows, current = session.rows, session.problem.revisions.current
-    rounded = (t for t in rows.labelled_trials(session.id, CONFIRMATION) if t.enqueued and t.finished)
+    labelled = rows.labelled_trials(session.id, CONFIRMATION, witness.load_case)
+    rounded = (trial for trial in labelled if trial.enqueued and trial.finished)
     reruns = [
         trial
-        for trial in (*rounded, *rows.trials_with_design(session.id, witness.design))
+        for trial in (*rounded, *rows.trials_with_design(session.id, witness.design, witness.load_case))
         if not (trial.overrides or trial.state is TrialState.CANCELLED)
         and (trial.edition == current or trial.state is TrialState.PENDING)
     ]
     return max(reruns, key=lambda t: (t.finished, t.design == witness.design, t.id), default=None)
 
 
-def baseline_trial(session: OpenSession) -> TrialRecord | None:
-    """The one that stands for the baseline, or is to."""
-    for trial in reversed(
-        session.rows.labelled_trials(session.id, BASELINE) if session.problem.baseline else []
-    ):
-        if trial.counts:
-            return trial
-        if trial.finished and trial.repeat_of:
-            return session.trial(trial.repeat_of)
-    return None
+def baseline_trials(session: OpenSession) -> dict[str, TrialRecord]:
+    """By case, those that stand for the baseline, or are to."""
+    found = {}
+    for trial in session.rows.labelled_trials(session.id, BASELINE) if session.problem.baseline else []:
+        if trial.counts or (trial.finished and trial.repeat_of and not trial.overrides):
+            found[trial.load_case] = trial if trial.counts else session.trial(trial.repeat_of)
+    return found
 
 
 def is_due(session: OpenSession) -> bool:
     """Whether a run outside the budget waits for a worker, or the next Ask will add one."""
-    if session.problem.revisions.in_doubt or (session.problem.baseline and not baseline_trial(session)):
+    problem = session.problem
+    if problem.revisions.in_doubt or (
+        problem.baseline and len(baseline_trials(session)) < len(problem.case_names)
+    ):
         return True
     return bool(session.record.enqueued and session.rows.enqueued_trials(session.id, TrialState.PENDING, 1))

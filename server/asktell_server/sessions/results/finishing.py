@@ -2,10 +2,8 @@
 
 from enum import Enum, auto
 
-import numpy as np
-
-from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.backlog import Backlog
 from asktell_server.sessions.results.cache import dataset_of
 from asktell_server.sessions.results.due import is_due
 from asktell_server.store.records import SessionRecord, TrialState
@@ -19,9 +17,9 @@ class Finished(Enum):
     FEASIBLE_FOUND = auto()
 
 
-def nothing_to_propose(record: SessionRecord) -> Finished | None:
-    """Why the session is finished once its unfinished trials are."""
-    if record.spent >= record.budget:
+def nothing_to_propose(record: SessionRecord, backlog: Backlog | None = None) -> Finished | None:
+    """Why the session is finished once the designs that it has begun are."""
+    if record.spent >= record.budget or (backlog and backlog.free < backlog.cases):
         return Finished.BUDGET_SPENT
     return Finished.SPACE_EXHAUSTED if record.exhausted else None
 
@@ -32,8 +30,10 @@ def is_finished(session: OpenSession) -> Finished | None:
         return None
     if early := stopped_early(session):
         return early
-    pending = list(session.rows.trials(session.id, TrialState.PENDING, limit=1))
-    return None if pending else nothing_to_propose(session.record)
+    if list(session.rows.trials(session.id, TrialState.PENDING, limit=1)):
+        return None
+    backlog = Backlog(session) if session.problem.cases else None
+    return None if backlog and backlog.wanted else nothing_to_propose(session.record, backlog)
 
 
 def may_stop_early(session: OpenSession) -> bool:
@@ -52,16 +52,12 @@ def stopped_early(session: OpenSession) -> Finished | None:
         [[reached]] = dataset.designs(best.rows[:1]).objectives
         if reached <= stop.goal * problem.goals.columns[0][2]:
             return Finished.GOAL_REACHED
-    if stop.stall and _quiet_runs(dataset, session.record.search_from) >= stop.stall:
-        return Finished.STALLED
+    if stop.stall and dataset.quiet(session.record.search_from) >= stop.stall:
+        # A design that is better so far may be a gain.
+        backlog = Backlog(session) if problem.cases else None
+        return None if backlog and backlog.has_contenders() else Finished.STALLED
     return None
 
 
 def _any_will_do(session: OpenSession) -> bool:
     return session.problem.goals.task.aimless and session.algorithm_is("searches")
-
-
-def _quiet_runs(dataset: Dataset, search_from: int) -> int:
-    """Those of the search that arrived after the last gain."""
-    since = slice(dataset.last_gain() + 1, None)
-    return int(np.count_nonzero((dataset.ids[since] > search_from) & ~dataset.imported[since]))

@@ -21,7 +21,7 @@ def difference(problem: Problem, old: Output, new: Output) -> str:
         return "" if old.reason else f"failed ({new.reason[:200]})"
     if old.reason:
         return "did not fail"
-    names = [name for name in problem.goals.names or old.values if name in old.values and name in new.values]
+    names = [name for name in problem.told.names or old.values if name in old.values and name in new.values]
     for name in names:
         one, other = old.values[name], new.values[name]
         if np.shape(one) != np.shape(other) or not np.allclose(other, one, AGREEMENT, 0, equal_nan=True):
@@ -29,17 +29,17 @@ def difference(problem: Problem, old: Output, new: Output) -> str:
     return "gave none of the same values" if old.values and not names else ""
 
 
-def results_of(session: OpenSession, design: Design) -> list[TrialRecord]:
+def results_of(session: OpenSession, design: Design, case: str) -> list[TrialRecord]:
     """In the order of arrival, without the checks."""
-    trials = session.rows.trials_with_design(session.id, design)
+    trials = session.rows.trials_with_design(session.id, design, case)
     return sorted((t for t in trials if is_telling(t) and not t.overrides), key=lambda t: t.sequence or 0)
 
 
-def contradiction(session: OpenSession, designs: Sequence[Design], editions: frozenset[int]) -> str:
-    """Where today's simulator has given other values for one of the designs than these editions did."""
+def contradiction(session: OpenSession, runs: Sequence[tuple[Design, str]], editions: frozenset[int]) -> str:
+    """Where today's simulator has given other values for a design in a case than these editions did."""
     current = session.problem.revisions.current
-    for design in designs:
-        completed = [trial for trial in results_of(session, design) if trial.state is TrialState.COMPLETED]
+    for run in runs:
+        completed = [trial for trial in results_of(session, *run) if trial.state is TrialState.COMPLETED]
         for new in [trial for trial in completed if trial.edition == current][-1:]:
             for old in (trial for trial in completed if trial.edition in editions - {current}):
                 if found := difference(session.problem, old.output, new.output):
@@ -47,13 +47,17 @@ def contradiction(session: OpenSession, designs: Sequence[Design], editions: fro
     return ""
 
 
-def rejudge(session: OpenSession, design: Design) -> list[TrialRecord]:
-    """Leaves one result of the design standing, and returns the trials that this changed.
+def rejudge(session: OpenSession, design: Design, case: str) -> list[TrialRecord]:
+    """Leaves one result of the design in that case standing, and returns the trials that this changed.
 
     The last word is that of today's simulator, and then the latest. The first result that agrees with it
     stands, so that a design keeps its trial. One that does not is stale if its edition is another.
     """
-    problem, revisions, results = session.problem, session.problem.revisions, results_of(session, design)
+    problem, revisions, results = (
+        session.problem,
+        session.problem.revisions,
+        results_of(session, design, case),
+    )
     standing = [trial for trial in results if revisions.stands(trial.edition)]
     marks = {trial.id: (not revisions.stands(trial.edition), 0) for trial in results}
     if len(standing) > 1:
@@ -61,7 +65,7 @@ def rejudge(session: OpenSession, design: Design) -> list[TrialRecord]:
         # Under one simulator, a crash of a design that has also run well is chance. `best` warns of it.
         last = max((t for t in standing if t.edition == edition), key=lambda t: (not t.failure, t.sequence))
         agreeing = [trial for trial in standing if not difference(problem, trial.output, last.output)]
-        first = max(agreeing, key=lambda t: sum(name in t.output.values for name in problem.goals.names))
+        first = max(agreeing, key=lambda t: sum(name in t.output.values for name in problem.told.names))
         for trial in standing:
             if trial is not first:
                 contradicted = trial.edition != edition and all(trial is not other for other in agreeing)

@@ -5,7 +5,36 @@ from collections.abc import Sequence
 
 from asktell_server.problem.problem import Problem
 from asktell_server.store.records import TrialRecord, TrialState
-from asktell_server.values import Values
+from asktell_server.values import CASE, Values
+
+
+def is_orphan(problem: Problem, trial: TrialRecord) -> bool:
+    """Whether the session no longer has its case, as it was run."""
+    return CASE in trial.overrides and bool(trial.load_case or problem.cases)
+
+
+def problem_of(problem: Problem, trial: TrialRecord) -> Problem:
+    """That of one run: with its case's goals, and the parameters that it had."""
+    if trial.overrides or trial.stale:
+        return problem.under(trial.scenario, trial.load_case)
+    return problem.under({}, trial.load_case) if problem.cases else problem
+
+
+def by_problem(problem: Problem, trials: Sequence[TrialRecord]) -> dict[Problem, list[int]]:
+    places = collections.defaultdict(list)
+    for place, trial in enumerate(trials):
+        places[problem_of(problem, trial)].append(place)
+    return places
+
+
+def verdicts(problem: Problem, trials: Sequence[TrialRecord], values: Sequence[Values | None]) -> list[bool]:
+    """Whether each keeps the constraints of its case."""
+    if not problem.cases:
+        return problem.goals.feasible(values)
+    found: dict[int, bool] = {}
+    for variant, places in by_problem(problem, trials).items():
+        found |= zip(places, variant.goals.feasible([values[place] for place in places]), strict=True)
+    return [found[place] for place in range(len(trials))]
 
 
 def shown_values(problem: Problem, trials: Sequence[TrialRecord]) -> list[Values | None]:
@@ -13,12 +42,10 @@ def shown_values(problem: Problem, trials: Sequence[TrialRecord]) -> list[Values
 
     What a failed trial holds is never judged, nor that of one outside, unless it was asked for.
     """
-    places = collections.defaultdict(list)
-    for place, trial in enumerate(trials):
-        if trial.state is TrialState.COMPLETED and (trial.enqueued or not trial.outside):
-            places[problem.under(trial.scenario) if trial.overrides or trial.stale else problem].append(place)
     found: dict[int, Values] = {}
-    for variant, group in places.items():
+    for variant, places in by_problem(problem, trials).items():
+        completed = (place for place in places if trials[place].state is TrialState.COMPLETED)
+        group = [place for place in completed if trials[place].enqueued or not trials[place].outside]
         designs, told = [trials[p].design for p in group], [trials[p].output.values for p in group]
         found |= zip(group, variant.goals.formulas.with_derived(designs, told), strict=True)
     return [found.get(place) for place in range(len(trials))]

@@ -28,7 +28,8 @@ def promising_designs(session: OpenSession, wanted: int) -> list[Design]:
     task, history = problem.goals.task, history_of(session).history
     tried = np.concatenate([history.results.points, history.unfinished])
     size = max(task.dimension + tuning.SPARE_DESIGNS, int(problem.resolved.options.get("population", 0)) // 2)
-    share = int(tuning.INITIAL_SHARE * (record.budget - record.spent + len(tried)))
+    left = (record.budget - record.spent) // min(len(problem.case_names), tuning.FEW_CASES)
+    share = int(tuning.INITIAL_SHARE * (left + len(tried)))
     # The confirming run is known by now, and one design is to follow it however small the budget.
     count = min(wanted, max(2, min(size, share)) - len(tried))
     if count <= 0:

@@ -15,10 +15,18 @@ from asktell_server.cube import Floats
 from asktell_server.errors import AlgorithmFailed, Refusal, Unreadable, quoted
 from asktell_server.problem.problem import Problem
 from asktell_server.problem.rounding import Precision, Rounding
+from asktell_server.problem.screening.reduced import Reduced
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
-from asktell_server.sessions.results.history import TrialHistory, generation_results, history_of
+from asktell_server.sessions.results.backlog import Backlog
+from asktell_server.sessions.results.history import (
+    TrialHistory,
+    generation_results,
+    history_of,
+    reduced_problem,
+)
 from asktell_server.sessions.steps.promising import promising_designs
 from asktell_server.sessions.steps.repeats import replace_repeats
+from asktell_server.sessions.steps.scheduling import Scheduler, in_designs
 from asktell_server.sessions.steps.stepping import Job, Stepper
 from asktell_server.store.records import Proposal, SessionRecord
 from asktell_server.store.transaction import Store, Transaction
@@ -56,7 +64,8 @@ class Proposer:
             session = self._catalogue.open(rows, due.name, due.uid)
             if _version(session.record) != _version(due):
                 return
-            job = _job(session, wanted)
+            reduced = reduced_problem(session)
+            job = _job(session, wanted, reduced)
             if job is None:
                 return
             first = promising_designs(session, job.wanted) if job.state is None else []
@@ -68,7 +77,7 @@ class Proposer:
         @functools.cache
         def lent() -> TrialHistory:
             with self._store.read() as rows:
-                return history_of(_as_now(rows, session))
+                return history_of(_as_now(rows, session), reduced)
 
         try:
             state, points, initial = self._stepper.step(job, lambda: lent().history)
@@ -95,7 +104,7 @@ class Proposer:
                 rows.save_step(current.id, state, _proposals(current, job, points, designs, known))
                 idle = current.record.idle_steps + 1
                 # A budget that was raised in mid-step may pay for a longer list.
-                exhausted = exhausted and current.record.budget <= job.budget
+                exhausted = exhausted and current.record.budget <= record.budget
                 current.change(state_version=due.state_version + 1, idle_steps=idle, exhausted=exhausted)
                 if initial and current.record.search_from >= (last := current.record.last_trial):
                     current.change(search_from=last + known.count(None))
@@ -104,7 +113,11 @@ class Proposer:
         with self._store.write() as rows:
             session = self._catalogue.open(rows, read.name, read.uid)
             if (_version(session.record), session.record.spent) == (_version(read), read.spent):
-                session.add_trials(session.numbered(designs[: session.record.budget - read.spent]))
+                if not session.problem.cases:
+                    session.add_trials(session.numbered(designs[: session.record.budget - read.spent]))
+                elif (scheduler := Scheduler(session)).backlog.free >= scheduler.backlog.cases:
+                    if scheduler.begin(designs[0]) is None:
+                        scheduler.fill(1)
                 session.change(search_from=session.record.last_trial)
 
     def _overtaken(self, due: SessionRecord) -> bool:
@@ -166,23 +179,27 @@ def _generator(job: Job, record: SessionRecord, purpose: int) -> np.random.Gener
     return np.random.default_rng([job.seed, job.restarts, record.state_version, purpose])
 
 
-def _job(session: OpenSession, wanted: int) -> Job | None:
+def _job(session: OpenSession, wanted: int, reduced: Reduced | None) -> Job | None:
     """None if a trial of the generation has been put back since the step fell due."""
     problem, record, algorithm = session.problem, session.record, algorithm_of(session)
-    if algorithm.generational and session.rows.awaited_trials(session.id):
+    backlog = Backlog(session) if problem.cases else None
+    if algorithm.generational and (
+        backlog.generation_is_open() if backlog else session.rows.awaited_trials(session.id)
+    ):
         return None
+    spent, left = in_designs(session, backlog) if backlog else (record.spent, record.budget - record.spent)
     assert problem.definition.seed is not None
     return Job(
         algorithm=algorithm,
-        task=problem.goals.task,
+        task=reduced.goals.task if reduced else problem.goals.task,
         options=problem.resolved.options,
         seed=problem.definition.seed,
         restarts=record.restarts,
         state=session.rows.state(session.id),
         results=generation_results(session) if algorithm.generational else Results.empty(problem.goals.task),
-        spent=record.spent,
-        budget=record.budget,
-        wanted=max(1, min(wanted, record.budget - record.spent)),
+        spent=spent,
+        budget=spent + left,
+        wanted=max(1, min(wanted, left)),
     )
 
 

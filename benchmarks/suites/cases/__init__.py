@@ -1,0 +1,1 @@
+"""How many runs `surrogate` saves by searching on the cases that bind."""

@@ -1,0 +1,1 @@
+"""Which cases matter: where each limit binds, and what is likeliest to rule a design out. Start at `binding`."""
