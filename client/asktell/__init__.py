@@ -35,13 +35,22 @@ from asktell._types.errors import (
     Unavailable,
     WaitTimeout,
 )
-from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
+from asktell._types.findings import (
+    CaseFindings,
+    Estimate,
+    Explanation,
+    OutputFindings,
+    Prediction,
+    Price,
+    SobolIndices,
+)
 from asktell._types.records import (
     Algorithm,
     Attempt,
     Awaited,
     Baseline,
     Calibration,
+    CaseResult,
     ImportSummary,
     Option,
     Receipt,
@@ -62,6 +71,8 @@ __all__ = [
     "Awaited",
     "Baseline",
     "Calibration",
+    "CaseFindings",
+    "CaseResult",
     "Client",
     "Conflict",
     "Estimate",

@@ -112,8 +112,8 @@ FIRST_CASES = (10, 2.0)
 """The first design gets this many cases, far apart, or this many times the root of their number."""
 SCANNED_RISK = -2.0
 """In standard deviations. It also gets each other case that is not so clearly milder than its worst."""
-CASE_DOUBT = 2.0
-"""In standard deviations. A modelled case is run if it may be the worst, and its limit near, within so many."""
+CASE_DOUBT = 1.5
+"""In standard deviations. A modelled case is run if, within so many, it is the worst and near its limit."""
 NEAR_LIMIT, NEAR_WORST = 0.1, 0.005
 """Or within these shares of the limit: the worst case of it, and another case of the worst."""
 ALIKE = 0.15
@@ -121,9 +121,9 @@ ALIKE = 0.15
 PROBED_SHARE = 0.01
 """For each limit, a design may get one case that is not modelled, and this share of all cases more."""
 PROBE_DOUBT, PROBE_GAIN = 1.0, 0.005
-"""It does if, within so many standard deviations, that is worse than the others by this share of the limit."""
+"""It does if, within so many standard deviations, that is the worst by this share of the limit."""
 MOST_CHOSEN_BY, MOST_ORDERED_BY, MOST_FILLED_FROM = 300, 100, 500
-"""Runs in a model of the cases: for a search, for ordering a population's many designs, and for filling gaps."""
+"""Runs in a model of the cases: for a search, for a population's many designs, and for filling gaps."""
 SAFE_RISK = -3.0
 """Cases that are so unlikely to rule a design out need no order, and are run together."""
 SMALL_GAIN = 0.005

@@ -85,6 +85,20 @@ def revised(client):
     return contents(session)
 
 
+def with_cases(client):
+    """With designs that are whole, open and failed, and the runs of a case that was removed."""
+    cases = {f"load {n}": {"load": n / 10} for n in range(6)}
+    keys = PROBLEM | {"objectives": {"f": "minimize"}, "baseline": {"a": 0.5, "n": 2, "k": 1.0, "σ": "steel"}}
+    session = client.create_session("cases", cases=cases, **keys)
+    for _ in range(24):
+        [trial] = session.ask()
+        session.tell(trial, simulate(trial.x) | {"g": simulate(trial.x)["g"] + trial.x["load"]})
+    session.update(cases=dict(list(cases.items())[1:]))
+    session.fail(session.ask()[0], "the mesh failed")
+    session.ask(request_id="unanswered", worker="away")
+    return contents(session)
+
+
 def main():
     name = f"store-{len(list(HERE.glob('store-*.json.gz'))) + 1}"
     with tempfile.TemporaryDirectory() as folder:
@@ -92,6 +106,7 @@ def main():
             expected = {algorithm.name: half_finish(client, algorithm) for algorithm in client.algorithms()}
             expected["formulas"] = half_finish(client, client.algorithms()[0], "formulas", **FORMULAS)
             expected["revised"] = revised(client)
+            expected["cases"] = with_cases(client)
         (HERE / f"{name}.sqlite.gz").write_bytes(gzip.compress(db.read_bytes()))
     (HERE / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(expected).encode()))
 

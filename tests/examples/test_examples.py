@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import re
 import shutil
 import subprocess
 import sys
@@ -135,3 +136,44 @@ def test_xfoil_s_best_airfoil_converges_to_the_stored_values_when_run_by_hand(
     alpha, lift, drag, _, moment = map(float, (tmp_path / "polar").read_text().splitlines()[-1].split()[:5])
     assert (lift, best.values) == (1, {"drag": drag, "moment": moment, "alpha": alpha})
     assert drag < 0.009  # NACA 2412 has 0.0124.
+
+
+def test_the_amplifier_holds_in_every_corner_when_run_by_hand(client, run_problem, tmp_path):
+    need_program("ngspice")
+    run_problem("ngspice-corners")
+    session, folder = client.session("amplifier"), tmp_path / "ngspice-corners"
+    [best], found = session.best(), []
+    for case, inputs in session.status().definition["cases"].items():
+        deck = (folder / "amplifier.cir.tpl").read_text()
+        for name, value in (best.x | inputs | {"case": case}).items():
+            deck = deck.replace(f"{{{{{name}}}}}", str(value))
+        printed = subprocess.run(
+            ["ngspice", "-b"], input=deck, text=True, cwd=folder, capture_output=True, check=True
+        )
+        found.append(
+            {name: float(value) for name, value in re.findall(r"(?m)^(\w+)\s*=\s*(\S+)$", printed.stdout)}
+        )
+    assert all(12 <= run["gain"] <= 15 and run["treble"] >= 9 and run["headroom"] >= 0.8 for run in found)
+    assert best.values["power"] == max(run["power"] for run in found) < 2.8
+    assert len(session.designs()) > 2 * 220 / 18
+
+
+def test_xfoil_weighs_cruise_and_climb(client, run_problem):
+    need_program("xfoil"), need_program("xvfb-run")
+    run_problem("xfoil-cases")
+    best = client.session("airfoil").best()[0]
+    cruise, climb = (best.cases[case].values for case in ("cruise", "climb"))
+    assert best.values["drag"] == pytest.approx(0.8 * cruise["cd"] + 0.2 * climb["cd"])
+    assert cruise["cd"] < climb["cd"] and climb["alpha"] <= 7 and best.values["drag"] < 0.0075
+
+
+def test_calculix_keeps_two_loads_and_a_frequency(best, run_problem):
+    need_program("ccx")
+    run_problem("calculix-cases")
+    found = best()
+    heights = [found[step] for step in ("root", "middle", "tip")]
+    sinks = (4 * 1000 * (far**3 - (far - 300) ** 3) / (210_000 * found["width"]) for far in (900, 600, 300))
+    assert sum(sink / height**3 for sink, height in zip(sinks, heights, strict=True)) == pytest.approx(
+        3, rel=0.03
+    )
+    assert found["frequency"] == pytest.approx(50, rel=0.01) and found["volume"] < 1.35e6

@@ -8,7 +8,7 @@ from html import escape
 from asktell._display.text import harmless
 
 GOOD, BAD, BEST = "#3b86cc", "#d9604f", "#1fa06a"
-MARKED = {"stale": "#a9b1ba", "check": "#8a4fbf", "baseline": "#c98a00"}
+MARKED = {"incomplete": "#7fb0dc", "stale": "#a9b1ba", "check": "#8a4fbf", "baseline": "#c98a00"}
 WIDTH, HEIGHT = 400, 250
 LEFT, RIGHT, TOP, BOTTOM = 76, 14, 26, 40
 MOST_DOTS, MOST_BARS, LONGEST_LABEL = 1000, 10, 28

@@ -9,9 +9,10 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from typing import Any
 
 from asktell._common import checks as check
-from asktell._evaluation.loop import Evaluator, Failed
+from asktell._evaluation.loop import Evaluator
 from asktell._evaluation.outcomes import Outcome
 from asktell._evaluation.source import TrialSource
+from asktell._evaluation.streaks import Failed, in_case
 from asktell._types.errors import AskTellError, RunStopped
 from asktell._types.names import Names
 from asktell._types.records import Trial
@@ -97,8 +98,8 @@ class FunctionEvaluator(Evaluator):
 
     def streak_error(self, streak: Sequence[Failed], any_success: bool) -> AskTellError:
         return RunStopped(
-            f"stopped after {len(streak)} failures in a row; the last was trial {streak[-1].trial.id}:"
-            f" {streak[-1].reason}\n"
+            f"stopped after {len(streak)} failures in a row{in_case(streak[-1].trial)};"
+            f" the last was trial {streak[-1].trial.id}: {streak[-1].reason}\n"
             "Once the cause is mended, put them back with `session.release(failed=True)`."
             " To go on regardless, call `optimize` with a larger `max_failures`."
         )

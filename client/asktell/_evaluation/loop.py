@@ -10,17 +10,17 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass
 from typing import Any
 
 from asktell._common import checks as check
 from asktell._common.workers import run_name
 from asktell._evaluation.interrupts import interrupt_deferred
-from asktell._evaluation.lacking import LackWatch, missing_names
+from asktell._evaluation.lacking import missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
 from asktell._evaluation.source import TrialSource
+from asktell._evaluation.streaks import Failed, Streaks, in_case
 from asktell._rpc.waiting import WaitLog
-from asktell._types.errors import AskTellError, Conflict, NotFound, RunStopped, WaitTimeout
+from asktell._types.errors import AskTellError, Conflict, NotFound, WaitTimeout
 from asktell._types.names import Names
 from asktell._types.records import Receipt, Status, Trial, TrialState
 from asktell._types.revisions import Revision
@@ -30,16 +30,8 @@ log = logging.getLogger("asktell")
 
 LEASE_SECONDS = 60.0
 HEARTBEATS_A_LEASE = 4
-STREAK, STREAK_BEFORE_SUCCESS = 10, 3
 FEW_TRIALS = 200
 ANY_REVISION = Revision("")
-
-
-@dataclass(frozen=True)
-class Failed:
-    trial: Trial
-    reason: str
-    cause: BaseException | None
 
 
 class Evaluator(ABC):
@@ -92,11 +84,9 @@ class Loop:
         self._request = pb.AskRequest()
         self._held: dict[int, Trial] = {}
         self._in_flight: dict[Future[Any], Trial] = {}
-        self._streak: list[Failed] = []
-        self._any_success = False
+        self._streaks: Streaks
         self._variables: dict[str, int | None] = {}
         self._trouble: Exception | None = None
-        self._lack = LackWatch((), proven=True)
         self._ended = threading.Event()
         self._lingering: dict[int, Trial] = {}
 
@@ -111,12 +101,10 @@ class Loop:
             revision_must_match=bool(revision.name),
             trial_id=only,
         )
-        # Imported and stale results say nothing about whether this set-up works.
-        self._any_success = status.completed > status.imported + status.stale
         self._variables = {
             name: spec.get("size") for name, spec in Names.of(status.definition).inputs.items()
         }
-        self._lack = self._lack_watch(status)
+        self._streaks = self._streaks_so_far(status)
         self._session._take_back()
         threading.Thread(target=self._renew_leases, name="asktell-heartbeat", daemon=True).start()
         try:
@@ -130,23 +118,23 @@ class Loop:
         finally:
             self._ended.set()
 
-    def _lack_watch(self, status: Status) -> LackWatch:
-        declared = Names.of(status.definition).values
-        if not self._any_success or status.completed > FEW_TRIALS:
-            return LackWatch(declared, proven=self._any_success)
-        run = (
-            trial
-            for trial in self._session.trials(TrialState.COMPLETED)
-            if not (trial.imported or trial.stale)
-        )
-        return LackWatch(declared, proven=any(not missing_names(declared, trial.values) for trial in run))
+    def _streaks_so_far(self, status: Status) -> Streaks:
+        # Imported and stale results say nothing about whether this set-up works.
+        proven = any_success = status.completed > status.imported + status.stale
+        if any_success and status.completed <= FEW_TRIALS and "cases" not in status.definition:
+            declared, completed = (
+                Names.of(status.definition).values,
+                self._session.trials(TrialState.COMPLETED),
+            )
+            proven = any(not (t.imported or t.stale or missing_names(declared, t.values)) for t in completed)
+        return Streaks(status.definition, self._max_failures, any_success, proven)
 
     def _work(self) -> None:
         waiting = WaitLog()
         while True:
             # Trouble or a streak stops the asking, but runs in flight may finish. A success ends a streak.
             obstacle = None
-            if not (self._trouble or self._too_many_failures() or self._a_value_never_comes()):
+            if not (self._trouble or self._streaks):
                 with self._sparing_the_runs():
                     obstacle = self._fill()
             if self._in_flight:
@@ -157,11 +145,8 @@ class Loop:
                 waiting = WaitLog()
             elif self._trouble:
                 raise self._trouble
-            elif self._a_value_never_comes():
-                raise self._lack_error()
-            elif self._too_many_failures():
-                error = self._evaluator.streak_error(self._streak, self._any_success)
-                raise error from self._streak[-1].cause
+            elif self._streaks:
+                self._streaks.stop(self._evaluator.streak_error)
             elif obstacle is None:
                 return
             elif not self._session._take_back([awaited.worker for awaited in obstacle.trials]):
@@ -217,16 +202,13 @@ class Loop:
         del self._in_flight[future]
         if self._held.get(trial.id) is trial:
             del self._held[trial.id]
-        if receipt.state is TrialState.COMPLETED:
-            self._streak, self._any_success = [], True
-        elif receipt.state is TrialState.FAILED:
-            log.warning("trial %d failed: %s", trial.id, receipt.reason)
-            self._streak.append(Failed(trial, receipt.reason, outcome.cause))
+        if receipt.state is TrialState.FAILED:
+            log.warning("trial %d failed%s: %s", trial.id, in_case(trial), receipt.reason)
         if receipt.outside and outcome.x:
             log.warning(
                 "trial %d, as it was run, is outside the bounds or expressions: it is never best", trial.id
             )
-        self._lack.note(outcome, failed=receipt.state is TrialState.FAILED)
+        self._streaks.note(trial, outcome, receipt)
         self._evaluator.told(trial, receipt)
         self._tell_the_watcher(receipt)
 
@@ -240,23 +222,6 @@ class Loop:
             if self._in_flight and not self._trouble:
                 log.warning("the callback raised %r. Letting the runs in flight finish", error)
             self._trouble = self._trouble or error
-
-    def _a_value_never_comes(self) -> bool:
-        return len(self._lack.suspects) >= (self._max_failures or STREAK_BEFORE_SUCCESS)
-
-    def _lack_error(self) -> RunStopped:
-        return RunStopped(
-            f"stopped after {len(self._lack.suspects)} results that lack a declared value, and none that is"
-            f" whole; the last has {self._lack.suspects[-1]}\n"
-            "If the name is wrong, mend it and use `update`: trials that gave the value are then completed."
-            " If the simulator is wrong, mend it and `release` the failed trials."
-            " To go on regardless, raise max_failures."
-        )
-
-    def _too_many_failures(self) -> bool:
-        return len(self._streak) >= (
-            self._max_failures or (STREAK if self._any_success else STREAK_BEFORE_SUCCESS)
-        )
 
     def _renew_leases(self) -> None:
         while not self._ended.wait(LEASE_SECONDS / HEARTBEATS_A_LEASE):

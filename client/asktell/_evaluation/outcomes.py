@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -48,7 +49,9 @@ def tell_outcome(session: TrialSource, trial: Trial, outcome: Outcome) -> Receip
         if failure is None:
             return session._tell([outcome_message(session, trial, outcome)])[0]
     except InvalidInput as error:
-        failure = failure or outcome.incomplete or str(error).removeprefix(f"trial {trial.id}: ")
+        failure = (
+            failure or outcome.incomplete or re.sub(rf'^trial {trial.id}(, in case ".*?")?: ', "", str(error))
+        )
     failed = replace(outcome, failure=failure)
     try:
         message = outcome_message(session, trial, failed)

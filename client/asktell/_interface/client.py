@@ -92,7 +92,7 @@ class Client:
                 others changes them, which is a change of revision: see `Session.revise`.
             baseline: Today's design. It is run first, and the best is compared with it.
             cases: Load cases, corners or operating points: by name, the parameters that each sets. A trial is
-                then one run of one case, with its name as `x["case"]`, and the budget counts runs. An objective
+                then one run of one case, which `x["case"]` names, and the budget counts runs. An objective
                 is its worst case, and a constraint holds in all, unless it lists its own `cases`.
             all_cases: Runs each design in every case, even once one has ruled it out.
 

@@ -76,7 +76,7 @@ class Session:
         from asktell._types.summaries import page
 
         with contextlib.suppress(AskTellError):
-            return page(self._glance(), *self._best(), self.trials(), self.baseline())
+            return page(self._glance(), *self._best(), self.designs(), self.baseline())
         return None
 
     def _glance(self) -> Status:
@@ -146,7 +146,7 @@ class Session:
 
         It uses no budget, works in a finished session too, does not restart the search, and may be best.
         With a parameter at another value, as in `trial.x | {"mesh": 1}`, it is a check: stored and shown,
-        but never best.
+        but never best. It is run in every case, and the first trial is returned, unless `x` names a `case`.
         """
         request = pb.EnqueueRequest(
             session=self.name,
@@ -356,7 +356,8 @@ class Session:
         """The feasible trials that no other dominates, by id; `[]` if none is feasible.
 
         With one objective that is the best trial and its ties. A noisy session gives one trial for
-        each best design, whose values are the means of its repeats. Any reason to doubt them is logged
+        each best design, whose values are the means of its repeats. So does a session with cases: see
+        `Trial`. Any reason to doubt them is logged
         as a warning.
         """
         trials, notices = self._best()
@@ -418,18 +419,33 @@ class Session:
 
     def trials(self, state: TrialState | str | None = None) -> list[Trial]:
         """All trials, or those in one state, by id."""
-        request = pb.ListTrialsRequest(session=self.name, state=state_number(state))
+        return self._listed(pb.ListTrialsRequest(session=self.name, state=state_number(state)))
+
+    def designs(self) -> list[Trial]:
+        """A trial for each design, with its worst values over the cases; without any, `trials()`."""
+        return self._listed(pb.ListTrialsRequest(session=self.name, designs=self._has_cases()))
+
+    def design(self, trial_id: int) -> Trial:
+        """The whole design of that trial, with its margins in each case. Without cases, that is `trial`."""
+        return self._one(trial_id, whole=self._has_cases())
+
+    def _has_cases(self) -> bool:
+        return "cases" in self.status().definition
+
+    def _listed(self, request: pb.ListTrialsRequest) -> list[Trial]:
         pages = self._transport.pages("ListTrials", request, pb.ListTrialsResponse)
         return [trial for page in pages for trial in self._read(page.trials, page.layout)]
 
     def trial(self, trial_id: int) -> Trial:
         """The trial with that id, with its attempts. Raises NotFound if there is none."""
-        request = pb.ListTrialsRequest(
-            session=self.name, trial_id=check.whole("a trial's id", trial_id, low=1)
-        )
+        return self._one(trial_id, whole=False)
+
+    def _one(self, trial_id: int, whole: bool) -> Trial:
+        number = check.whole("a trial's id", trial_id, low=1)
+        request = pb.ListTrialsRequest(session=self.name, trial_id=number, designs=whole)
         for page in self._transport.pages("ListTrials", request, pb.ListTrialsResponse):
             # An older server lists them all.
-            for trial in self._read((t for t in page.trials if t.id == request.trial_id), page.layout):
+            for trial in self._read((t for t in page.trials if whole or t.id == number), page.layout):
                 return trial
         raise NotFound(f"session {quoted(self.name)} has no trial {trial_id}")
 
@@ -447,7 +463,8 @@ class Session:
 
         Each of `create_session`'s keys that is given takes the place of the old one, whole. Unless only the
         budget, `stop`, the baseline or units change, feasibility is derived again and the algorithm restarts
-        from the results so far. A change of the parameters is one of revision: see `revise`.
+        from the results so far. A change of the parameters is one of revision: see `revise`. A new case
+        is run on the best designs.
 
         Args:
             held: For each new variable, the value that it had in the trials so far. For one that is removed

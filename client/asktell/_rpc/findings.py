@@ -8,7 +8,15 @@ from google.protobuf.message import Message
 from asktell._rpc.definition import read_value, write_values
 from asktell._rpc.messages import enum_words
 from asktell._rpc.transport import Transport
-from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
+from asktell._types.findings import (
+    CaseFindings,
+    Estimate,
+    Explanation,
+    OutputFindings,
+    Prediction,
+    Price,
+    SobolIndices,
+)
 from asktell.v1 import optimizer_pb2 as pb
 
 _VERDICTS, _SIDES = enum_words(pb.Verdict), enum_words(pb.Side)
@@ -47,6 +55,7 @@ def explain(transport: Transport, session: str, convergence_only: bool = False) 
         notes=(*reply.notes, *reply.price_notes),
         limits=limits,
         bounds=tuple(map(_price, reply.bounds)),
+        cases={case.name: CaseFindings(case.runs, case.failed, case.near) for case in reply.cases},
     )
 
 
@@ -76,4 +85,6 @@ def _findings(message: pb.OutputFindings) -> OutputFindings:
 
 def _price(message: pb.Price) -> Price:
     limit, price, gain = (_optional(message, key) for key in ("limit", "price", "gain"))
-    return Price(message.name, _SIDES.get(message.side, ""), limit, price, gain, message.note)
+    return Price(
+        message.name, _SIDES.get(message.side, ""), limit, price, gain, message.note, tuple(message.cases)
+    )

@@ -18,6 +18,7 @@ from asktell._types.records import (
     Attempt,
     Baseline,
     Calibration,
+    CaseResult,
     Option,
     Receipt,
     Status,
@@ -69,6 +70,9 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
         ended = a.end_time.ToDatetime(UTC)
         return Attempt(a.number, a.worker, _ENDS.get(a.end, ""), ended, told(a), dict(a.notes), a.reason)
 
+    def read_case(c: pb.CaseResult) -> CaseResult:
+        return CaseResult(c.trial_id, _STATES[c.state], ordered(c.values), ordered(c.margins), c.reason)
+
     def read_trial(message: pb.Trial) -> Trial:
         x = message.x
         # Only a number reads as other than zero, and most are real: they need no closer look.
@@ -104,6 +108,11 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
             checked=tuple(message.checked),
             repeat_of=message.repeat_of,
             log=message.log,
+            case=message.case,
+            cases={case.name: read_case(case) for case in message.cases} if message.cases else {},
+            governing=ordered(message.governing),
+            unrun=message.unrun,
+            broken=tuple(message.broken),
         )
 
     return [read_trial(message) for message in messages]

@@ -108,6 +108,18 @@ class Price:
     gain: float | None
     """What easing it by 1% would gain."""
     note: str
+    cases: tuple[str, ...] = ()
+    """Those in which it binds, the costliest first. The price is for easing it in all."""
+
+
+@dataclass(frozen=True)
+class CaseFindings:
+    """What part one case has played so far."""
+
+    runs: int
+    failed: int
+    near: bool
+    """Whether, in any design, it came within a tenth of a limit, or was the worst in an objective."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +148,7 @@ class Explanation:
     """The same as `prices` in full, the greatest gain first."""
     bounds: tuple[Price, ...] = field(repr=False)
     """The variables at a bound that costs something."""
+    cases: dict[str, CaseFindings] = field(default_factory=dict, repr=False)
 
     def __repr__(self) -> str:
         prices = f" Prices: {brief(self.prices)}." if self.prices else ""
@@ -145,7 +158,12 @@ class Explanation:
         from asktell._display import markup
 
         prices = [
-            (p.name, p.side, *("" if v is None else v for v in (p.limit, p.price, p.gain)), p.note)
+            (
+                p.name + f" (in {', '.join(p.cases)})" * bool(p.cases),
+                p.side,
+                *("" if v is None else v for v in (p.limit, p.price, p.gain)),
+                p.note,
+            )
             for p in (*self.limits, *self.bounds)
         ]
         parts = [markup.paragraph(self.reason), *map(markup.paragraph, self.notes)]

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from asktell._types.cases import CASE, settings_by_case
+
 Spec = Mapping[str, Any]
 
 
@@ -25,9 +27,10 @@ class Names:
     algebraic: frozenset[str] = frozenset()
     """The constraints whose expressions name nothing but variables."""
     parameters: Mapping[str, Spec] = field(default_factory=dict)
-    """Each in the form of a variable that is constant."""
+    """Each in the form of a variable that is constant or, if the cases set it, has their values."""
     in_formulas: frozenset[str] = frozenset()
     """The parameters that an expression names."""
+    cases: tuple[str, ...] = ()
 
     @staticmethod
     def of(definition: Mapping[str, Any]) -> "Names":
@@ -48,6 +51,9 @@ class Names:
         derived = [*formulas, *(judged_name(name, o) for name, o in objectives.items()), *constraints]
         measured = {name for name, c in limited.items() if _meets(c, 0) == _meets(c, 1)}
         parameters = {name: _as_constant(spec) for name, spec in definition.get("parameters", {}).items()}
+        by_case = settings_by_case(definition)
+        parameters = {CASE: {}} | parameters if by_case else parameters
+        parameters |= {name: _as_listed(values, parameters.get(name, {})) for name, values in by_case.items()}
         specs = (
             *definition["variables"].items(),
             *parameters.items(),
@@ -72,6 +78,7 @@ class Names:
             ),
             parameters=parameters,
             in_formulas=frozenset(name for name in parameters if _mentions(expressions, [name])),
+            cases=tuple(by_case.get(CASE, ())),
         )
 
     @property
@@ -143,6 +150,22 @@ def _as_constant(given: Any) -> Spec:
         return spec | {"choices": [value]}
     spec |= {"type": "integer"} if isinstance(value, int) else {}
     return spec | ({"values": [value]} if "expression" in keys else {"min": value, "max": value})
+
+
+def _as_listed(values: list[Any], default: Spec) -> Spec:
+    """A parameter that the cases set. It is an integer as its default is or, without one, as they all are."""
+    spec = {key: default[key] for key in ("unit",) if key in default} | {"parameter": True}
+    if all(isinstance(value, bool) for value in values):
+        return spec | {"type": "boolean"}
+    if not all(isinstance(value, int | float) for value in values):
+        return spec | {"choices": list(dict.fromkeys(map(str, [*values, *default.get("choices", ())])))}
+    whole = default.get("type") == "integer" if default else all(isinstance(value, int) for value in values)
+    values = [*values, *([default["min"]] if "min" in default else [])]
+    return (
+        spec
+        | {"values": values if whole else list(map(float, values))}
+        | ({"type": "integer"} if whole else {})
+    )
 
 
 def _mentions(expression: str, names: Collection[str]) -> bool:

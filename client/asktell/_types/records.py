@@ -47,8 +47,26 @@ class Attempt:
 
 
 @dataclass(frozen=True)
+class CaseResult:
+    """How a design did in one case."""
+
+    trial_id: int
+    state: TrialState
+    values: dict[str, float]
+    """Its objectives, constraints and the outputs that are numbers. A list is given by its worst item."""
+    margins: dict[str, float]
+    """How far each constraint is within its nearer limit, in its own units; negative if it is broken."""
+    reason: str
+    """Why it failed."""
+
+
+@dataclass(frozen=True)
 class Trial:
-    """One design and, once told, its values, as they stood when it was fetched."""
+    """One run of a design and, once told, its values, as they stood when it was fetched.
+
+    In a session with cases, `best`, `design` and `designs` give one for a whole design. It has the id of its
+    first run, the inputs that all cases share, and each objective's and constraint's worst value.
+    """
 
     id: int
     x: dict[str, Any]
@@ -95,6 +113,16 @@ class Trial:
     """The trial that stands for its design in its place, where a design was run again."""
     log: str = field(default="", compare=False)
     """The end of its last failed run's output. `Session.trial` alone fills it."""
+    case: str = ""
+    """The case that this run is of. `feasible` then speaks of that case alone."""
+    cases: dict[str, CaseResult] = field(default_factory=dict)
+    """For a whole design, those that have a trial, as declared. `Session.designs` leaves them out."""
+    governing: dict[str, str] = field(default_factory=dict)
+    """For a whole design, the case that gives each objective's and constraint's value."""
+    unrun: int = 0
+    """For a whole design, how many cases have no result. It is not feasible while any has none."""
+    broken: tuple[str, ...] = ()
+    """The constraints that its values break."""
 
     def __hash__(self) -> int:
         return hash((self.id, self.attempt))
@@ -117,8 +145,19 @@ class Trial:
         elif self.stale or self.suspect or self.outside:
             word = "stale" if self.stale else "suspect" if self.suspect else "outside"
         else:
-            word = "feasible" if self.feasible else "infeasible"
+            word = (
+                "feasible"
+                if self.feasible
+                else "incomplete"
+                if self.unrun and not self.broken
+                else "infeasible"
+            )
         return ", ".join(filter(None, [harmless(self.label), "check" * bool(self.checked), word]))
+
+
+def run_ids(trial: Trial) -> list[int]:
+    """Of a whole design's runs, or else its own."""
+    return [case.trial_id for case in trial.cases.values()] or [trial.id]
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ def runs_done(status: Status) -> int:
 
 def headline(status: Status, best: Sequence[Trial], doubts: Sequence[str] = ()) -> str:
     """What has been found so far."""
-    objectives = _judged(status.definition)
+    objectives = judged(status.definition)
     if not best:
         found = "nothing feasible yet" if status.completed > status.stale else "no result yet"
     elif not objectives:
@@ -43,7 +43,7 @@ def page(
     trials: Sequence[Trial],
     baseline: Baseline | None,
 ) -> str:
-    objectives = _judged(status.definition)
+    objectives = judged(status.definition)
     parts = [markup.paragraph(f"({status.algorithm}): {one_line(status, best)}", status.name)]
     if baseline:
         parts.insert(int(baseline.beaten), markup.paragraph(baseline.summary, "Baseline:"))
@@ -57,7 +57,7 @@ def page(
     return "".join([*parts, markup.side_by_side(_chart(objectives, best, trials), designs)])
 
 
-def _judged(definition: Mapping[str, Any]) -> dict[str, bool]:
+def judged(definition: Mapping[str, Any]) -> dict[str, bool]:
     """The names of what is optimized, each with whether it is maximized."""
     return {
         judged_name(name, spec): objective_keys(spec)["direction"] == "maximize"
@@ -79,12 +79,17 @@ def _chart(objectives: Mapping[str, bool], best: Sequence[Trial], trials: Sequen
     stale, checks = [t for t in completed if t.stale], [t for t in completed if t.checked and not t.stale]
     completed = [trial for trial in completed if not (trial.stale or trial.checked)]
     others = [
+        ("incomplete", [t for t in completed if t.unrun and not t.broken]),
         ("stale", stale),
         ("check", checks),
         ("baseline", [t for t in completed if t.label == "baseline"]),
     ]
     series = [
-        charts.Series("infeasible", charts.BAD, points([t for t in completed if not t.feasible])),
+        charts.Series(
+            "infeasible",
+            charts.BAD,
+            points([t for t in completed if t.broken or not (t.feasible or t.unrun)]),
+        ),
         charts.Series("feasible", charts.GOOD, points([t for t in completed if t.feasible])),
         charts.Series("best" if len(names) == 1 else "Pareto front", charts.BEST, points(best)),
         *(charts.Series(name, charts.MARKED[name], points(group)) for name, group in others if group),

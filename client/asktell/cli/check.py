@@ -2,6 +2,7 @@
 
 import dataclasses
 import shlex
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
@@ -13,8 +14,11 @@ from asktell._common.numbers import read_list
 from asktell._display.text import harmless, say, shown
 from asktell._evaluation.lacking import describe_lack, missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
+from asktell._evaluation.streaks import in_case
 from asktell._interface.client import local
 from asktell._interface.problem_file import read_problem_file
+from asktell._interface.session import Session
+from asktell._types.cases import CASE
 from asktell._types.errors import RunStopped
 from asktell._types.names import Names
 from asktell._types.records import Trial, TrialState
@@ -34,66 +38,88 @@ def check(problem: Problem, as_json: Json = False) -> None:
     """Run the simulator once, to see that it is coupled right.
 
     It shows what was written, run and read, for the baseline, the first `start` design or else a random one.
-    No store is touched and no budget spent.
+    With cases, each way of running one is tried. No store is touched and no budget spent.
     """
     file = read_problem_file(problem)
-    settings = read_settings(file)
+    settings, runs = read_settings(file), list[dict[str, Any]]()
     with local() as client:
         session = client.create_session(file.name, **file.definition)
         warnings = list(settings.warnings())
         for warning in warnings:
             say(f"warning: {warning}")
         [trial] = session.ask(precision=settings.rounding.formats)
-        changes = settings.rounding.changes(trial.x)
+        design = {name: trial.x[name] for name in file.definition["variables"]}
+        cases = sorted(
+            {id(own): case for case, own in reversed([*settings.cases.items()])}.values(),
+            key=[*settings.cases].index,
+        )
         try:
-            folder = fresh_folder(settings.workdir / "check")
-            invocation = prepare(settings, folder, trial.id, trial.x | changes)
-            written = _written(settings, folder)
-            if not as_json:
-                _print_start(settings, folder, written, invocation)
-            if left_out := _left_out(settings, folder):
-                warnings.append(f"taken for old results, and so left out of the trial's folder: {left_out}")
-                say(f"warning: {warnings[-1]}")
-            began = time.monotonic()
-            outcome = _execute(settings, folder, invocation)
-        except OSError as error:
-            raise RunStopped(f"cannot run in {settings.workdir}: {error}") from None
-        seconds = time.monotonic() - began
-        receipt = tell_outcome(session, trial, dataclasses.replace(outcome, retry=False, x=changes))
-        [trial], definition = session.trials()[:1], session.status().definition
+            for place, case in enumerate(cases or [""]):
+                if case:
+                    trial = session.enqueue(design | {CASE: case})
+                    print(
+                        harmless("\n" * bool(place) + f"case {case}"),
+                        file=sys.stderr if as_json else sys.stdout,
+                    )
+                folder = settings.workdir / f"check{f'-{place + 1}' * bool(place)}"
+                runs.append({"warnings": warnings * (not place)})
+                _check_run(session, settings.of(trial.x), trial, folder, runs[-1], as_json)
+        finally:
+            if as_json and runs and "trial" in runs[-1]:
+                print_json(runs[-1] | {"cases": runs} if cases else runs[0])
+    if all(run["whole"] for run in runs):
+        say(f"\nThe coupling works. Next: asktell run {as_argument(problem)}")
+
+
+def _check_run(
+    session: Session, settings: Settings, trial: Trial, folder: Path, run: dict[str, Any], as_json: bool
+) -> None:
+    """Fills `run` with what --json prints, and raises if the coupling does not work."""
+
+    def warn(warning: str) -> None:
+        run["warnings"].append(warning)
+        say(f"warning: {warning}")
+
+    changes = settings.rounding.changes(trial.x)
+    try:
+        invocation = prepare(settings, fresh_folder(folder), trial.id, trial.x | changes)
+        written = _written(settings, folder)
+        if not as_json:
+            _print_start(settings, folder, written, invocation)
+        if left_out := _left_out(settings, folder):
+            warn(f"taken for old results, and so left out of the trial's folder: {left_out}")
+        began = time.monotonic()
+        outcome = _execute(settings, folder, invocation)
+    except OSError as error:
+        raise RunStopped(f"cannot run in {settings.workdir}: {error}") from None
+    seconds = time.monotonic() - began
+    receipt = tell_outcome(session, trial, dataclasses.replace(outcome, retry=False, x=changes))
+    trial, definition = session.trial(trial.id), session.status().definition
     for sign in (sign for sign in settings.signs if not (sign.required or sign.paths(folder))):
-        warnings.append(f"fail_on: the run wrote no {sign.files[0]}; make sure that a bad run would")
-        say(f"warning: {warnings[-1]}")
+        warn(f"fail_on: the run wrote no {sign.files[0]}; make sure that a bad run would")
     names = Names.of(definition)
     told = [name for name in trial.values if name not in names.derived]
-    given = [*told, *trial.notes]
-    lacking = receipt.state is TrialState.COMPLETED and missing_names(names.values, given)
-    if lacking:
-        warnings.append(
-            f"the run gave {describe_lack(names.values, given)}\nThis design breaks a constraint, so"
-            " it may leave values out. To check them too, put a feasible design first in `start`"
+    given, due = [*told, *trial.notes], [name for name in names.values if name in settings.declared.names]
+    lacking = receipt.state is TrialState.COMPLETED and missing_names(due, given)
+    run |= {"folder": str(folder), "written": written, "command": invocation.commands[0], "seconds": seconds}
+    run |= {"steps": invocation.commands, "env": invocation.env, "trial": trial, "whole": not lacking}
+    run |= {"files": _given(settings, linked=False), "links": _given(settings, linked=True)}
+    if receipt.state is not TrialState.COMPLETED:
+        raise RunStopped(
+            f"the trial failed{in_case(trial)}: {receipt.reason}\nLook in {folder}{settings.hint}"
         )
-    if as_json:
-        run = {
-            "folder": str(folder),
-            "written": written,
-            "command": invocation.commands[0],
-            "seconds": seconds,
-        }
-        run |= {"steps": invocation.commands, "env": invocation.env}
-        run |= {"files": _given(settings, linked=False), "links": _given(settings, linked=True)}
-        print_json(run | {"warnings": warnings, "trial": trial})
-    elif receipt.state is TrialState.COMPLETED:
+    if not as_json:
         print(f"\nread, after {seconds:.2f} s ({'feasible' if trial.feasible else 'infeasible'}):")
         _print_values(definition, trial)
-    if receipt.state is not TrialState.COMPLETED:
-        raise RunStopped(f"the trial failed: {receipt.reason}\nLook in {folder}{settings.hint}")
-    if lacking and set(told) - set(names.values):
-        raise RunStopped(warnings[-1])
     if lacking:
-        say(f"warning: {warnings[-1]}")
-        return
-    say(f"\nThe coupling works. Next: asktell run {as_argument(problem)}")
+        lack = (
+            f"the run gave {describe_lack(due, given)}\nThis design breaks a constraint, so"
+            " it may leave values out. To check them too, put a feasible design first in `start`"
+        )
+        if set(told) - set(names.values):
+            run["warnings"].append(lack)
+            raise RunStopped(lack)
+        warn(lack)
 
 
 def _print_values(definition: dict[str, Any], trial: Trial) -> None:

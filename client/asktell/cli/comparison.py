@@ -7,7 +7,7 @@ from typing import Any
 from asktell._display.text import harmless, in_full, shown
 from asktell._types.names import Names, Spec, by_item
 from asktell._types.records import Trial, TrialState
-from asktell.cli import views
+from asktell.cli import case_views, views
 from asktell.cli.output import print_table
 
 
@@ -38,6 +38,7 @@ def print_comparison(
     ]
     header = ("", *titles, *(("aim", "margin") if outputs else ("", "")))
     print_table([header, *outputs, *[("",) * len(header)] * bool(outputs), *inputs], indent="  ")
+    case_views.print_cases(definition, trial)
 
 
 def _change(new: Any, old: Any) -> str:

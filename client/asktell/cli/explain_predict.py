@@ -12,7 +12,7 @@ from asktell._interface.session import Session
 from asktell._types.errors import InvalidInput, quoted
 from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
 from asktell._types.names import Names, by_item
-from asktell.cli import views
+from asktell.cli import case_views, views
 from asktell.cli.options import Db, Json, Name, Server, open_client, origin_trial, variable_value
 from asktell.cli.output import print_json, print_table
 from asktell.cli.parameters import Argument, Option
@@ -40,7 +40,7 @@ def predict(
         definition = session.status().definition
         names = Names.of(definition)
         given: dict[str, Any] = {}
-        for key, value in (variable_value("predict", pair, names.variables) for pair in pairs or []):
+        for key, value in (variable_value("predict", pair, names.inputs) for pair in pairs or []):
             if key in given:
                 raise InvalidInput(f"{quoted(key)} is given twice")
             given[key] = value
@@ -105,6 +105,7 @@ def explain(name: Name, server: Server = None, db: Db = None, as_json: Json = Fa
         return
     _print_sentences([*([baseline.summary] if baseline else []), explanation.reason], indent="")
     _print_prices(explanation)
+    case_views.print_never_near(explanation.cases)
     for output, findings in explanation.outputs.items():
         if findings.quality is not None:
             _print_findings(output, findings)
@@ -120,7 +121,7 @@ def _print_prices(explanation: Explanation) -> None:
             "" if price.limit is None else f"{'min' if price.side == 'lower' else 'max'} {shown(price.limit)}"
         )
         figures = ("unknown" if value is None else f"{value:.3g}" for value in (price.gain, price.price))
-        return price.name, f"{limit} {kind}", *figures
+        return price.name, f"{limit} {kind}", *figures, ", ".join(price.cases)
 
     priced = [(p, "") for p in explanation.limits if p.price != 0 and (p.side or p.note)] + [
         (p, "(bound)") for p in explanation.bounds
@@ -128,7 +129,12 @@ def _print_prices(explanation: Explanation) -> None:
     priced.sort(key=lambda pair: math.inf if pair[0].gain is None else -pair[0].gain)
     title = f"what the objective gains if a limit is eased, at trial {explanation.trial_id}"
     rows = [row(*pair) for pair in priced]
-    views.print_section(title, ("name", "limit", "by 1%", "for each unit"), rows, len(rows))
+    views.print_section(
+        title,
+        ("name", "limit", "by 1%", "for each unit", "binds in" * bool(explanation.cases)),
+        rows,
+        len(rows),
+    )
     _print_sentences(f"{price.name}: {price.note}" for price, _ in priced if price.note)
     if slack := [price.name for price in explanation.limits if price.price == 0]:
         print()

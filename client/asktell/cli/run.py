@@ -15,6 +15,7 @@ from asktell._evaluation.progress import RunProgress
 from asktell._interface.problem_file import read_problem_file
 from asktell._interface.session import Session
 from asktell._types.errors import AskTellError
+from asktell._types.records import run_ids
 from asktell.cli import views
 from asktell.cli.opening import KeepResults, StaleResults, opened, users_word
 from asktell.cli.options import Db, Json, Problem, Server
@@ -114,8 +115,12 @@ def _conclude(session: Session, settings: Settings, report: bool) -> None:
 
 def _trouble(session: Session, settings: Settings) -> Iterator[str]:
     folders = Folders(settings, session._uid)
-    for trial in [] if settings.signs else session.best()[:MOST_LOGS_READ]:
-        if line := not trial.imported and sign_of_trouble(folders.of(trial), (STDOUT, STDERR)):
+    unwatched = any(not each.signs for each in settings.tables)
+    ids = [run_id for design in session.best() for run_id in run_ids(design)] if unwatched else []
+    for trial in map(session.trial, ids[:MOST_LOGS_READ]):
+        if line := not (trial.imported or settings.of(trial.x).signs) and sign_of_trouble(
+            folders.of(trial), (STDOUT, STDERR)
+        ):
             yield (
                 f"trial {trial.id} may not have converged ({line})."
                 " If so, set `fail_on` in [simulator], and withdraw it with"

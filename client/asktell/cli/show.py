@@ -6,7 +6,7 @@ from typing import Annotated
 from asktell._display.text import harmless, plain
 from asktell._types.errors import NotFound
 from asktell._types.records import Trial
-from asktell.cli import views
+from asktell.cli import case_views, views
 from asktell.cli.options import Db, Json, Name, Server, open_client
 from asktell.cli.output import print_json, print_table
 from asktell.cli.parameters import Argument, Option
@@ -30,9 +30,10 @@ def show(
     with open_client(server, db) as client:
         session = client.session(name)
         trial, definition = session.trial(trial_id), session.status().definition
-        workdir = find_workdir(session, workdir)
+        workdir, design = find_workdir(session, workdir), session.design(trial_id) if trial.case else None
     if as_json:
-        print_json(plain(trial) | {"folders": list(map(str, one_trial.folders_of(trial, workdir)))})
+        folders = list(map(str, one_trial.folders_of(trial, workdir)))
+        print_json(plain(trial) | {"folders": folders} | ({"design": design} if design else {}))
         return
     if log:
         _print_log(trial, one_trial.folders_of(trial, workdir))
@@ -47,6 +48,9 @@ def show(
     views.print_section("other outputs", ("name", "value"), list(extras.items()), len(extras))
     attempts = one_trial.attempt_rows(trial)
     views.print_section("attempts", ("attempt", "worker", "end", "when", "gave"), attempts, len(attempts))
+    if design and design.cases:
+        print(harmless(f"\nits design, over all cases: {views.standing_of(design)}"))
+        case_views.print_cases(definition, design, len(design.cases))
 
 
 def _print_log(trial: Trial, folders: list[Path]) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +12,7 @@ from asktell._display.text import plain, say
 from asktell._interface.problem_file import ProblemFile, read_problem_file
 from asktell._interface.session import Session
 from asktell._rpc.definition import definition_keys, definition_message
+from asktell._types.cases import settings_by_case
 from asktell._types.errors import InvalidInput, RunStopped, quoted, suggestion
 from asktell._types.names import Names, by_item
 from asktell._types.records import Trial, TrialState
@@ -67,9 +68,13 @@ def try_(
     settings = _settings(file, workdir, server_address(server, db) is not None)
     with contextlib.ExitStack() as stack:
         if settings:
-            _check_formats(file, workdir, {n: v for n, v in changes.items() if n in names.parameters})
+            _check_formats(
+                file,
+                workdir,
+                {n: v for n, v in changes.items() if n in file.definition.get("parameters", ())},
+            )
             _, session = stack.enter_context(opened(file, settings, server, db))
-            settings = replace(settings, keep="all" if settings.keep == "best" else settings.keep)
+            settings = replace(_keeping(settings), cases={c: _keeping(s) for c, s in settings.cases.items()})
         else:
             session = stack.enter_context(open_client(server, db)).session(file.name)
             if keep is not None:
@@ -79,12 +84,15 @@ def try_(
         if runner:  # Only now, as a change of the simulator leaves no best trial to start from.
             runner.start(keep)
         base = _base(session, names, origin, changes, before, settings)
-        trial = _enqueued(session, _merged(base, changes), label or "")
+        # With cases it is the whole design that counts, unless some of them are asked for.
+        whole = bool(names.cases) and changes.keys().isdisjoint(settings_by_case(file.definition))
+        view = session.design if whole else session.trial
+        trial = _enqueued(session, _merged(base, changes), label or "", len(names.cases) * whole)
         if runner:
             runner.run(None, only=trial.id)
         else:
-            _wait(session, trial.id)
-        trial, best, definition = session.trial(trial.id), session.best(), session.status().definition
+            _wait(view, trial.id)
+        trial, best, definition = view(trial.id), session.best(), session.status().definition
         rival = _rival(session, trial, best, before)
         if as_json:
             print_json(plain(trial) | {"best": rival})
@@ -93,7 +101,8 @@ def try_(
             comparison.print_comparison(definition, trial, rival, best)
             views.print_baseline(baseline, first=False)
     if trial.state is not TrialState.COMPLETED:
-        show = f"asktell show {as_argument(session.name)} {trial.id} --log"
+        failed = next((case.trial_id for case in trial.cases.values() if case.reason), trial.id)
+        show = f"asktell show {as_argument(session.name)} {failed} --log"
         raise RunStopped(f"trial {trial.id} has no result: {trial.reason or trial.state}\nIts output: {show}")
 
 
@@ -105,6 +114,10 @@ def _settings(file: ProblemFile, workdir: Path | None, has_server: bool) -> Sett
             raise
         say(f"it is left to a worker, as it cannot run here: {error}")
         return None
+
+
+def _keeping(settings: Settings) -> Settings:
+    return replace(settings, keep="all" if settings.keep == "best" else settings.keep)
 
 
 def _check_formats(file: ProblemFile, workdir: Path | None, parameters: Mapping[str, Any]) -> None:
@@ -170,23 +183,24 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return dict(by_item({n: v for n, v in base.items() if n not in changes})) | dict(by_item(changes))
 
 
-def _enqueued(session: Session, x: Mapping[str, Any], label: str) -> Trial:
-    """After an interrupt, the same command takes up the trial that it left."""
+def _enqueued(session: Session, x: Mapping[str, Any], label: str, cases: int) -> Trial:
+    """After an interrupt, the same command takes up the trial that it left, with that many cases."""
     session._take_back()
     for trial in (*session.trials(TrialState.PENDING), *session.trials(TrialState.RUNNING)):
         inputs = dict(by_item(trial.x))
         same = all(inputs.get(name) == value for name, value in x.items()) and set(trial.checked) <= x.keys()
-        if same and (trial.label == label or (trial.label == "baseline" and not label)):
+        same &= trial.label == label or (trial.label == "baseline" and not label)
+        if same and not (cases and len(session.design(trial.id).cases) < cases):
             return trial
     return session.enqueue(x, label=label)
 
 
-def _wait(session: Session, trial_id: int) -> None:
+def _wait(view: Callable[[int], Trial], trial_id: int) -> None:
     say(
         f"trial {trial_id} waits for a worker: `asktell run` where the simulator is. Ctrl-C leaves it in line"
     )
     pause = 0.05
-    while session.trial(trial_id).state in (TrialState.PENDING, TrialState.RUNNING):
+    while view(trial_id).state in (TrialState.PENDING, TrialState.RUNNING):
         time.sleep(pause := min(1.5 * pause, LONGEST_PAUSE))
 
 
@@ -198,5 +212,5 @@ def _rival(session: Session, trial: Trial, best: list[Trial], before: list[Trial
         for other in others
         if all(trial.x.get(n) == v for n, v in other.x.items() if n not in trial.checked)
     ]
-    earlier = (session.trial(other.id) for other in before[:1] if other.id != trial.id)
+    earlier = (session.design(other.id) for other in before[:1] if other.id != trial.id)
     return next(iter([*same, *others]), None) or next((other for other in earlier if not other.stale), None)

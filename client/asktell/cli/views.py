@@ -8,10 +8,12 @@ from asktell._common.reasons import in_brief
 from asktell._display.text import harmless, in_full, plain, say, shown
 from asktell._interface.session import Session
 from asktell._rpc.waiting import duration
+from asktell._types.cases import read_in
 from asktell._types.errors import NotSupported, ServerError
 from asktell._types.findings import Explanation
 from asktell._types.names import Names, by_item, curves_of, judged_name, objective_keys
 from asktell._types.records import Baseline, Calibration, Status, Trial, TrialState
+from asktell.cli import case_views
 from asktell.cli.output import print_json, print_table
 
 MOST_ROWS, MOST_MATCHED = 10, 3
@@ -59,6 +61,7 @@ def print_status(session: Session, as_json: bool) -> None:
         if verdict:
             keys = ("converged", "verdict", "reason", "settled_since")
             found["convergence"] = {key: getattr(verdict, key) for key in keys}
+        found |= {"cases": verdict.cases} if verdict and verdict.cases else {}
         print_json(plain(status) | found | ({"calibration": fit} if fit else {}))
         return
     options = "".join(f", {name} {shown(value)}" for name, value in status.options.items())
@@ -82,19 +85,31 @@ def print_status(session: Session, as_json: bool) -> None:
         ]
     )
     now = datetime.now(UTC)
-    ages = [(t.id, t.worker, duration(max(0, (now - (t.started or now)).total_seconds()))) for t in running]
-    print_section("running", ("trial", "worker", "for"), ages)
-    failures = [
-        (trial.id, in_brief(trial.reason, 200)) for trial in reversed(session.trials(TrialState.FAILED))
+    ages = [
+        (
+            f"{t.id} ({t.case})" if t.case else t.id,
+            t.worker,
+            duration(max(0, (now - (t.started or now)).total_seconds())),
+        )
+        for t in running
     ]
-    print_section("failed, latest first", ("trial", "reason"), failures)
-    own = [t for t in reversed(session.trials() if status.enqueued else []) if t.label or t.checked]
+    print_section("running", ("trial", "worker", "for"), ages)
+    failed, cases = session.trials(TrialState.FAILED), verdict.cases if verdict else {}
+    if "cases" in status.definition:
+        print_section(
+            "failed, by case", ("case", "runs", "latest", "reason"), case_views.failure_rows(failed, cases)
+        )
+    else:
+        rows = [(trial.id, in_brief(trial.reason, 200)) for trial in reversed(failed)]
+        print_section("failed, latest first", ("trial", "reason"), rows)
+    own = [t for t in reversed(session.designs() if status.enqueued else []) if t.label or t.checked]
     print_section(
         "labelled, and checks", ("trial", "label", "state"), [(t.id, t.label, standing_of(t)) for t in own]
     )
     if best or nearest:
         print()
         _print_designs(status.definition, best, nearest, fit, MOST_ROWS)
+    case_views.print_never_near(cases)
     print_baseline(baseline, first=False)
 
 
@@ -109,21 +124,27 @@ def print_baseline(baseline: Baseline | None, first: bool) -> None:
 
 
 def title_of(trial: Trial) -> str:
-    return f"trial {trial.id}" + f" ({trial.label})" * bool(trial.label)
+    remarks = ", ".join(filter(None, [trial.label, f"case {trial.case}" * bool(trial.case)]))
+    return f"trial {trial.id}" + f" ({remarks})" * bool(remarks)
 
 
 def standing_of(trial: Trial) -> str:
     check = ", ".join(f"{name} = {in_full(trial.x[name])}" for name in trial.checked if name in trial.x)
     if trial.stale:
-        state = f"{trial.state}, but stale: it is from before the simulator or its parameters changed"
+        what = "the simulator, its case" if trial.case else "the simulator"
+        state = f"{trial.state}, but stale: it is from before {what} or its parameters changed"
     elif trial.state is not TrialState.COMPLETED:
         state = trial.state
     elif trial.suspect:
         state = f"completed, but counts as failed: {trial.suspect}"
     elif trial.outside:
         state = "completed, outside today's bounds or expressions" + ": a hint for the models" * trial.hint
+    elif trial.unrun and not trial.broken:
+        state = f"holds so far, but has no result in {trial.unrun} of its cases"
     else:
-        state = f"completed, {'feasible' if trial.feasible else 'infeasible'}"
+        state = f"completed, {'feasible' if trial.feasible else 'infeasible'}" + " in this case" * bool(
+            trial.case
+        )
     repeat = f"; trial {trial.repeat_of} stands for its design" * bool(trial.repeat_of)
     return f"{state}{f'; a check with {check}, which is never best' * bool(check)}{repeat}"
 
@@ -135,6 +156,11 @@ def print_best(session: Session, as_json: bool) -> None:
     baseline = baseline_of(session, status)
     if not best:
         none = "no result stands for today's simulator" if status.stale else "no trial has completed yet"
+        none = (
+            "no design has held in every case yet"
+            if "cases" in status.definition and status.completed > status.stale
+            else none
+        )
         say("no design is feasible yet" if nearest else none)
     if as_json:
         if baseline:
@@ -144,6 +170,8 @@ def print_best(session: Session, as_json: bool) -> None:
     print_baseline(baseline, first=True)
     if best or nearest:
         _print_designs(status.definition, best, nearest, _calibration(session, status, best), len(best))
+    if "cases" in status.definition and (verdict := verdict_of(session)):
+        case_views.print_never_near(verdict.cases)
     print_baseline(baseline, first=False)
 
 
@@ -204,7 +232,7 @@ def _print_many(definition: Mapping[str, Any], trials: Sequence[Trial], most: in
     rows = [
         (
             title_of(t).removeprefix("trial "),
-            *((t.derived | t.values).get(name, "") for name in names),
+            *(_with_case(t, name) for name in names),
             *(in_full(t.x[name]) for name in definition["variables"]),
         )
         for t in sorted(trials, key=lambda trial: [trial.values[name] for name in judged])
@@ -215,6 +243,11 @@ def _print_many(definition: Mapping[str, Any], trials: Sequence[Trial], most: in
     _print_rows(("trial", *titles), rows, most)
 
 
+def _with_case(trial: Trial, name: str) -> object:
+    value = (trial.derived | trial.values).get(name, "")
+    return f"{shown(value)} ({trial.governing[name]})" if name in trial.governing else value
+
+
 def shown_names(definition: Mapping[str, Any]) -> list[str]:
     return list(
         dict.fromkeys([*definition["objectives"], *definition["constraints"], *definition.get("outputs", [])])
@@ -222,7 +255,8 @@ def shown_names(definition: Mapping[str, Any]) -> list[str]:
 
 
 def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str, float] = {}) -> None:
-    units, values = Names.of(definition).units, trial.derived | trial.values
+    names, values = Names.of(definition), trial.derived | trial.values
+    units, due = names.units, read_in(definition, names.values, trial.case) if trial.case else None
 
     def with_unit(name: str, text: str) -> str:
         return f"{text} {units[name]}" if name in units else text
@@ -231,23 +265,25 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
         (
             name,
             with_unit(name, shown(values[name])) if name in values else "not given",
-            aims(definition, name),
+            aims(definition, name) + f"; worst in {trial.governing.get(name)}" * (name in trial.governing),
         )
         for name in shown_names(definition)
-        if name in values or trial.state is TrialState.COMPLETED
+        if name in values
+        or (trial.state is TrialState.COMPLETED and not trial.cases and (due is None or name in due))
     ]
     design = [
         (
             item,
             with_unit(name, in_full(value)),
             "parameter"
-            if name in definition.get("parameters", ())
+            if name in names.parameters
             else _remark(definition["variables"].get(name, {}), errors.get(item)),
         )
         for name, given in trial.x.items()
         for item, value in by_item({name: given})
     ]
     print_table([*rows, *[("", "", "")] * bool(rows), *design], indent="  ")
+    case_views.print_cases(definition, trial)
 
 
 def _remark(variable: Mapping[str, Any], error: float | None) -> str:
@@ -257,7 +293,9 @@ def _remark(variable: Mapping[str, Any], error: float | None) -> str:
 
 def aims(definition: Mapping[str, Any], name: str) -> str:
     limits = definition["constraints"].get(name, {})
-    limited = [f"{key} {shown(limit)}" for key, limit in limits.items() if key not in ("size", "unit")]
+    limited = [
+        f"{key} {shown(limit)}" for key, limit in limits.items() if key not in ("size", "unit", "cases")
+    ]
     if name not in definition["objectives"]:
         return ", ".join(limited)
     objective = objective_keys(definition["objectives"][name])

@@ -12,8 +12,10 @@ from asktell import indicators
 from asktell._display.text import in_full
 from asktell._rpc.definition import definition_keys
 from asktell._rpc.messages import read_trials
+from asktell._types.cases import settings_by_case
 from asktell._types.names import Names
 from asktell.report import failures, front
+from asktell.report.cases import by_case
 from asktell.report.curves import matched_curves
 from asktell.report.details import Details
 from asktell.report.table import Floats, Table, output_columns, titled, variable_columns
@@ -93,7 +95,10 @@ def page_contents(
         "parameters": [
             [titled(name, spec.get("unit")), spec.get("expression") or in_full(_value(definition, name))]
             for name, spec in names.parameters.items()
+            if name not in settings_by_case(definition)
         ],
+        "caseCount": len(names.cases),
+        "cases": by_case(leading, [column.key for column in table.outputs]),
         "revision": session.revision_note,
         "bestCount": len(best),
         "headline": headline,

@@ -30,6 +30,7 @@ class Details:
             rest = pb.Trial()
             rest.CopyFrom(trial)
             rest.ClearField("x")
+            rest.ClearField("cases")
             for name in (name for name in self._layout.parameters if name in trial.x):
                 rest.x[name].CopyFrom(trial.x[name])
             self._held[trial.id] = rest.SerializeToString()

@@ -7,6 +7,7 @@ from typing import Any
 
 from google.protobuf.json_format import MessageToDict
 
+from asktell.report.cases import failures_by_case
 from asktell.report.contents import page_contents
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -32,9 +33,14 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
     """Without `models` it has the verdict, but nothing that takes a fit."""
     session = source.call("GetSession", pb.GetSessionRequest(session=name)).session
     best = list(source.pages("GetBest", pb.GetBestRequest(session=name, calibration=True)))
-    listed = source.pages("ListTrials", pb.ListTrialsRequest(session=name))
+    has_cases = bool(session.definition.cases)
+    listed = source.pages("ListTrials", pb.ListTrialsRequest(session=name, designs=has_cases))
     contents = page_contents(session, (trial for page in listed for trial in page.trials), best, workdir)
-    contents["logs"] = _logs(source, name, contents["trials"]) if models else {}
+    if has_cases:
+        failed = source.pages("ListTrials", pb.ListTrialsRequest(session=name, state=pb.TRIAL_STATE_FAILED))
+        by_case = failures_by_case(run for page in failed for run in page.trials)
+        contents["failures"] = by_case or contents["failures"]
+    contents["logs"] = _logs(source, name, contents["trials"], has_cases) if models else {}
     try:
         if models:
             contents["explanation"] = _json(source.call("Explain", pb.ExplainRequest(session=name)))
@@ -45,16 +51,26 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
     try:
         verdict = source.call("Explain", pb.ExplainRequest(session=name, convergence_only=True))
         contents["convergence"] = _json(verdict.convergence)
+        contents["farCases"] = [
+            case.name for case in verdict.cases if case.runs and not (case.near or case.failed)
+        ]
     except source.refusals as error:
         contents["unexplained"] = str(error)
     return contents
 
 
-def _logs(source: Source, name: str, rows: Sequence[dict[str, Any]]) -> dict[int, str]:
+def _logs(source: Source, name: str, rows: Sequence[dict[str, Any]], designs: bool) -> dict[int, str]:
     """Of the last failures, for a page that cannot ask for them."""
-    failed = [row["id"] for row in rows if row["kind"] == "failed"][-MOST_LOGS:]
-    pages = (source.call("ListTrials", pb.ListTrialsRequest(session=name, trial_id=i)) for i in failed)
-    return {trial.id: trial.log for page in pages for trial in page.trials[:1] if trial.log}
+
+    def one(trial_id: int, designs: bool) -> Any:
+        request = pb.ListTrialsRequest(session=name, trial_id=trial_id, designs=designs)
+        return source.call("ListTrials", request).trials[0]
+
+    logs = {}
+    for row_id in [row["id"] for row in rows if row["kind"] == "failed"][-MOST_LOGS:]:
+        cases = one(row_id, True).cases if designs else ()
+        logs[row_id] = one(next((case.trial_id for case in cases if case.reason), row_id), False).log
+    return {row_id: log for row_id, log in logs.items() if log}
 
 
 def _sliced(source: Source, name: str, best: Sequence[pb.GetBestResponse], trial_id: int) -> dict[str, Any]:

@@ -23,6 +23,7 @@ def facts(trial: Trial, workdir: Path | None) -> list[tuple[str, str]]:
     rows = {
         "origin": "imported" * trial.imported,
         "reason": trial.reason,
+        "cases": f"{trial.unrun} without a result" * bool(trial.unrun),
         "worker": trial.worker,
         "revision": trial.revision + " (stale)" * trial.stale,
         "attempt": str(trial.attempt) * (trial.attempt > 1),
@@ -30,7 +31,9 @@ def facts(trial: Trial, workdir: Path | None) -> list[tuple[str, str]]:
         "took": "" if took is None else f"{max(0, took):.2g} s" if took < 10 else duration(took),
         "folder": _folder(trial, workdir),
     }
-    return [(title, text) for title, text in rows.items() if text]
+    # The rest is of one run, and a whole design has many.
+    kept = ("origin", "reason", "cases", "revision") if trial.governing or trial.unrun else rows
+    return [(title, text) for title, text in rows.items() if text and title in kept]
 
 
 def extras(trial: Trial, shown: Collection[str]) -> dict[str, Any]:

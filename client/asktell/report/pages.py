@@ -14,6 +14,7 @@ SHARED_SCRIPTS = (
     "elements.js",
     "plots.js",
     "trial.js",
+    "cases.js",
     "findings.js",
     "front.js",
     "what-if.js",

@@ -101,8 +101,13 @@ class Table:
         self.ids.append(trial.id)
         if trial.broken or trial.repeats:
             self._marks[trial.id] = {"broken": tuple(map(sys.intern, trial.broken)), "repeats": trial.repeats}
+        if trial.governing or trial.unrun:
+            governing = [trial.governing.get(column.key) for column in self.outputs]
+            self._marks.setdefault(trial.id, {}).update(governing=governing, unrun=trial.unrun)
         if trial.label or trial.checked:
-            check = ", ".join(f"{name} = {in_full(read_value(x[name], True))}" for name in trial.checked)
+            check = ", ".join(
+                f"{name} = {in_full(read_value(x[name], True))}" for name in trial.checked if name in x
+            )
             self._marks.setdefault(trial.id, {}).update(label=trial.label, check=check)
         self.kinds.append(_kind(trial))
         if (reason := trial.reason or trial.suspect) and not trial.stale:
@@ -153,6 +158,8 @@ def _kind(trial: pb.Trial) -> str:
         return "stale" if trial.stale else "failed" if trial.suspect else _KINDS[trial.state]
     if trial.checked or trial.repeat_of:
         return "check" if trial.checked else "repeat"
+    if trial.unrun and not (trial.broken or trial.outside):
+        return "incomplete"
     return "feasible" if trial.feasible else "outside" if trial.outside else "infeasible"
 
 

@@ -15,6 +15,7 @@ from asktell._common.files import DEFAULT_DB, REPORT, file_name
 from asktell._interface.problem_file import ProblemFile
 from asktell._interface.session import Session
 from asktell._types.errors import Conflict, InvalidInput
+from asktell._types.records import run_ids
 from asktell.report.writing import write_report
 from asktell.simulator.input.inputs import each_input
 from asktell.simulator.settings import Settings
@@ -49,14 +50,15 @@ def pack(session: Session, file: ProblemFile, settings: Settings | None, target:
                 f"{change[0]}{change[1][:1]}, so the results may not be those of these files."
                 " Use `asktell run` first"
             )
-    templates = [source for source, _ in settings.templates.values()] if settings else []
+    tables = settings.tables if settings else []
+    templates = [source for each in tables for source, _ in each.templates.values()]
     whole = _normal([file.path, *file.data_files, *templates])
     sources = list(dict.fromkeys([*whole, *_normal(simulator.paths if simulator else [])]))
     workdir = (
         Path(os.path.normpath(settings.workdir)) if settings else folder / f"{file_name(file.name)}.runs"
     )
     packer = _Packer(session, Path(os.path.normpath(folder)), _relative(file, sources), workdir)
-    inputs = each_input(settings.inputs).values() if settings else ()
+    inputs = [given for each in tables for given in each_input(each.inputs).values()]
     draft = target.with_name(f"{target.name}.{os.getpid()}.draft")
     try:
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
@@ -170,6 +172,10 @@ class _Packer:
             for t in trials
             if (t.checked or t.repeat_of) and not t.stale and [t.x.get(n) for n in variables] in designs
         ]
+        if any(design.cases for design in best):  # Those of the governing cases come first.
+            ids = [design.cases[case].trial_id for design in best for case in design.governing.values()]
+            ids += [run_id for design in best for run_id in run_ids(design)]
+            best = list(map(self._session.trial, list(dict.fromkeys(ids))[:MOST_FOLDERS]))
         for trial in (*best, *again[-MOST_FOLDERS:]):
             if (self._workdir / (name := f"{trial.id}-{trial.attempt}")).is_dir():
                 yield name

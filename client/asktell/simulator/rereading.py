@@ -85,17 +85,18 @@ def _read(
 ) -> Iterator[tuple[Trial, Outcome]]:
     if not unread:
         return
-    given = each_input(settings.inputs)
+    given = {each.title: each_input(each.inputs) for each in settings.tables}
     for trial in session.trials():
-        saved = folders.told(trial) if trial.id in unread else None
+        saved, own = folders.told(trial) if trial.id in unread else None, settings.of(trial.x)
         if (
             saved
             and saved.ran
-            and _stands(trial, saved, settings)
-            and not _reads_an_input(settings, given, folders.of(trial))
+            and trial.case in (settings.cases or [""])
+            and _stands(trial, saved, own)
+            and not _reads_an_input(own, given[own.title], folders.of(trial))
         ):
             with contextlib.suppress(NoResult):
-                yield trial, with_log(read_again(settings, folders.of(trial)), folders.of(trial))
+                yield trial, with_log(read_again(own, folders.of(trial)), folders.of(trial))
 
 
 def _stands(trial: Trial, saved: Outcome, settings: Settings) -> bool:

@@ -1,18 +1,22 @@
 """Runs a session's trials through the simulator, and goes on where an earlier run stopped."""
 
 import logging
+import math
+import operator
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 from asktell._common.files import as_argument
-from asktell._evaluation.loop import Evaluator, Failed, Loop
+from asktell._evaluation.loop import Evaluator, Loop
 from asktell._evaluation.outcomes import Outcome, tell_outcome
+from asktell._evaluation.streaks import Failed, in_case
 from asktell._interface.session import Session
-from asktell._types.errors import AskTellError, InvalidInput, RunStopped, quoted
-from asktell._types.records import Receipt, Trial, TrialState
+from asktell._types.errors import AskTellError, Conflict, InvalidInput, RunStopped, quoted
+from asktell._types.records import Receipt, Trial, TrialState, run_ids
 from asktell._types.revisions import Revision
+from asktell._types.summaries import judged
 from asktell.simulator.attempt import execute, prepare, with_log
 from asktell.simulator.process.processes import Processes
 from asktell.simulator.rereading import announce
@@ -29,7 +33,7 @@ log = logging.getLogger("asktell")
 
 def run_trial(settings: Settings, session_uid: str, processes: Processes, trial: Trial) -> Outcome:
     """Runs the simulator in a new folder, and saves the outcome there."""
-    folders = Folders(settings, session_uid)
+    folders, settings = Folders(settings, session_uid), settings.of(trial.x)
     if (owner := owner_of(settings.workdir)) and owner.uid != session_uid:
         raise RunStopped(f"session {quoted(owner.session)} has taken over the folder {settings.workdir}")
     changes = settings.rounding.changes(trial.x)
@@ -118,6 +122,10 @@ class Runner(Evaluator):
                 log.warning("cannot use the result saved in %s: %s", self._folders.of(trial), error)
 
     def submit(self, trial: Trial) -> Future[Outcome]:
+        if trial.case and trial.case not in self._settings.cases:
+            raise Conflict(
+                f"the session has got a case {quoted(trial.case)}; start again with the new problem file"
+            )
         if self._revision and self._revision.name:
             self._before[trial.id, trial.attempt] = self._files.before_run()
         return self._submit(trial)
@@ -145,9 +153,30 @@ class Runner(Evaluator):
             self._last_failed = trial
         else:
             self._folders.tidy(trial, succeeded=receipt.state is TrialState.COMPLETED)
-            if self._settings.keep == "best":
-                self._folders.keep_only(lambda: {leader.id for leader in self._session._leaders()})
+            if self._settings.of(trial.x).keep == "best":
+                self._folders.keep_only(self._worth_keeping)
         self._on_result()
+
+    def _worth_keeping(self) -> set[int]:
+        """The best designs' runs, and those of any design that further cases may yet make best."""
+        session = self._session
+        leaders = session._leaders()
+        if self._settings.cases:
+            aims = judged(session.status().definition).items()
+
+            def scores(trial: Trial) -> list[float]:
+                return [
+                    (-1 if up else 1) * trial.values[name] if name in trial.values else -math.inf
+                    for name, up in aims
+                ]
+
+            for design in session.designs():
+                beaten = any(
+                    best.feasible and all(map(operator.le, scores(best), scores(design))) for best in leaders
+                )
+                if design.unrun and not (design.broken or design.reason or beaten):
+                    leaders.append(session.design(design.id))
+        return {run_id for leader in leaders for run_id in run_ids(leader)}
 
     def streak_error(self, streak: Sequence[Failed], any_success: bool) -> AskTellError:
         last = streak[-1]
@@ -159,11 +188,11 @@ class Runner(Evaluator):
             self._session.release(failed.trial for failed in streak)
             advice = "Nothing has succeeded yet, so suspect the set-up. Those trials were put back."
         return RunStopped(
-            f"stopped after {len(streak)} failures in a row;"
+            f"stopped after {len(streak)} failures in a row{in_case(last.trial)};"
             f" the last was trial {last.trial.id}: {last.reason}\n"
             f"Look in {self._folders.of(last.trial)}\n{advice}\n"
             "If these designs really do crash, raise max_failures in [simulator], or pass --max-failures."
-            + self._settings.hint
+            + self._settings.of(last.trial.x).hint
         )
 
     def close(self) -> None:

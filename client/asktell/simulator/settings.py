@@ -1,9 +1,10 @@
 """The [simulator] table of a problem file, checked before the first run."""
 
+import collections
 import hashlib
 import json
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ from asktell._common import checks as check
 from asktell._common.files import file_name
 from asktell._interface.problem_file import ProblemFile
 from asktell._rpc.definition import definition_keys, definition_message
+from asktell._types.cases import CASE, read_in
 from asktell._types.errors import InvalidInput, quoted
 from asktell._types.names import Names
+from asktell.simulator.case_tables import CaseTable, case_tables
 from asktell.simulator.dakota.interface import KEYS as DAKOTA_KEYS
 from asktell.simulator.dakota.interface import Interface, read_interface, search_path
 from asktell.simulator.fmu.coupling import Fmu, read_fmu
@@ -82,6 +85,20 @@ class Settings:
     """All that says how a run's files are read, as text, by a name for people."""
     in_formulas: frozenset[str]
     """The parameters that an expression names."""
+    title: str = ""
+    """The case whose own table these are from, if any."""
+    cases: Mapping[str, "Settings"] = field(default_factory=dict)
+    """Each case's own. The rest is then the first case's."""
+
+    def of(self, inputs: Mapping[str, Any]) -> "Settings":
+        """For the run that has these."""
+        return self.cases.get(inputs.get(CASE, ""), self)
+
+    @property
+    def tables(self) -> list["Settings"]:
+        """One for each way in which the simulator is run."""
+        by_title = {each.title: each for each in reversed([*self.cases.values()] or [self])}
+        return [by_title[title] for title in sorted(by_title)]
 
     @property
     def read_files(self) -> list[str]:
@@ -127,9 +144,11 @@ class Settings:
 
     def warnings(self) -> Iterator[str]:
         yield from self.rounding.warnings
-        yield from self.fmu.warnings if self.fmu else ()
-        yield from (warning for command in self.commands for warning in command.warnings)
-        used = {slot.variable for slot in _slots(self.commands, self.templates)}
+        tables = self.tables
+        own = (part.warnings for each in tables for part in (each.fmu, *each.commands) if part)
+        yield from dict.fromkeys(warning for warnings in own for warning in warnings)
+        used = {slot.variable for each in tables for slot in _slots(each.commands, each.templates)}
+        used |= {CASE} if self.cases else set()
         unused: list[str] = []
         for name, spec in self.variables.items():
             items = items_of(name, spec)
@@ -139,8 +158,8 @@ class Settings:
                 else [item for item in items if item not in used]
             )
             unused += [name] if left == items else left
-        placed = self.templates or any(name not in self.variables for name in unused)
-        if placed and unused and not self.passes_input:
+        placed = all(each.templates for each in tables) or any(name not in self.variables for name in unused)
+        if placed and unused and not any(each.passes_input for each in tables):
             more = f" and {len(unused) - MOST_NAMED} more" * (len(unused) > MOST_NAMED)
             yield f"no template or argument uses {', '.join(unused[:MOST_NAMED])}{more}"
 
@@ -150,15 +169,38 @@ def read_settings(problem: ProblemFile, workdir: Path | None = None) -> Settings
     if problem.simulator is None:
         raise InvalidInput(f"{problem.path} has no [simulator] table, which says what program to run")
     try:
-        table = check.table("the table", problem.simulator, _KEYS)
-        return _read(problem, table | ({"workdir": str(workdir.absolute())} if workdir else {}))
+        table = check.table("the table", problem.simulator, (*_KEYS, "cases"))
+        table = table | ({"workdir": str(workdir.absolute())} if workdir else {})
+        definition = definition_keys(definition_message(problem.definition))
+        tables = case_tables(table, list(definition.get("cases", ())), _KEYS, _WAYS)
+        return _of_cases(problem, definition, tables) if tables else _read(problem, definition, table)
     except InvalidInput as error:
         raise InvalidInput(f"{problem.path}: [simulator] {str(error).removeprefix('the table: ')}") from None
 
 
-def _read(problem: ProblemFile, table: dict[str, Any]) -> Settings:
+def _of_cases(problem: ProblemFile, definition: dict[str, Any], tables: Mapping[str, CaseTable]) -> Settings:
+    """Cases that share a table, and must give the same values, share their settings."""
+    groups, values = collections.defaultdict(list), Names.of(definition).values
+    for case, (title, _) in tables.items():
+        groups[title, frozenset(read_in(definition, values, case))].append(case)
+    found = []
+    for (title, _), cases in groups.items():
+        # All are there for the formats of their parameters, and the first says which values are due.
+        own = definition | {"cases": {case: definition["cases"][case] for case in (cases[0], *tables)}}
+        try:
+            found.append(replace(_read(problem, own, tables[cases[0]][1]), title=title))
+        except InvalidInput as error:
+            raise InvalidInput(f"case {quoted(cases[0])}: {error}") from None
+    # Every case must be run on the same design, so each is rounded as all their formats demand.
+    slots = [slot for each in found for slot in _slots(each.commands, each.templates)]
+    rounding = read_rounding(dict.fromkeys(slots), found[0].variables)
+    found = [replace(each, rounding=rounding) for each in found]
+    by_case = {case: each for cases, each in zip(groups.values(), found, strict=True) for case in cases}
+    return replace(found[0], cases={case: by_case[case] for case in tables})
+
+
+def _read(problem: ProblemFile, definition: dict[str, Any], table: dict[str, Any]) -> Settings:
     folder = problem.path.absolute().parent
-    definition = definition_keys(definition_message(problem.definition))
     names, declared = Names.of(definition), Declared.of(definition)
     variables = names.inputs
     for name in (name for name, spec in variables.items() if not 1 <= spec.get("size", 1) <= LARGEST_ARRAY):

@@ -1,4 +1,4 @@
-"""Analyses of a session with cases. They are made on the reduced problem, and put back into the user's names."""
+"""Analyses of a session with cases. They are of the reduced problem, put back into the user's names."""
 
 import collections
 import dataclasses
@@ -109,8 +109,8 @@ def _left_out(reduced: Reduced) -> list[str]:
     partly = [goal for goal, cases in reduced.modelled.items() if len(cases) < goal.applies.sum()]
     shown = listed(dict.fromkeys(names[case] for goal in partly for case in reduced.modelled[goal]))
     return [
-        f"The models are of the cases that govern at the best design, or that most designs have run ({shown})."
-        " Away from that design, another case may be worse."
+        f"The models are of the cases that govern at the best design, or that most designs have run"
+        f" ({shown}). Away from that design, another case may be worse."
     ] * bool(shown)
 
 

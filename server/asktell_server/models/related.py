@@ -60,10 +60,12 @@ class RelatedOutputs:
         self._fit = fit(tuple(choices[0] for choices in CHOICES))
         for place, choices in enumerate(CHOICES):
             now = self._fit.choice
-            self._fit = min((fit((*now[:place], c, *now[place + 1 :])) for c in choices), key=lambda f: f.cost)
+            self._fit = min(
+                (fit((*now[:place], c, *now[place + 1 :])) for c in choices), key=lambda f: f.cost
+            )
 
     def likeness(self, output: int) -> Floats:
-        return self._related(self._fit.choice[0], np.array([output]), np.arange(len(self._gaps)))[0]
+        return self._related(self._fit.choice[0], np.array([output]), np.arange(len(self._gaps))).ravel()
 
     def medians(self, points: Floats, outputs: Ints) -> Floats:
         """Of one output at each point."""
@@ -95,9 +97,10 @@ class RelatedOutputs:
     def _related(self, reach: float, outputs: Ints, others: Ints) -> Floats:
         same = outputs[:, None] == others
         if not reach:
-            return same.astype(float)
+            return np.asarray(same, dtype=float)
         known, places = np.unique(outputs, return_inverse=True)
-        return (1 - UNRELATED) * _matern(self._gaps[known][:, others] / reach)[places] + UNRELATED * same
+        alike = _matern(self._gaps[known][:, others] / reach)[places]
+        return np.asarray((1 - UNRELATED) * alike + UNRELATED * same)
 
     def _between(self, over_designs: Floats, outputs: Ints) -> Floats:
         reach, shared, level = self._fit.choice

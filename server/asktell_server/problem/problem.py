@@ -127,7 +127,7 @@ class Problem:
         return scenarios.of(design) if scenarios.parameters else {}
 
     def split(self, given: Mapping[str, object]) -> tuple[dict[str, object], Scenario, tuple[str, ...]]:
-        """A user's inputs: the variables, the parameters that differ from the session's, and the cases meant."""
+        """A user's inputs, as the variables, the parameters that differ, and the cases that are meant."""
         if not self.cases:
             return *self.space.scenarios.split(given), self.case_names
         inputs = self.cases.inputs
@@ -188,9 +188,9 @@ def resolve(definition: Definition) -> Problem:
     if definition.seed is not None and definition.seed < 0:
         raise Invalid(f"seed {definition.seed} is below 0")
     start = _start_designs(definition, space, goals)
-    if len(start) > (designs := definition.budget // runs):
-        each = f" in {runs} cases each" * (runs > 1)
-        raise Invalid(f"start has {len(start)} designs{each}, more than the budget of {definition.budget}")
+    if len(start) > definition.budget:
+        raise Invalid(f"start has {len(start)} designs, more than the budget of {definition.budget}")
+    designs = definition.budget // runs
     algorithm = registry.choose(definition.algorithm, goals.task, designs, definition.options)
     options = resolve_options(algorithm.name, algorithm.settings_type, definition.options, designs)
     width = len(space.items) + max(len(goals.names), goals.task.objectives + goals.task.constraints)

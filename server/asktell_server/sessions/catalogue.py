@@ -129,11 +129,11 @@ class OpenSession:
             self.add_start_designs()
 
     def unpaid_notices(self) -> list[str]:
-        count = self.record.unpaid
+        count, cases = self.record.unpaid, len(self.problem.case_names)
         subject = "1 start design is" if count == 1 else f"{count} start designs are"
         return [
-            f"{subject} not run, as the budget is spent: raise it by {count * len(self.problem.case_names)}, or use `asktell try`"
-            " (in Python, `enqueue`), which needs none"
+            f"{subject} not run, as the budget is spent: raise it by {count * cases}, or use"
+            " `asktell try` (in Python, `enqueue`), which needs none"
         ] * bool(count)
 
     def redefine(self, problem: Problem) -> None:

@@ -263,13 +263,13 @@ class Transaction:
     ) -> list[TrialRecord]:
         return self._in_case(session_id, "design_key = ?", design_key(design), case)
 
-    def first_trials(self, session_id: int, after: int, limit: int) -> list[int]:
-        """Of each design, its checks apart. One whose trials were all cancelled is left out."""
+    def first_trials(self, session_id: int, after: int) -> list[int]:
+        """Of each design, and of each kind of check of it. Cancelled trials and stale ones are left out."""
         rows = self._execute(
-            "SELECT MIN(id) FROM trials WHERE session_id = ? AND state <> 'cancelled' AND overrides IS NULL"
+            "SELECT MIN(id) FROM trials WHERE session_id = ? AND state <> 'cancelled'"
             f" AND NOT ((stale = 1 OR repeat_of <> 0) AND {_FINISHED})"
-            " GROUP BY design_key HAVING MIN(id) > ? ORDER BY MIN(id) LIMIT ?",
-            (session_id, after, limit),
+            " GROUP BY design_key, overrides HAVING MIN(id) > ? ORDER BY MIN(id)",
+            (session_id, after),
         )
         return [trial_id for (trial_id,) in rows]
 

@@ -64,7 +64,7 @@ function priceParts(contents, explanation, trial) {
   if (!binding.length) return [...reachedLimits(contents, trial), ...(unbound ? [unbound] : notes)];
   const named = (price) => `${titleOf(contents, price.name)}${price.limit === undefined ? "" : ` ${price.side === "SIDE_LOWER" ? "≥" : "≤"} ${shown(price.limit)}`}`;
   const rows = binding.slice(0, MOST_NAMED).map((price) => [
-    element("span", {}, named(price), span("soft", priced.bounds.includes(price) ? " (bound)" : "")), shown(price.gain, 3) || "unknown", shown(price.price, 3),
+    element("span", {}, named(price), span("soft", priced.bounds.includes(price) ? " (bound)" : price.cases?.length ? ` in ${listed(price.cases)}` : "")), shown(price.gain, 3) || "unknown", shown(price.price, 3),
   ]);
   return [
     soft(`What ${contents.outputs[0].name} gains if a limit is eased:`),

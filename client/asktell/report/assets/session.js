@@ -11,7 +11,7 @@ class SessionPage {
     Object.assign(this, { predict, fetchLog, sections: {}, plots: new Map(), heading: element("header", {}), explanation: null, absence: "Fitting the models…" });
     this.summary = element("div", { className: "summary" }, ...sections("front", "best", "trust", "prices"));
     this.dialog = element("dialog", { id: "trial", onclick: (event) => event.target === this.dialog && this.dialog.close() });
-    const rest = sections("running", "curves", "progress", "importance", "what-if", "quality", "parallel", "against", "failures", "trials");
+    const rest = sections("running", "cases", "curves", "progress", "importance", "what-if", "quality", "parallel", "against", "failures", "trials");
     const page = element("div", {}, this.heading, this.summary, ...rest, this.dialog);
     page.addEventListener("pick", ({ detail: id, target }) => (this.sections.front.contains(target) ? this.pick(id) : this.showTrial(id)));
     root.replaceChildren(page);
@@ -98,7 +98,7 @@ class SessionPage {
     const facts = [
       session.state, `${session.algorithm}, seed ${session.seed}`, `${session.spent.toLocaleString("en")} of ${counted(session.budget, "run")} spent`,
       ...["imported", "completed", "failed", "stale", "running"].filter((key) => session[key]).map((key) => `${session[key].toLocaleString("en")} ${key}`),
-      `${feasible.toLocaleString("en")} feasible`, ...(this.contents.written ? [`as of ${this.contents.written}`] : []),
+      this.contents.caseCount ? `${counted(this.contents.caseCount, "case")}, ${counted(total, "design")}, ${feasible.toLocaleString("en")} feasible in all` : `${feasible.toLocaleString("en")} feasible`, ...(this.contents.written ? [`as of ${this.contents.written}`] : []),
     ];
     const sample = trials.length < total ? `The plots and the table show ${trials.length.toLocaleString("en")} of the ${counted(total, "trial")}, with the best among them. An export has them all.` : "";
     this.heading.replaceChildren(element("h1", {}, session.name), soft(facts.join(" · ")), baselineBanner(this.contents), warningBanner(this.contents) ?? "", verdictBanner(this.contents) ?? "", soft(sample));
@@ -123,6 +123,7 @@ class SessionPage {
     this.showBest();
     this.showAnswers();
     this.fill("front", any && this.objectives.length > 1, () => this.front.show(this.contents, this.chosenTrial()));
+    this.fill("cases", this.contents.caseCount && this.chosenTrial(), this.showCases);
     this.fill("curves", any && this.contents.curves.length && this.chosenTrial(), this.showCurves);
     if (!this.predict) this.showWhatIf();
   }
@@ -130,7 +131,7 @@ class SessionPage {
   showBest() {
     const { bestCount, best, session, front } = this.contents, trial = this.chosenTrial();
     if (!trial) {
-      this.put("best", "No design yet", soft(session.stale ? "No result stands for today's simulator." : session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
+      this.put("best", "No design yet", soft(this.contents.caseCount && session.completed > session.stale ? "No design has held in every case yet." : session.stale ? "No result stands for today's simulator." : session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
       return;
     }
     let title = `Best design: trial ${trial.id}${trial.label ? ` (${trial.label})` : ""}`;
@@ -140,6 +141,11 @@ class SessionPage {
     else if (front) title = `Trial ${trial.id}, ${trial.id === front.knee ? "the knee " : ""}of ${counted(bestCount, "design")} on the Pareto front`;
     const parameters = this.contents.parameters.length ? table(["parameter", "value"], this.contents.parameters) : null;
     this.put("best", title, ...designTables(this.contents, trial), parameters, checksTable(this.contents, trial), controls(button("More on this trial", () => this.showTrial(trial.id))));
+  }
+
+  showCases() {
+    const trial = this.chosenTrial(), showAll = () => this.choose("allCases", this.showCases)(true);
+    this.put("cases", `Trial ${trial.id} in each case`, ...caseParts(this.contents, trial, this.choices.allCases, showAll));
   }
 
   showAnswers() {
@@ -224,10 +230,11 @@ class SessionPage {
   }
 
   showFailures() {
-    const rows = this.contents.failures.map(({ count, reason, ids }) =>
-      [String(count), span("text", reason), element("span", {}, count > ids.length ? "… " : "", ...ids.flatMap((id) => [this.link(id), " "]))]);
+    const byCase = this.contents.failures.some((group) => "case" in group);
+    const rows = this.contents.failures.map(({ count, reason, ids, case: name }) =>
+      [...(byCase ? [span("name", name)] : []), String(count), span("text", reason), element("span", {}, count > ids.length ? "… " : "", ...ids.flatMap((id) => [this.link(id), " "]))]);
     const note = soft("Where they are: failed runs (✕) above those that gave values (○).");
-    this.put("failures", "Failures", table(["runs", "reason", "trials"], rows), element("br", {}), note, this.plot("failures"));
+    this.put("failures", "Failures", table([...(byCase ? ["case"] : []), "runs", "reason", "trials"], rows), element("br", {}), note, this.plot("failures"));
     plotFailurePlaces(this.plot("failures"), this.contents);
   }
 
@@ -246,7 +253,7 @@ class SessionPage {
     }, title, column === key ? (choices.descending ? " ▼" : " ▲") : "");
     const turner = (text, to) => button(text, () => this.choose("page", this.showTrials)(to), { disabled: to < 0 || to >= pages });
     const visible = rows.slice(page * PAGE_ROWS, (page + 1) * PAGE_ROWS).map(([id, ...cells]) => [this.link(id), ...cells.map((cell) => shown(cell))]);
-    this.put("trials", "Trials", table(titles.map(sorter), visible, "wide"),
+    this.put("trials", contents.caseCount ? "Designs, each by its worst cases" : "Trials", table(titles.map(sorter), visible, "wide"),
       controls(turner("Previous", page - 1), span("soft", `page ${page + 1} of ${pages}`), turner("Next", page + 1)));
   }
 }

@@ -6,8 +6,9 @@ const ON_LIMIT = 1e-3;
 function designTables(contents, trial) {
   const baseline = baselineRows(contents).filter((row) => row.id !== trial.id && trial.kind !== "stale"), compared = baseline.map(() => "baseline");
   const titles = ["output", valueTitle(contents, trial), ...compared, "aim", ...(contents.outputs.some((output) => limitsOf(output).length) ? ["margin"] : [])];
+  const worst = (column) => (trial.governing?.[column] ? [span("soft", ` in ${trial.governing[column]}`)] : []);
   const values = contents.outputs.map((output, column) =>
-    [output.name, shown(trial.y[column]), ...baseline.map((row) => againstBaseline(trial.y[column], row.y[column])), aimOf(output), marginOf(output, trial, column)].slice(0, titles.length));
+    [output.name, element("span", {}, shown(trial.y[column]), ...worst(column)), ...baseline.map((row) => againstBaseline(trial.y[column], row.y[column])), aimOf(output), marginOf(output, trial, column)].slice(0, titles.length));
   const errors = trial.id === contents.errorsOf && contents.errors.some((error) => error !== null) ? contents.errors : null;
   const design = contents.variables.map((spec, column) =>
     [spec.name, String(trial.x[column]), ...baseline.map((row) => span("soft", String(row.x[column]))), ...(errors ? [shown(errors[column], 3)] : []), placeOf(spec, trial.x[column])]);
@@ -78,9 +79,13 @@ function valueTitle({ session }, { repeats }) {
 }
 
 function marginOf(output, trial, column) {
-  const value = trial.y[column], [margin, limit] = judgedLimit(output, trial, column), share = Math.abs(margin / limit);
+  const value = trial.y[column], [margin, limit] = judgedLimit(output, trial, column);
   if (limit === undefined) return "";
-  if (value === null) return span("bad", "not given");
+  return value === null ? span(trial.unrun ? "soft" : "bad", trial.unrun ? "not run" : "not given") : marginText(margin, limit);
+}
+
+function marginText(margin, limit) {
+  const share = Math.abs(margin / limit);
   const text = `${shown(Math.abs(margin), 3)}${limit && share >= ON_LIMIT ? ` (${shown(100 * share, 2)}%)` : ""}`;
   if (margin < 0) return span("bad", `broken by ${text}`);
   return share < ON_LIMIT || margin === 0 ? span("on-limit", `${text}, on the limit`) : text;

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell._common import checks as check
+from asktell._types.cases import CASE
 from asktell._types.errors import InvalidInput, quoted, suggestion
 from asktell._types.names import Names, Spec, objective_keys
 from asktell.simulator.fmu.description import Description, Variable, read_description
@@ -92,7 +93,9 @@ def read_fmu(
                 f"{path.name} has no binary for this system; it has {', '.join(model.platforms) or 'none'}"
             )
         formulas = _formulas(definition)
-        targets = dict(_targets(Names.of(definition).inputs, model, formulas))
+        names = Names.of(definition)
+        inputs = {name: spec for name, spec in names.inputs.items() if name != CASE or not names.cases}
+        targets = dict(_targets(inputs, model, formulas))
         return Fmu(
             path=path,
             experiment=_experiment(keys, model),

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asktell._common.numbers import UnreadableResult, read_number
+from asktell._types.cases import read_in
 from asktell._types.errors import quoted
 from asktell._types.names import Names, curves_of, objective_keys
 
@@ -25,6 +26,7 @@ class Declared:
 
     @staticmethod
     def of(definition: Mapping[str, Any]) -> "Declared":
+        """With cases, for the first."""
         names, constraints = Names.of(definition), definition["constraints"]
         objectives = {name: objective_keys(spec) for name, spec in definition["objectives"].items()}
         order: list[str] = []
@@ -36,9 +38,11 @@ class Declared:
                 lists.update(curve[key] for key in ("match", "at") if "at" in curve)
         order += sorted(constraints, key=lambda name: "equals" in constraints[name])
         formulas = "\n".join(s.get("expression", "") for s in (*objectives.values(), *constraints.values()))
-        lists.update(n for n, length in names.lists.items() if length is None and _used_as_list(n, formulas))
+        unsized = (name for name, length in names.lists.items() if length is None)
+        lists.update(name for name in unsized if _used_as_list(name, formulas, bool(names.cases)))
+        needed = read_in(definition, names.values, names.cases[0]) if names.cases else names.values
         return Declared(
-            tuple(name for name in dict.fromkeys([*order, *names.values]) if name in names.values),
+            tuple(name for name in dict.fromkeys([*order, *names.values]) if name in needed),
             names.lists,
             frozenset(lists),
         )
@@ -66,9 +70,11 @@ class Declared:
         return items
 
 
-def _used_as_list(name: str, formulas: str) -> bool:
+def _used_as_list(name: str, formulas: str, has_cases: bool) -> bool:
     """Whether it is indexed, or is all that a function of a list is given, as in max(abs(stress))."""
     word = re.escape(name)
+    if has_cases:  # Such a function may go over those, and a word picks one.
+        return bool(re.search(rf"(?<![\w.'\"]){word}\s*\[\s*[-:\d]", formulas))
     reduced = rf"(?:sum|mean|min|max|norm)\s*\(\s*(?:{word}|abs\s*\(\s*{word}\s*\))\s*\)"
     return bool(re.search(rf"(?<![\w.'\"])(?:{word}\s*\[|{reduced})", formulas))
 

@@ -35,7 +35,7 @@ class Folders:
             "trial": trial.id,
             "attempt": trial.attempt,
             "x": trial.x,
-            "only_if_best": self._settings.keep == "best" and not (trial.label or trial.checked),
+            "only_if_best": self._settings.of(trial.x).keep == "best" and not (trial.label or trial.checked),
         }
         result = {
             "values": outcome.values,
@@ -85,7 +85,7 @@ class Folders:
 
     def tidy(self, trial: Trial, succeeded: bool) -> None:
         """Removes the folder, unless `keep` says that it stays."""
-        keep, marked = self._settings.keep, trial.label or trial.checked
+        keep, marked = self._settings.of(trial.x).keep, trial.label or trial.checked
         if (
             keep == "none"
             or (keep == "failed" and succeeded)

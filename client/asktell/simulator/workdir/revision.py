@@ -35,19 +35,24 @@ class SimulatorFiles:
         self._settings = settings
         self._notes = read_notes(settings.workdir / NOTES, "hashes", "written")
         self.hashes = Hashes(self._notes["hashes"])
-        self._named = dict(pair for command in settings.commands for pair in _named_by(command, settings))
+        tables = settings.tables
+        self._named = dict(pair for each in tables for c in each.commands for pair in _named_by(c, each))
         self._written = {
             path: str(digest)
             for path in self._named
             if (digest := self._notes["written"].get(self._name(path))) is not None
         }
-        inputs = {name.as_posix(): given.source for name, given in each_input(settings.inputs).items()}
         self._given = {
-            name: path
-            for name, path in inputs.items()
-            if path.is_file() and path != settings.problem and not is_litter(name)
+            _of_case(each, name.as_posix()): given.source
+            for each in tables
+            for name, given in each_input(each.inputs).items()
+            if given.source.is_file() and given.source != settings.problem and not is_litter(name.as_posix())
         }
-        self._templates = {PurePath(name).as_posix(): path for name, (path, _) in settings.templates.items()}
+        self._templates = {
+            _of_case(each, PurePath(name).as_posix()): path
+            for each in tables
+            for name, (path, _) in each.templates.items()
+        }
         paths = {*self._named, *self._given.values(), *self._templates.values()} - self._written.keys()
         self._first = {path: self.hashes.of(path) for path in paths} | self._written
         self._read_only = {*self._given.values(), *(path for path, program in self._named.items() if program)}
@@ -102,8 +107,23 @@ class SimulatorFiles:
         return PurePath(relative_name(path, self._settings.folder)).as_posix()
 
     def _revision(self) -> Revision:
-        settings, first = self._settings, self._first
-        others: dict[str, Any] = {
+        tables, first = self._settings.tables, self._first
+        others = {
+            _of_case(each, name): part for each in tables for name, part in self._described(each).items()
+        }
+        reading = {_of_case(each, name): part for each in tables for name, part in each.reading.items()}
+        contents = [
+            {name: first[path] for name, path in kind.items()} for kind in (self._given, self._templates)
+        ]
+        named = [first[path] for path in self._named if first[path]]
+        parts = {self._name(path): digest for path, digest in first.items() if digest}
+        parts = _by_folder(parts) if len(parts) > MOST_FILES else parts
+        parts |= {name: short_hash(value) for name, value in (others | reading).items()}
+        shown = {_as_name(name): parts[name][:12] for name in sorted(parts)[:MOST_PARTS]}
+        return Revision(short_hash([others, contents, named]), short_hash(reading), shown)
+
+    def _described(self, settings: Settings) -> dict[str, Any]:
+        parts: dict[str, Any] = {
             "the command": [self._words(step) for step in settings.steps],
             **{f"env: {name}": self._words(text) for name, text in settings.env.texts.items()},
             "stdin": settings.stdin,
@@ -111,18 +131,10 @@ class SimulatorFiles:
             "the files' names": [sorted(self._given), sorted(self._templates)],
         }
         if settings.dakota:
-            others |= {"format": settings.dakota.format, **settings.dakota.described()}
+            parts |= {"format": settings.dakota.format, **settings.dakota.described()}
         if settings.fmu:
-            others |= {"the FMU's outputs": settings.fmu.renamed, **settings.fmu.described()}
-        contents = [
-            {name: first[path] for name, path in kind.items()} for kind in (self._given, self._templates)
-        ]
-        named = [first[path] for path in self._named if first[path]]
-        parts = {self._name(path): digest for path, digest in first.items() if digest}
-        parts = _by_folder(parts) if len(parts) > MOST_FILES else parts
-        parts |= {name: short_hash(value) for name, value in (others | settings.reading).items()}
-        shown = {_as_name(name): parts[name][:12] for name in sorted(parts)[:MOST_PARTS]}
-        return Revision(short_hash([others, contents, named]), short_hash(settings.reading), shown)
+            parts |= {"the FMU's outputs": settings.fmu.renamed, **settings.fmu.described()}
+        return parts
 
     def _words(self, command: Command) -> list[str]:
         """Of a file, the contents count, and not where it is."""
@@ -130,6 +142,10 @@ class SimulatorFiles:
             "a file" if _as_path(word, self._settings) in self._named else _portable(word, self._settings)
             for word in command.arguments
         ]
+
+
+def _of_case(settings: Settings, name: str) -> str:
+    return f"{name} of case {settings.title}" if settings.title else name
 
 
 def _named_by(command: Command, settings: Settings) -> Iterator[tuple[Path, bool]]:

@@ -66,7 +66,8 @@ class CaseDataset(Dataset):
 
     def runs_of(self, row: int) -> Ints:
         """Those `of_cases` that belong to that row's design."""
-        return self.of_cases[self.rows["design"][self.of_cases] == self.rows["design"][row]]
+        designs: Ints = self.rows["design"]
+        return self.of_cases.compress(designs[self.of_cases] == designs[row])
 
     def is_open(self, rows: Ints) -> Bools:
         """Whether further cases could make the design best."""
@@ -79,7 +80,7 @@ class CaseDataset(Dataset):
         return np.asarray(self.rows["whole"][rows] | self.rows["ruled_out"][rows])
 
     def contenders(self, rows: Ints) -> Ints:
-        """Those of these open designs that, by their cases so far, beat the best and no other of them beats."""
+        """Those of these open designs that, by their cases so far, neither the best nor another beats."""
         objectives = np.nan_to_num(self.designs(rows).objectives, nan=-ranking.LARGEST)
         best = self.designs(self.best.rows[: len(self.best.rows) * self.best.feasible]).objectives
         # The best come first, as of equal ones only the first is kept.
@@ -106,7 +107,7 @@ class CaseDataset(Dataset):
     def searched(self, unfinished: Sequence[bytes]) -> Ints:
         """The designs that an algorithm may learn from: not those whose first cases are still running."""
         rows = self._telling()
-        return rows[self.rows["whole"][rows] | ~np.isin(rows, self.rows_of_designs(unfinished))]
+        return rows.compress(self.rows["whole"][rows] | ~np.isin(rows, self.rows_of_designs(unfinished)))
 
     def history_of(self, rows: Ints, unfinished: Sequence[Design]) -> History:
         whole = rows[self.rows["whole"][rows] & (self.rows["runs"][rows] > 0)]
@@ -117,7 +118,7 @@ class CaseDataset(Dataset):
         rows, results = self.latest, self.results(self.latest)
         # One with no value yet, as where a formula reads all the cases, would pass for a crash.
         rows = rows[(~results.failed | self.rows["spoilt"][rows]) & ~np.isnan(results.points).any(axis=1)]
-        return rows[np.argsort(self.rows["name"][rows])]
+        return np.asarray(rows[np.argsort(self.rows["name"][rows])])
 
     def sound_runs(self) -> tuple[Ints, Ints]:
         """The first and the last row of each design that has values."""

@@ -70,7 +70,8 @@ class CaseFormulas:
         if goal not in self._sorted:
             if goal in self._begun:
                 raise Invalid(
-                    f"{quoted(goal.name)} is defined in terms of itself; a value that is told goes in `outputs`"
+                    f"{quoted(goal.name)} is defined in terms of itself;"
+                    " a value that is told goes in `outputs`"
                 )
             self._begun.add(goal)
             for name in sorted(names_in(goal.expression)):

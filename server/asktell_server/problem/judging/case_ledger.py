@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.cube import Floats
 from asktell_server.problem.judging.case_dataset import CaseDataset, case_columns
 from asktell_server.problem.judging.cases import Cases
@@ -15,9 +16,6 @@ from asktell_server.problem.judging.dataset import NEVER, Dataset, Run, Source, 
 from asktell_server.problem.judging.ledger import Ledger
 from asktell_server.problem.judging.means import Means
 from asktell_server.values import Values
-
-WORSE = 1e-3
-"""The share by which a follow-up must raise an objective to be a surprise."""
 
 
 @dataclass(eq=False, slots=True)
@@ -126,5 +124,5 @@ class CaseLedger(Ledger):
 
 
 def _is_worse(now: Any, before: Any) -> bool:
-    rise = now["objectives"] - before["objectives"] > WORSE * np.abs(before["objectives"])
+    rise = now["objectives"] - before["objectives"] > tuning.SMALL_GAIN * np.abs(before["objectives"])
     return bool(rise.any() or any(now[flag] and not before[flag] for flag in ("ruled_out", "spoilt")))

@@ -1,1 +1,1 @@
-"""Which cases matter: where each limit binds, and what is likeliest to rule a design out. Start at `binding`."""
+"""Which cases matter: where each limit binds, and what may rule a design out. Start at `binding`."""

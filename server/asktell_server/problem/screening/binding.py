@@ -13,9 +13,9 @@ from asktell_server import tuning
 from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.cube import Floats, Ints
 from asktell_server.numerics.spacing import ladder
-from asktell_server.problem.screening.likeness import gaps_between
 from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.cases import RunGoal
+from asktell_server.problem.screening.likeness import gaps_between
 
 if TYPE_CHECKING:
     from asktell_server.models.related import RelatedOutputs
@@ -78,7 +78,7 @@ class Binding:
         rows, latest = self.dataset.rows, self.dataset.latest
         failed = self.dataset.of_cases[~rows["sound"][self.dataset.of_cases]]
         if not len(failed):
-            return failed
+            return np.asarray(failed)
         near = latest[np.argsort(((rows["point"][latest] - point) ** 2).sum(axis=1))[: len(point) + 1]]
         telling = np.append(near, np.sort(latest)[-tuning.RECENT_DESIGNS :])
         return np.unique(rows["case"][failed[np.isin(rows["design"][failed], rows["design"][telling])]])
@@ -98,7 +98,9 @@ class Binding:
             firsts = firsts[np.argsort(-badness[firsts], kind="stable")]
             # A spread of the milder ones shows the model that they are mild.
             firsts = firsts[ladder(len(firsts), most // 2)]
-            others = places[np.isin(self.case_of[places], self.case_of[firsts[: most // 8]]) & ~np.isin(places, firsts)]
+            others = places[
+                np.isin(self.case_of[places], self.case_of[firsts[: most // 8]]) & ~np.isin(places, firsts)
+            ]
             places = np.append(firsts, others[: most - len(firsts)])
         if not len(places):
             return None

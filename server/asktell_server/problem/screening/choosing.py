@@ -1,4 +1,4 @@
-"""Chooses a design's cases, by a model of each objective and limit over the designs and the cases together."""
+"""Chooses a design's cases, by a model of each objective and limit over designs and cases together."""
 
 import functools
 import math
@@ -51,7 +51,9 @@ class Chooser:
         """Those that a search needs of a design there: any that may be the worst, near a limit or beyond."""
         wanted = [*self._binding.crashing(point).tolist(), *np.flatnonzero(self._cases.needed).tolist()]
         for _, side, forecast in self._forecasts(point):
-            wanted += self._first(side) if forecast is None else self._worst(side, forecast, len(point), wanted)
+            wanted += (
+                self._first(side) if forecast is None else self._worst(side, forecast, len(point), wanted)
+            )
         return list(dict.fromkeys(wanted))
 
     def _first(self, side: Side) -> list[int]:
@@ -65,7 +67,10 @@ class Chooser:
         top, size = cases[0], abs(medians[cases[0]] if np.isnan(side.limit) else side.limit)
         if medians[top] + doubt * forecast.deviations[top] + tuning.NEAR_LIMIT * size < side.limit:
             return [top] * bool(self._counts[top] <= dimension + 1)
-        chosen, rivals = [top], medians + doubt * forecast.apart(top) + tuning.NEAR_WORST * size >= medians[top]
+        chosen, rivals = (
+            [top],
+            medians + doubt * forecast.apart(top) + tuning.NEAR_WORST * size >= medians[top],
+        )
         gaps = gaps_between(self._cases.inputs)
         for case in cases[1:]:
             # One that follows a chosen case closely, and lies below it, would teach nothing more.
@@ -73,8 +78,13 @@ class Chooser:
                 chosen.append(case)
         known = [case for case in dict.fromkeys([*chosen, *taken]) if side.goal.applies[case]]
         for _ in range(1 + int(tuning.PROBED_SHARE * len(medians))):
-            gains = np.min([medians + tuning.PROBE_DOUBT * forecast.apart(other) - medians[other] for other in known], axis=0)
-            gains[~side.goal.applies | (medians + tuning.PROBE_DOUBT * forecast.deviations < side.limit)] = 0.0
+            gains = np.min(
+                [medians + tuning.PROBE_DOUBT * forecast.apart(other) - medians[other] for other in known],
+                axis=0,
+            )
+            gains[~side.goal.applies | (medians + tuning.PROBE_DOUBT * forecast.deviations < side.limit)] = (
+                0.0
+            )
             if gains.max() <= tuning.PROBE_GAIN * size:
                 break
             chosen.append(probe := int(np.argmax(gains)))
@@ -92,4 +102,4 @@ class Chooser:
                 values = binding.sides[:, place]
                 self._models[place] = binding.model(values[:, None], values, point, self._most_runs)
             model = self._models[place]
-            yield place, side, model and model.at(point)
+            yield place, side, model.at(point) if model else None

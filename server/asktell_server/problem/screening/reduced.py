@@ -46,7 +46,9 @@ class Reduced:
         for goal, cases in self.modelled.items():
             names = [in_case(goal.name, self.cases.names[case]) for case in cases]
             if isinstance(goal.given, Constraint):
-                constraints[goal.name] = [replace(self._tightened(goal, goal.given), name=name, cases=()) for name in names]
+                constraints[goal.name] = [
+                    replace(self._tightened(goal, goal.given), name=name, cases=()) for name in names
+                ]
             elif len(names) > 1:
                 text = (
                     f"{'min' if goal.given.maximize else 'max'}({', '.join(f'`{name}`' for name in names)})"
@@ -64,8 +66,15 @@ class Reduced:
 
     def _tightened(self, goal: RunGoal, c: Constraint) -> Constraint:
         margins = {side.sign: margin for side, margin in self.margins.items() if side.goal is goal}
-        lower, upper = (None if end is None else end - sign * margins.get(sign, 0.0) for sign, end in ((-1.0, c.min), (1.0, c.max)))
-        return c if lower is not None and upper is not None and lower > upper else replace(c, min=lower, max=upper)
+        lower, upper = (
+            None if end is None else end - sign * margins.get(sign, 0.0)
+            for sign, end in ((-1.0, c.min), (1.0, c.max))
+        )
+        return (
+            c
+            if lower is not None and upper is not None and lower > upper
+            else replace(c, min=lower, max=upper)
+        )
 
     @functools.cached_property
     def goals(self) -> Goals:
@@ -117,7 +126,10 @@ def _table(binding: Binding, goal: RunGoal, cases: Ints, rows: Ints, filled: boo
     table[place_of[binding.design_of[runs]], np.searchsorted(cases, binding.case_of[runs])] = own[runs]
     designs, outputs = np.nonzero(np.isnan(table).any(axis=2))
     if filled and len(designs):
-        points, badness = dataset.rows["point"][rows], binding.cases.badness(dataset.rows["own"][binding.runs])
+        points, badness = (
+            dataset.rows["point"][rows],
+            binding.cases.badness(dataset.rows["own"][binding.runs]),
+        )
         badness = np.where(np.isin(binding.case_of, cases), np.inf, badness[:, goal.columns].max(axis=1))
         if model := binding.model(own, badness, points[-1], tuning.MOST_FILLED_FROM):
             table[designs, outputs] = model.medians(points[designs], cases[outputs])

@@ -95,8 +95,8 @@ def _only_in_cases(name: str, definition: Definition) -> Parameter:
         known += [other for case in definition.cases for other in case.parameters if other != name]
         hint = suggestion(name, known) if known else ""
         raise Invalid(
-            f"case {quoted(giving[0].name)} sets {quoted(name)}, which has no value in {listed(lacking)}: give"
-            f" it a default in `parameters`, or a value in every case{hint}"
+            f"case {quoted(giving[0].name)} sets {quoted(name)}, which has no value in {listed(lacking)}:"
+            f" give it a default in `parameters`, or a value in every case{hint}"
         )
     values = [case.parameters[name] for case in giving]
     whole = all(

@@ -333,10 +333,10 @@ def _pending(session: OpenSession, first: list[TrialRecord], count: int) -> list
 
 
 def _asked_for(session: OpenSession, trial_id: int) -> list[TrialRecord]:
-    """With the other cases that were enqueued for its design."""
+    """With its design's other cases."""
     trial = session.trial(trial_id)
     others = session.rows.trials_with_design(session.id, trial.design) if session.problem.cases else []
-    return [trial, *(other for other in others if other.enqueued and other.id > trial.id)]
+    return [trial, *(other for other in others if other.overrides == trial.overrides)]
 
 
 def _wait(reason: WaitReason, trials: list[TrialRecord], now: float) -> Wait:

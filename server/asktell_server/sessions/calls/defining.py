@@ -5,7 +5,7 @@ import secrets
 import uuid
 from dataclasses import replace
 
-from asktell_server.errors import AlreadyExists, quoted
+from asktell_server.errors import AlreadyExists, Invalid, quoted
 from asktell_server.problem.definition import Definition, check_name
 from asktell_server.problem.differences import (
     BASELINE_IS,
@@ -33,6 +33,9 @@ def new_problem(name: str, definition: Definition) -> Problem:
 
 
 def create(rows: Transaction, name: str, problem: Problem, now: float) -> OpenSession:
+    designs, cases, budget = len(problem.definition.start), len(problem.case_names), problem.definition.budget
+    if designs * cases > budget:  # Only here, as that must not stand in the way of adding a case later.
+        raise Invalid(f"start has {designs} designs in {cases} cases each, more than the budget of {budget}")
     record = rows.add_session(
         name, uuid.uuid4().hex, now, problem.definition.budget, problem.resolved.to_json()
     )

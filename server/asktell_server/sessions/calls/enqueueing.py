@@ -10,7 +10,7 @@ from asktell_server.problem.definition import check_name
 from asktell_server.sessions.calls.confirming import confirm
 from asktell_server.sessions.calls.telling import cancel
 from asktell_server.sessions.catalogue import OpenSession
-from asktell_server.sessions.results.due import baseline_trials, rerun_of, witnesses_of
+from asktell_server.sessions.results.due import baseline_trials, next_best, rerun_of, witnesses_of
 from asktell_server.store.records import BASELINE, CONFIRMATION, FORMER_BASELINE, TrialRecord, TrialState
 from asktell_server.values import Design, Scenario
 
@@ -66,6 +66,8 @@ def add_due(session: OpenSession) -> tuple[list[TrialRecord], list[str]]:
                 rerun_of(session, run) or session.enqueue(run.design, [run.load_case], label=CONFIRMATION)[0]
                 for run in next(iter(witnesses.values()))
             ]
+    elif found := next_best(session):
+        needed = session.enqueue(*found, follow_up=True)
     needed += baseline_trials(session).values()
     if session.problem.baseline and not session.problem.revisions.in_doubt:
         needed += _add_baseline(session)
@@ -81,7 +83,7 @@ def add_first_baseline(session: OpenSession, budget_left: bool) -> None:
 
 
 def _add_baseline(session: OpenSession) -> list[TrialRecord]:
-    """In each case that lacks it. A trial that has its design is given the label, unless it has the user's."""
+    """In each case that lacks it. A trial of its design gets the label, unless it has the user's."""
     assert session.problem.baseline
     (design, outside), known, found = (
         session.problem.baseline,

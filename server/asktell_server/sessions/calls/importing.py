@@ -13,6 +13,7 @@ from asktell_server.sessions import lifecycle
 from asktell_server.sessions.calls import confirming, enqueueing, telling
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import Report
+from asktell_server.sessions.results.values import is_orphan
 from asktell_server.store.columns import design_key
 from asktell_server.store.records import BASELINE, FORMER_BASELINE, TrialRecord, TrialState
 from asktell_server.values import CASE, Design, Output, Scenario, comparable
@@ -62,11 +63,10 @@ def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialR
         report = telling.checked(problem.under(overrides, case), result, design, subject, excused)
         if trial.label == BASELINE and not enqueueing.may_be_baseline(session, design, overrides):
             trial = replace(trial, label=FORMER_BASELINE)
-        trial = session.stamped(trial)
+        trial = replace(trial, scenario=overrides) if is_orphan(problem, trial) else session.stamped(trial)
         if run.stale or run.revision:
-            trial = replace(
-                trial, revision=run.revision, stale=run.stale, overrides={} if run.stale else overrides
-            )
+            kept = overrides if not run.stale or is_orphan(problem, trial) else {}
+            trial = replace(trial, revision=run.revision, stale=run.stale, overrides=kept)
         found.append((trial, report))
     return found
 
@@ -141,6 +141,14 @@ def _inputs(session: OpenSession, run: Run) -> tuple[Design, Scenario, str]:
         for kind, text in (("revision", run.revision), ("label", run.trial_label)):
             if text:
                 check_name(kind, text)
+        if run.stale and problem.cases and run.design.get(CASE) not in problem.cases.names:
+            # As an export has the runs of a case that was removed.
+            variables = {
+                n: v for n, v in run.design.items() if n in {*problem.space.variables, *problem.space.items}
+            }
+            if case := str(run.design.get(CASE, "")):
+                check_name("case", case)
+            return problem.space.checked(variables, anywhere=True), {CASE: case}, case
         variables, overrides, cases = problem.split(run.design)
         if len(cases) > 1:
             raise Invalid(f"it does not say which {quoted(CASE)} it is a run of: {listed(cases)}")
@@ -150,7 +158,7 @@ def _inputs(session: OpenSession, run: Run) -> tuple[Design, Scenario, str]:
 
 
 class _Known:
-    """The results that one design has in one case, by the declared values: a row's remark does not make another run."""
+    """A design's results in one case, by the declared values: a row's remark makes no other run."""
 
     def __init__(self, trials: Sequence[TrialRecord], names: Sequence[str]) -> None:
         self._names = names

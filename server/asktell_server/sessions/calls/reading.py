@@ -21,7 +21,7 @@ from asktell_server.sessions.results.caveats import caveats
 from asktell_server.sessions.results.designs import WholeDesign, sentinel_words, whole_design
 from asktell_server.sessions.results.due import baseline_trials
 from asktell_server.sessions.results.finishing import Finished, is_finished
-from asktell_server.sessions.results.values import shown_values, verdicts
+from asktell_server.sessions.results.values import is_orphan, shown_values, verdicts
 from asktell_server.store.records import AttemptRecord, SessionRecord, TrialRecord, TrialState
 from asktell_server.values import Values
 
@@ -87,6 +87,8 @@ def judged(problem: Problem, trials: Sequence[TrialRecord]) -> list[TrialView]:
     feasible = verdicts(problem, trials, values)
     return [
         TrialView(t, verdict and not (t.stale or t.outside), values=v, hint=t.stale and v is not None)
+        if not is_orphan(problem, t)
+        else TrialView(replace(t, stale=True, overrides={}), False, values=v)
         for t, verdict, v in zip(trials, feasible, values, strict=True)
     ]
 
@@ -108,7 +110,9 @@ def trial_page(session: OpenSession, state: TrialState | None, after: int, size:
 
 def design_page(session: OpenSession, after: int, size: int) -> TrialPage:
     """Without each design's cases, which may be a thousand."""
-    dataset, ids = case_dataset_of(session), session.rows.first_trials(session.id, after, size + 1)
+    dataset, firsts = case_dataset_of(session), session.rows.first_trials(session.id, after)
+    trials = (trial for trial in map(session.trial, firsts) if not is_orphan(session.problem, trial))
+    ids = [trial.id for trial in itertools.islice(trials, size + 1)]
     views, runs = list[TrialView](), 0
     for trial_id in ids[:size]:
         design = whole_design(session, dataset, session.trial(trial_id))

@@ -1,6 +1,6 @@
 """What an update of the cases does to the trials. Nothing is lost.
 
-A run whose case is gone, or now has other parameters, is kept as a check, and counts again if that comes back.
+A run whose case is gone, or now has other parameters, is shown as stale, and counts again if that comes back.
 """
 
 import collections
@@ -85,7 +85,5 @@ def complete(session: OpenSession, best: list[int]) -> list[str]:
         else:
             free += len(session.enqueue(trial.design, cases, follow_up=True))
     subject = "design is" if len(best) == 1 else "designs are"
-    outside = f", {free} of them outside the budget" * bool(free)
-    return [
-        f"the best {subject} run in the cases that are new, in {paid + free} run{'s' * (paid + free > 1)}{outside}"
-    ] * bool(paid + free)
+    runs = f"{paid + free} run{'s' * (paid + free > 1)}" + f", {free} of them outside the budget" * bool(free)
+    return [f"the best {subject} run in the cases that are new, in {runs}"] * bool(paid + free)

@@ -133,10 +133,11 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
     usable = results[~results.failed]
     hints = int(usable.hints.sum())
     count = len(usable) - (0 if new.cases else effects["lacking some"])
+    kind = "designs" if new.cases else "results"
     among = f", of which {hints} only teach{'es' * (hints == 1)} it" * bool(hints)
     return [
         *told,
-        f"{new.resolved.algorithm} starts anew from the {count} usable {'designs' if new.cases else 'results'}{among}",
+        f"{new.resolved.algorithm} starts anew from the {count} usable {kind}{among}",
     ]
 
 

@@ -1,6 +1,6 @@
 """In a session with cases: the designs that are begun and are to be completed, and the budget that they need.
 
-It is derived from the dataset and the unfinished trials each time, so a kill or an update leaves nothing to mend.
+It is derived anew from the dataset and the unfinished trials, so a kill or an update leaves nothing to mend.
 """
 
 import collections
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.cube import Ints
 from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.sessions.catalogue import OpenSession
@@ -124,12 +125,7 @@ class Backlog:
     def _wanted(self) -> Iterator[Begun]:
         dataset, session, rows = self.dataset, self._session, self.open_rows
         if is_screened(session):
-            starting = [row for row, trials in self._by_row.items() if not all(t.follow_up for t in trials)]
-            running = np.array([len(self._by_row.get(row, ())) for row in rows.tolist()], dtype=np.int64)
-            affordable = self.cases - dataset.rows["cases"][rows] - running <= self.left
-            yield from map(
-                self.begun, dataset.contenders(rows[affordable & ~np.isin(rows, starting)]).tolist()
-            )
+            yield from map(self.begun, self._leaders().tolist())
             return
         leading = dataset.contenders(rows)
         if (
@@ -144,3 +140,22 @@ class Backlog:
             if row < 0 and key not in self._lost:
                 trials = self.unfinished[key]
                 yield Begun(trials[0].id, -1, trials, self.cases - len({t.load_case for t in trials}))
+
+    def _leaders(self) -> Ints:
+        """Each further case may make a design a little worse, and the next one the leader. So that one is
+        completed at all, the one that was last followed up keeps the lead while it is nearly as good."""
+        dataset, rows, table = self.dataset, self.open_rows, self.dataset.rows
+        starting = [row for row, trials in self._by_row.items() if not all(t.follow_up for t in trials)]
+        running = np.array([len(self._by_row.get(row, ())) for row in rows.tolist()], dtype=np.int64)
+        rows = rows[(self.cases - table["cases"][rows] - running <= self.left) & ~np.isin(rows, starting)]
+        leaders, last = dataset.contenders(rows), self._session.record.last_trial
+        if not (len(leaders) and (trial := self._session.trial(last)).follow_up):
+            return leaders
+        own = rows[rows == dataset.rows_of_designs([design_key(trial.design)])[0]]
+        if np.isin(own, leaders).any() or not len(dataset.contenders(own)):
+            return leaders
+        ours, theirs = table["objectives"][own[0]], table["objectives"][leaders]
+        beating = leaders[
+            (theirs + tuning.SMALL_GAIN * np.abs(theirs) < ours).any(axis=1) & (theirs <= ours).all(axis=1)
+        ]
+        return leaders if len(beating) else np.append(own, leaders[(theirs > ours).any(axis=1)])

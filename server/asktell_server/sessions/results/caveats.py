@@ -49,8 +49,8 @@ def _left_open(session: OpenSession) -> Iterator[str]:
             advice = advice if begun.row in backlog.open_rows else "`release` its lost trial"
             yield (
                 f"the design of trial {begun.trial_id} {'is better' if dataset.best.feasible else 'holds'} so"
-                f" far, but has a result in only {backlog.cases - begun.missing} of the {backlog.cases} cases,"
-                f" and so cannot be best. To have it completed, {advice}"
+                f" far, but has a result in only {backlog.cases - begun.missing} of the {backlog.cases}"
+                f" cases, and so cannot be best. To have it completed, {advice}"
             )
             return
 

@@ -1,13 +1,19 @@
-"""The runs that a session needs outside its budget: one to confirm earlier results, and its baseline's."""
+"""The runs that a session needs outside its budget: to confirm results, its baseline's, a new case's."""
 
 import itertools
 from collections.abc import Iterator
 
+import numpy as np
+
 from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.backlog import Backlog
 from asktell_server.sessions.results.cache import dataset_of
 from asktell_server.store.records import BASELINE, CONFIRMATION, TrialRecord, TrialState
+from asktell_server.values import Design
 
 MOST_WITNESSES = 3
+MOST_TRIED = 10
+"""Designs that are run in a new case outside the budget, one after another, until one holds."""
 
 Witnesses = dict[int, list[TrialRecord]]
 """By family, the runs of its best design: one for each case."""
@@ -52,11 +58,37 @@ def baseline_trials(session: OpenSession) -> dict[str, TrialRecord]:
     return found
 
 
+def next_best(session: OpenSession) -> tuple[Design, list[str]] | None:
+    """Where a new case has ruled out the best design and the budget is spent: the next, and its new cases."""
+    record = session.record
+    if not (session.problem.cases and record.enqueued and session.trial(record.last_trial).follow_up):
+        return None
+    backlog = Backlog(session)
+    dataset, rows = backlog.dataset, backlog.dataset.rows
+    if dataset.best.feasible or backlog.unfinished or backlog.wanted or not len(rows):
+        return None
+    free = rows[1 + np.flatnonzero(~(rows["follow_up"] & rows["imported"])).max(initial=-1) :]
+    if not len(free) or len(set(free["design"])) >= MOST_TRIED:
+        return None
+    earlier = np.setdiff1d(np.arange(backlog.cases), free["case"])
+    whole = [
+        row
+        for row in backlog.open_rows.tolist()
+        if np.isin(earlier, rows["case"][dataset.runs_of(row)]).all()
+    ]
+    for row in dataset.contenders(np.array(whole, dtype=np.int64))[:1].tolist():
+        lacking = np.setdiff1d(free["case"], rows["case"][dataset.runs_of(row)])
+        return session.trial(int(rows["name"][row])).design, [dataset.cases.names[case] for case in lacking]
+    return None
+
+
 def is_due(session: OpenSession) -> bool:
     """Whether a run outside the budget waits for a worker, or the next Ask will add one."""
     problem = session.problem
-    if problem.revisions.in_doubt or (
-        problem.baseline and len(baseline_trials(session)) < len(problem.case_names)
+    if (
+        problem.revisions.in_doubt
+        or next_best(session)
+        or (problem.baseline and len(baseline_trials(session)) < len(problem.case_names))
     ):
         return True
     return bool(session.record.enqueued and session.rows.enqueued_trials(session.id, TrialState.PENDING, 1))

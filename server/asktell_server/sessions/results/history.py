@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms.task import History, Results
 from asktell_server.cube import Floats
 from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.structure import structure_of
 from asktell_server.problem.screening.binding import Binding
 from asktell_server.problem.screening.reduced import Reduced, for_a_search
-from asktell_server import tuning
-from asktell_server.sessions.results.backlog import is_screened
 from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.backlog import is_screened
 from asktell_server.sessions.results.cache import case_dataset_of, dataset_of
 from asktell_server.store.columns import design_key
 from asktell_server.store.records import TrialRecord, TrialState

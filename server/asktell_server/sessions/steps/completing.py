@@ -14,7 +14,7 @@ from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.backlog import Backlog, Begun
 
 SLACK_SHARE = 0.05
-"""Of the budget, and at most a whole design. If the last leader breaks a limit, it pays for trying the next."""
+"""Of the budget, and at most a whole design. It pays for the next leader, if the last one breaks."""
 
 
 def reserve(session: OpenSession, backlog: Backlog) -> int:
@@ -71,7 +71,13 @@ def _has_paused(dataset: CaseDataset, value: float, surprise: int, search_from: 
         return True
     since = designs[(designs["first"] > surprise) & (designs["name"] > search_from)]
     # A completion that comes too early is dearer with many cases, so those wait longer.
-    count = max(count, 1 + int(np.count_nonzero(np.cumsum(since["cases"][::-1]) < tuning.PAUSE_SHARE * len(dataset.cases.names))))
+    count = max(
+        count,
+        1
+        + int(
+            np.count_nonzero(np.cumsum(since["cases"][::-1]) < tuning.PAUSE_SHARE * len(dataset.cases.names))
+        ),
+    )
     if len(since) < count:
         return False
     earlier = designs[:-count]

@@ -115,9 +115,8 @@ class Proposer:
             if (_version(session.record), session.record.spent) == (_version(read), read.spent):
                 if not session.problem.cases:
                     session.add_trials(session.numbered(designs[: session.record.budget - read.spent]))
-                elif (scheduler := Scheduler(session)).backlog.free >= scheduler.backlog.cases:
-                    if scheduler.begin(designs[0]) is None:
-                        scheduler.fill(1)
+                else:  # One at a time, as each shows which cases the next one needs.
+                    Scheduler(session).begin_or_complete(designs[0])
                 session.change(search_from=session.record.last_trial)
 
     def _overtaken(self, due: SessionRecord) -> bool:

@@ -1,7 +1,7 @@
 """Turns designs into runs of their cases, so that an algorithm need know nothing of those.
 
-A new design gets its riskiest case, and each further one once the last has not ruled it out. A screened search
-gets the cases that bind at once, and `completing` says when it gets the rest.
+A new design gets its riskiest case, and each further one once the last has not ruled it out. A screened
+search gets the cases that bind at once, and `completing` says when it gets the rest.
 """
 
 import functools
@@ -108,6 +108,10 @@ class Scheduler:
         session.change(search_from=session.record.search_from + initial * (len(trials) - 1))
         return trials[0].id
 
+    def begin_or_complete(self, design: Design) -> int:
+        affordable = self.backlog.free >= self.backlog.cases
+        return int(affordable and (self.begin(design) is not None or self.fill(1) > 0))
+
     def _of_each(self, count: int) -> int:
         made = 0
         for begun in self.backlog.wanted:
@@ -134,7 +138,11 @@ class Scheduler:
         if len(sound) != 1 or backlog.left <= backlog.cases:
             return 0
         begun = backlog.begun(int(sound[0]))
-        return self._follow_up(begun, 1, tuning.SCANNED_RISK, True) if begun.missing and not begun.unfinished else 0
+        return (
+            self._follow_up(begun, 1, tuning.SCANNED_RISK, True)
+            if begun.missing and not begun.unfinished
+            else 0
+        )
 
     def _after_a_surprise(self) -> int:
         """A case that is like the one that surprised may be worse still, and is then the one to search on."""
@@ -149,7 +157,9 @@ class Scheduler:
             return 0
         return self._follow_up(begun, 1, tuning.CLIMB_RISK)
 
-    def _follow_up(self, begun: Begun, count: int, least_risk: float = -np.inf, scanning: bool = False) -> int:
+    def _follow_up(
+        self, begun: Begun, count: int, least_risk: float = -np.inf, scanning: bool = False
+    ) -> int:
         session, dataset = self._session, self.backlog.dataset
         design = session.trial(begun.trial_id).design
         taken = {

@@ -1,0 +1,7 @@
+*HEADING
+The cantilever's lowest natural frequencies
+*INCLUDE, INPUT=model.inp
+*STEP
+*FREQUENCY
+2
+*END STEP
