@@ -100,7 +100,7 @@ class Study:
         """Runs a design as if it had been proposed."""
         session = self.session
         session.add_trials(trials := session.numbered([self.problem.space.checked(design)]))
-        self._run(trials)
+        self.run_trials(trials)
 
     def run(self, workers: int = 1, until: float = -math.inf, budget: int | None = None) -> Self:
         """Spends the budget, or a raised one, or stops at a feasible value of `until`.
@@ -114,7 +114,7 @@ class Study:
             if isinstance(answer, Ready):
                 running += answer.trials
             elif running:
-                self._run([running.popleft()])
+                self.run_trials([running.popleft()])
             else:
                 break
         return self
@@ -129,7 +129,7 @@ class Study:
         self.sessions.tell(NAME, told)
         self.designs += [trial.design for trial in trials]
 
-    def _run(self, trials: Sequence[TrialRecord]) -> None:
+    def run_trials(self, trials: Sequence[TrialRecord]) -> None:
         told = (self._simulate({**self.problem.space.with_lists(t.design), **t.scenario}) for t in trials)
         self.tell_values(trials, [values and {n: _plain(v) for n, v in values.items()} for values in told])
 

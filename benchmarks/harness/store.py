@@ -12,7 +12,16 @@ from pathlib import Path
 from typing import Any
 
 CHECKOUT = Path(__file__).parents[2]
-METHOD = ("algorithms", "analysis", "models", "numerics", "problem", "sessions/steps", "tuning.py")
+METHOD = (
+    "algorithms",
+    "analysis",
+    "models",
+    "numerics",
+    "problem",
+    "sessions/steps",
+    "tuning.py",
+    "case_tuning.py",
+)
 _PROSE = re.compile(r'""".*?"""|#[^\n]*|\s', re.DOTALL)
 
 Key = tuple[Any, ...]

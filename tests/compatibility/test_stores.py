@@ -50,7 +50,9 @@ def test_an_old_store_opens_whole_and_goes_on(store, tmp_path):
             assert session.optimize(simulate)
             status = session.status()
             assert (status.finished, status.failed) == (True, 1)
-            assert status.spent == BUDGET or (name, status.finish_reason) == ("grid", "space_exhausted")
+            # What is left must be too little for one more design.
+            spent = BUDGET - len(status.definition.get("cases", [""])) < status.spent <= BUDGET
+            assert spent or (name, status.finish_reason) == ("grid", "space_exhausted")
 
 
 def test_the_newest_store_has_todays_schema_and_every_algorithms_state(tmp_path):

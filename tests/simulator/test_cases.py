@@ -87,7 +87,7 @@ def test_check_tries_each_way_of_running(folder):
     found = json.loads(command("check", "p.toml", "--json", cwd=folder).stdout)
     assert [run["trial"]["case"] for run in found["cases"]] == ["cruise", "modal"]
     edit(folder / "modal.tpl", "'Hz'", "'hertz'")
-    assert 'failed in case "modal"' in command("check", "p.toml", cwd=folder, check=False).stderr
+    assert 'failed in case "modal"' in command("check", "p.toml", cwd=folder, code=1).stderr
 
 
 def test_try_runs_every_case_or_the_one_named(do, client):
@@ -101,7 +101,7 @@ def test_try_runs_every_case_or_the_one_named(do, client):
 
 def test_a_case_that_always_fails_stops_the_run_and_failures_are_grouped_by_case(do, folder):
     edit(folder / "modal.tpl", "print(", "1 / 0, print(")
-    assert '3 failures in a row in case "modal"' in do("run", "p.toml", check=False).stderr
+    assert '3 failures in a row in case "modal"' in do("run", "p.toml", code=1).stderr
     do("run", "p.toml", "--no-report", "--max-failures", "9")
     assert any(line.startswith("modal 4 of 4 12 exit code 1") for line in lines(do("status", "p").stdout))
 
@@ -112,7 +112,7 @@ def test_a_new_case_with_its_own_deck_costs_a_confirmation_and_one_run(do, folde
     edit(folder / "p.toml", 'cases = ["modal"]', 'cases = ["modal", "landing"]')
     table = PROBLEM.partition("[simulator.cases.modal]")[2]
     (folder / "p.toml").write_text(f"{(folder / 'p.toml').read_text()}[simulator.cases.landing]{table}")
-    assert 'case "landing" is new' in do("run", "p.toml", check=False).stderr
+    assert 'case "landing" is new' in do("run", "p.toml", code=1).stderr
     do("update", "p.toml")
     do("run", "p.toml", "--no-report")
     session = client.session("p")

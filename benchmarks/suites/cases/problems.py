@@ -91,8 +91,7 @@ class CaseProblem:
         return float(min(found))
 
     def governing(self) -> int:
-        """How many cases are the worst, in the cost or a limit, at one or another of 200 random designs,
-        beyond the one that each has at a single design. Above 0, the governing case moves."""
+        """The most cases that take turns as the worst, in the cost or one limit, over random designs."""
         worst = []
         for point in np.random.default_rng(0).random((200, len(self.bounds))):
             costs, margins = self.in_all(point)

@@ -15,14 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server import case_tuning
 from asktell_server.cube import Floats, Ints
 from asktell_server.models.posterior import Coverage, Posterior, spread_of
 from asktell_server.numerics.spacing import squared_distances
-
-CHOICES = ((1.0, 0.0, 0.3, 3.0), (10.0, 0.3, 300.0), (30.0, 1.0, 1000.0))
-"""Of the reach, a and b. The search starts from the first of each, and changes one at a time."""
-UNRELATED, NUGGET = 1e-5, 1e-10
-"""The shares of the variance that no other output explains, and that rounding has."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +49,17 @@ class Forecast:
 
 
 class RelatedOutputs:
-    def __init__(self, gaps: Floats, points: Floats, outputs: Ints, values: Floats) -> None:
-        """`gaps` are between all outputs, and typically 1. The rest has a row for each run."""
+    def __init__(self, gaps: Floats, points: Floats, outputs: Ints, values: Floats, quick: bool) -> None:
+        """`gaps` are between all outputs, and typically 1. The other arrays have a row for each run.
+
+        A `quick` one chooses only the reach.
+        """
         self._gaps, self._points, self._outputs, self._values = gaps, points, outputs, values
         fit = functools.cache(functools.partial(self._fitted, _over_designs(points, points)))
-        self._fit = fit(tuple(choices[0] for choices in CHOICES))
-        for place, choices in enumerate(CHOICES):
+        self._fit = fit(tuple(choices[0] for choices in case_tuning.RELATED_CHOICES))
+        for place, choices in enumerate(
+            [case_tuning.RELATED_CHOICES[0][:2]] if quick else case_tuning.RELATED_CHOICES
+        ):
             now = self._fit.choice
             self._fit = min(
                 (fit((*now[:place], c, *now[place + 1 :])) for c in choices), key=lambda f: f.cost
@@ -85,7 +86,7 @@ class RelatedOutputs:
         reach, shared, level = choice
         related, values = self._related(reach, self._outputs, self._outputs), self._values
         matrix = (shared + related) * over_designs + level * related
-        coverage = Coverage(matrix + NUGGET * (shared + level) * np.eye(len(matrix)))
+        coverage = Coverage(matrix + case_tuning.NUGGET * (shared + level) * np.eye(len(matrix)))
         signs, fits = np.sign(values[0]) * (np.sign(values) == np.sign(values[0])).all(axis=0), []
         for form in (0 * signs, signs):
             levels = np.where(form != 0, np.log(np.abs(values) + (form == 0)), values)
@@ -100,7 +101,7 @@ class RelatedOutputs:
             return np.asarray(same, dtype=float)
         known, places = np.unique(outputs, return_inverse=True)
         alike = _matern(self._gaps[known][:, others] / reach)[places]
-        return np.asarray((1 - UNRELATED) * alike + UNRELATED * same)
+        return np.asarray((1 - case_tuning.UNRELATED) * alike + case_tuning.UNRELATED * same)
 
     def _between(self, over_designs: Floats, outputs: Ints) -> Floats:
         reach, shared, level = self._fit.choice

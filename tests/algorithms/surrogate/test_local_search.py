@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from asktell_server import tuning
+from asktell_server import case_tuning, tuning
 from asktell_server.algorithms.surrogate.data.candidates import Sampler
 from asktell_server.algorithms.surrogate.data.search_data import SearchData
 from asktell_server.algorithms.surrogate.local_search import restarts, trust_region
@@ -67,8 +67,9 @@ def test_it_does_not_run_off_where_a_violation_is_bounded_and_the_objective_is_n
     assert best(task, results) == pytest.approx(-1 / (0.01 + 2 * 0.002**0.25), rel=1e-3)
 
 
-def test_every_tuning_constant_is_used():
-    names = [name for name in vars(tuning) if name.isupper()]
+@pytest.mark.parametrize("module", [tuning, case_tuning])
+def test_every_tuning_constant_is_used(module):
+    names = [name for name in vars(module) if name.isupper()]
     source = "".join(path.read_text(encoding="utf-8") for path in Path(tuning.__file__).parent.rglob("*.py"))
     assert [name for name in names if f"tuning.{name}" not in source] == []
 

@@ -206,3 +206,36 @@ def test_the_other_cases_are_run_on_the_design_as_the_first_was(harness):
     rest = harness.ask(5)
     tell(harness, rest)
     assert {trial.design["a"] for trial in rest} == {2.0} and whole(harness, 1).feasible
+
+
+AWKWARD = {
+    "one case": ({"cases": directions(1)}, bracket),
+    "no goal of a run": (
+        {
+            "objectives": {"f": {"expression": "mean(mass)", "direction": "minimize"}},
+            "constraints": {},
+            "outputs": ["mass"],
+        },
+        bracket,
+    ),
+    "constant": ({}, lambda x: {"mass": 0.0, "stress": 0.0}),
+    "vast": (
+        {"constraints": {"stress": {"max": 1e300}}},
+        lambda x: {"mass": -1e200 * x["a"], "stress": 1e299 * x["b"]},
+    ),
+    "tiny": ({}, lambda x: {name: 1e-300 * value for name, value in bracket(x).items()}),
+    "words": ({"variables": BRACKET["variables"] | {"k": {"choices": ["p", "q"]}}}, bracket),
+    "many limits": (
+        {"constraints": {f"g{n}": {"max": 1 + n / 20} for n in range(20)}},
+        lambda x: bracket(x) | {f"g{n}": bracket(x)["stress"] for n in range(20)},
+    ),
+}
+
+
+@ONE_STORE
+@pytest.mark.parametrize("algorithm", ["surrogate", "random"])
+@pytest.mark.parametrize("name", AWKWARD)
+def test_the_choice_of_cases_copes(harness, name, algorithm):
+    keys, function = AWKWARD[name]
+    harness.create(**BRACKET | {"algorithm": algorithm, "budget": 40} | keys)
+    assert run(harness, function) is Finished.BUDGET_SPENT and harness.best().trials

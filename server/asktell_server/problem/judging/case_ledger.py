@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.cube import Floats
 from asktell_server.problem.judging.case_dataset import CaseDataset, case_columns
 from asktell_server.problem.judging.cases import Cases
@@ -124,5 +124,5 @@ class CaseLedger(Ledger):
 
 
 def _is_worse(now: Any, before: Any) -> bool:
-    rise = now["objectives"] - before["objectives"] > tuning.SMALL_GAIN * np.abs(before["objectives"])
+    rise = now["objectives"] - before["objectives"] > case_tuning.SMALL_GAIN * np.abs(before["objectives"])
     return bool(rise.any() or any(now[flag] and not before[flag] for flag in ("ruled_out", "spoilt")))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.cube import Bools, Floats, Ints
 from asktell_server.errors import Invalid, quoted
 from asktell_server.problem.definition import Constraint, Definition, Objective, check_name, check_names
@@ -191,7 +192,7 @@ class Cases:
     def by_side(self, table: Floats) -> Floats:
         """A column for each of the `sides`, with its sign. A list is given by its worst item."""
         sides = [np.fmax.reduce(side.sign * table[:, side.goal.columns], axis=1) for side in self.sides]
-        return np.reshape(sides, (len(sides), len(table))).T
+        return np.clip(np.reshape(sides, (len(sides), len(table))).T, -LARGEST, LARGEST)
 
     def gather(self, by_case: Mapping[str, Values]) -> Values:
         """What the design's formulas read, as far as it is there."""
@@ -218,4 +219,5 @@ def _sides(goal: RunGoal) -> list[Side]:
     if isinstance(goal.given, Objective):
         return [Side(goal, 1.0, np.nan)]
     lower, upper = feasible_range(goal.given)
-    return [Side(goal, sign, sign * end) for sign, end in ((1.0, upper), (-1.0, lower)) if np.isfinite(end)]
+    ends = [(sign, end) for sign, end in ((1.0, upper), (-1.0, lower)) if np.isfinite(end)]
+    return [Side(goal, sign, float(np.clip(sign * end, -LARGEST, LARGEST))) for sign, end in ends]

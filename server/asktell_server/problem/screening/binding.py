@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.cube import Floats, Ints
 from asktell_server.numerics.spacing import ladder
 from asktell_server.problem.judging.case_dataset import CaseDataset
-from asktell_server.problem.judging.cases import RunGoal
+from asktell_server.problem.judging.cases import RunGoal, Side
 from asktell_server.problem.screening.likeness import gaps_between
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MOST_DESIGNS = 600
 """That are looked at for their worst cases."""
-TIE = 1e-9
+LATEST_RUNS, TIE = 100, 1e-9
 
 
 class Binding:
@@ -33,45 +33,57 @@ class Binding:
         self.case_of: Ints = rows["case"][self.runs]
         self.design_of: Ints = dataset.latest_of[rows["design"][self.runs]]
         """The last row of each run's design."""
-        self.sides = np.clip(self.cases.by_side(rows["own"][self.runs]), -LARGEST, LARGEST)
+        self.sides = self.cases.by_side(rows["own"][self.runs])
 
     @functools.cached_property
     def modelled(self) -> dict[RunGoal, list[int]]:
         """Each goal's cases. Among them, every design that a goal has ruled out breaks it."""
         found: dict[RunGoal, list[int]] = {goal: [] for goal in self.cases.run_goals}
-        designs, widely = self._designs(), len(self.cases.names) / 2
+        runs, starts = self._by_design()
         # The limits come first, so that an objective that is the same in all cases needs none of its own.
         for place in np.argsort([np.isnan(side.limit) for side in self.cases.sides], kind="stable").tolist():
-            side, known = self.cases.sides[place], found[self.cases.sides[place].goal]
-            for age, runs in enumerate(designs):
-                runs = runs[~np.isnan(self.sides[runs, place])]
-                if not len(runs):
-                    continue
-                values, cases = self.sides[runs, place], self.case_of[runs]
-                worst, theirs = values.max(), values[np.isin(cases, known)].max(initial=-np.inf)
-                if theirs >= worst - TIE * abs(worst) or (
-                    theirs > side.limit and age >= tuning.RECENT_DESIGNS
-                ):
-                    continue
-                # The worst of a few cases that were run for other goals is no worst case of this one.
-                if (
-                    worst > side.limit
-                    or theirs > -np.inf
-                    or len(runs) >= widely * side.goal.applies.mean()
-                    or not known
-                ):
-                    tied = cases[values >= worst - TIE * abs(worst)]
-                    others = [case for cases in found.values() for case in cases]
-                    known.append(int(tied[np.argmax(np.isin(tied, others))]))
+            if len(runs):
+                self._cover(
+                    self.cases.sides[place], self.sides[runs, place], self.case_of[runs], starts, found
+                )
         return {goal: sorted(cases) for goal, cases in found.items()}
 
-    def _designs(self) -> list[Ints]:
-        """The places of each design's runs: the best design's first, and then the latest to have had one."""
-        order = np.argsort(-self.design_of, kind="stable")
-        rows, starts = np.unique(-self.design_of[order], return_index=True)
-        groups = np.split(order, starts[1:])[: len(rows)]
-        best = np.isin(-rows, self.dataset.best.rows[:1])
-        return [groups[place] for place in np.argsort(~best, kind="stable")[:MOST_DESIGNS]]
+    def _cover(
+        self, side: Side, values: Floats, cases: Ints, starts: Ints, found: dict[RunGoal, list[int]]
+    ) -> None:
+        """Goes through the designs, and adds the worst case of each that those so far do not account for."""
+        known, ends = found[side.goal], np.append(starts[1:], len(values))
+        given, values = np.add.reduceat(~np.isnan(values), starts), np.nan_to_num(values, nan=-np.inf)
+        worst = np.maximum.reduceat(values, starts)
+        tied, old = worst - TIE * np.abs(worst), np.arange(len(starts)) >= case_tuning.RECENT_DESIGNS
+        # The worst of a few cases that were run for other goals is no worst case of this one.
+        telling = (worst > side.limit) | (2 * given >= side.goal.applies.sum())
+        for _ in starts:
+            theirs = np.maximum.reduceat(np.where(np.isin(cases, known), values, -np.inf), starts)
+            beaten = (theirs < tied) & ~(old & (theirs > side.limit))
+            if not (lacking := beaten & (telling | (theirs > -np.inf) | (not known))).any():
+                return
+            own = slice(starts[design := np.argmax(lacking)], ends[design])
+            candidates = cases[own][values[own] >= tied[design]]
+            others = list({case for taken in found.values() for case in taken}) if len(candidates) > 1 else []
+            known.append(int(candidates[np.argmax(np.isin(candidates, others))]))
+
+    def _by_design(self) -> tuple[Ints, Ints]:
+        """Places among the runs, and where each design's start: the best's, and then the latest's."""
+        rank = np.where(
+            np.isin(self.design_of, self.dataset.best.rows[:1]), len(self.dataset), self.design_of
+        )
+        order = np.argsort(-rank, kind="stable")
+        starts = np.append(np.unique(-rank[order], return_index=True)[1], len(order))[: MOST_DESIGNS + 1]
+        return order[: starts[-1]], starts[:-1]
+
+    @functools.cached_property
+    def nearest_sides(self) -> list[int]:
+        """The objectives, and then the limits by how near the latest runs have come to them."""
+        latest = self.sides[-LATEST_RUNS:]
+        worst, best = (extreme.reduce(latest, initial=np.nan) for extreme in (np.fmax, np.fmin))
+        room = (np.array([side.limit for side in self.cases.sides]) - worst) / (worst - best + 1 / LARGEST)
+        return list(np.argsort(np.nan_to_num(room, nan=-np.inf), kind="stable").tolist())
 
     def crashing(self, point: Floats) -> Ints:
         """The cases that have failed lately, or near that point."""
@@ -80,7 +92,7 @@ class Binding:
         if not len(failed):
             return np.asarray(failed)
         near = latest[np.argsort(((rows["point"][latest] - point) ** 2).sum(axis=1))[: len(point) + 1]]
-        telling = np.append(near, np.sort(latest)[-tuning.RECENT_DESIGNS :])
+        telling = np.append(near, np.sort(latest)[-case_tuning.RECENT_DESIGNS :])
         return np.unique(rows["case"][failed[np.isin(rows["design"][failed], rows["design"][telling])]])
 
     def model(self, values: Floats, badness: Floats, centre: Floats, most: int) -> "RelatedOutputs | None":
@@ -105,4 +117,8 @@ class Binding:
         if not len(places):
             return None
         points, gaps = self.dataset.rows["point"][self.runs[places]], gaps_between(self.cases.inputs)
-        return RelatedOutputs(gaps, points, self.case_of[places], np.clip(values[places], -LARGEST, LARGEST))
+        values, quick = (
+            np.clip(values[places], -LARGEST, LARGEST),
+            len(self.cases.sides) > case_tuning.MOST_SIDES,
+        )
+        return RelatedOutputs(gaps, points, self.case_of[places], values, quick)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.cube import Floats, Ints
 from asktell_server.problem.judging.cases import Side
 from asktell_server.problem.screening.binding import Binding
@@ -37,7 +37,7 @@ class Chooser:
                 continue
             worst = np.fmax.reduce(binding.sides[binding.design_of == row, place], initial=np.nan)
             limit = np.nan if scanning else side.limit
-            bar = np.fmax(limit, worst + tuning.NEAR_WORST * abs(worst) * (not worst <= limit))
+            bar = np.fmax(limit, worst + case_tuning.NEAR_WORST * abs(worst) * (not worst <= limit))
             if np.isnan(bar):  # An objective rules out no design by its first case.
                 continue
             risks = (forecast.medians - bar) / (forecast.deviations + 1e-9 * abs(bar) + 1e-300)
@@ -52,40 +52,54 @@ class Chooser:
         wanted = [*self._binding.crashing(point).tolist(), *np.flatnonzero(self._cases.needed).tolist()]
         for _, side, forecast in self._forecasts(point):
             wanted += (
-                self._first(side) if forecast is None else self._worst(side, forecast, len(point), wanted)
+                self._worst(side, forecast, len(point), wanted)
+                if forecast and self._binding.modelled[side.goal]
+                else self._first(side)
             )
-        return list(dict.fromkeys(wanted))
+        return list(dict.fromkeys([*wanted, *self._without_models()]))
+
+    def _without_models(self) -> Iterator[int]:
+        """For each limit beyond those that have one, the case that was last near it, if any was."""
+        binding = self._binding
+        for place in binding.nearest_sides[case_tuning.MOST_SIDES :]:
+            side, values = self._cases.sides[place], binding.sides[:, place]
+            modelled = np.isin(binding.case_of, binding.modelled[side.goal])
+            near = modelled & (values >= side.limit - case_tuning.NEAR_LIMIT * abs(side.limit))
+            yield from binding.case_of[near][-1:].tolist() if modelled.any() else self._first(side)
 
     def _first(self, side: Side) -> list[int]:
         among = np.flatnonzero(side.goal.applies)
-        count = max(tuning.FIRST_CASES[0], math.ceil(tuning.FIRST_CASES[1] * math.sqrt(len(among))))
+        count = max(case_tuning.FIRST_CASES[0], math.ceil(case_tuning.FIRST_CASES[1] * math.sqrt(len(among))))
         return list(spread_out(self._cases.inputs, among, count).tolist())
 
     def _worst(self, side: Side, forecast: "Forecast", dimension: int, taken: list[int]) -> list[int]:
-        medians, doubt, modelled = forecast.medians, tuning.CASE_DOUBT, self._binding.modelled[side.goal]
+        medians, doubt, modelled = forecast.medians, case_tuning.CASE_DOUBT, self._binding.modelled[side.goal]
         cases = sorted(modelled, key=lambda case: -medians[case])
         top, size = cases[0], abs(medians[cases[0]] if np.isnan(side.limit) else side.limit)
-        if medians[top] + doubt * forecast.deviations[top] + tuning.NEAR_LIMIT * size < side.limit:
+        if medians[top] + doubt * forecast.deviations[top] + case_tuning.NEAR_LIMIT * size < side.limit:
             return [top] * bool(self._counts[top] <= dimension + 1)
         chosen, rivals = (
             [top],
-            medians + doubt * forecast.apart(top) + tuning.NEAR_WORST * size >= medians[top],
+            medians + doubt * forecast.apart(top) + case_tuning.NEAR_WORST * size >= medians[top],
         )
         gaps = gaps_between(self._cases.inputs)
         for case in cases[1:]:
             # One that follows a chosen case closely, and lies below it, would teach nothing more.
-            if rivals[case] and gaps[case, chosen].min() >= tuning.ALIKE:
+            if rivals[case] and gaps[case, chosen].min() >= case_tuning.ALIKE:
                 chosen.append(case)
         known = [case for case in dict.fromkeys([*chosen, *taken]) if side.goal.applies[case]]
-        for _ in range(1 + int(tuning.PROBED_SHARE * len(medians))):
+        for _ in range(1 + int(case_tuning.PROBED_SHARE * len(medians))):
             gains = np.min(
-                [medians + tuning.PROBE_DOUBT * forecast.apart(other) - medians[other] for other in known],
+                [
+                    medians + case_tuning.PROBE_DOUBT * forecast.apart(other) - medians[other]
+                    for other in known
+                ],
                 axis=0,
             )
-            gains[~side.goal.applies | (medians + tuning.PROBE_DOUBT * forecast.deviations < side.limit)] = (
-                0.0
-            )
-            if gains.max() <= tuning.PROBE_GAIN * size:
+            gains[
+                ~side.goal.applies | (medians + case_tuning.PROBE_DOUBT * forecast.deviations < side.limit)
+            ] = 0.0
+            if gains.max() <= case_tuning.PROBE_GAIN * size:
                 break
             chosen.append(probe := int(np.argmax(gains)))
             known.append(probe)
@@ -97,7 +111,8 @@ class Chooser:
 
     def _forecasts(self, point: Floats) -> Iterator[tuple[int, Side, "Forecast | None"]]:
         binding = self._binding
-        for place, side in enumerate(self._cases.sides):
+        for place in sorted(binding.nearest_sides[: case_tuning.MOST_SIDES]):
+            side = self._cases.sides[place]
             if place not in self._models:
                 values = binding.sides[:, place]
                 self._models[place] = binding.model(values[:, None], values, point, self._most_runs)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.algorithms.task import MarkedResults
 from asktell_server.cube import Floats, Ints
 from asktell_server.problem.definition import Constraint, Definition, Objective
@@ -107,13 +107,13 @@ def for_a_search(binding: Binding, screened: bool) -> Reduced:
     """An estimate is a little off, and a case that was left out may be a little worse than its neighbour. So
     a screened search keeps a margin, until it gains little on a design that has held in every case."""
     dataset, margins = binding.dataset, {}
-    latest = dataset.rows[dataset.latest[-tuning.RECENT_DESIGNS :]]["objectives"][:, 0]
+    latest = dataset.rows[dataset.latest[-case_tuning.RECENT_DESIGNS :]]["objectives"][:, 0]
     best = dataset.rows["objectives"][dataset.best.rows[:1], 0] if dataset.best.feasible else latest[:0]
-    arrived = len(best) and (np.abs(latest - best[0]) <= 2 * tuning.SMALL_GAIN * abs(best[0])).any()
+    arrived = len(best) and (np.abs(latest - best[0]) <= 2 * case_tuning.SMALL_GAIN * abs(best[0])).any()
     for place, side in enumerate(binding.cases.sides) if screened and not arrived else ():
         values = binding.sides[~np.isnan(binding.sides[:, place]), place]
         if len(values) and not np.isnan(side.limit):
-            margins[side] = tuning.CASE_MARGIN * min(abs(side.limit) or np.inf, float(np.ptp(values)))
+            margins[side] = case_tuning.CASE_MARGIN * min(abs(side.limit) or np.inf, float(np.ptp(values)))
     return Reduced(binding.cases, binding.modelled, margins)
 
 
@@ -131,6 +131,6 @@ def _table(binding: Binding, goal: RunGoal, cases: Ints, rows: Ints, filled: boo
             binding.cases.badness(dataset.rows["own"][binding.runs]),
         )
         badness = np.where(np.isin(binding.case_of, cases), np.inf, badness[:, goal.columns].max(axis=1))
-        if model := binding.model(own, badness, points[-1], tuning.MOST_FILLED_FROM):
+        if model := binding.model(own, badness, points[-1], case_tuning.MOST_FILLED_FROM):
             table[designs, outputs] = model.medians(points[designs], cases[outputs])
     return table

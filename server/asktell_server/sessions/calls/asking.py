@@ -195,10 +195,7 @@ class Asker:
         self, session: OpenSession, ask: Ask, count: int, first: list[TrialRecord], failure: Refusal | None
     ) -> Answer | int:
         scheduler = Scheduler(session)
-        waiting = [
-            t for ts in scheduler.backlog.unfinished.values() for t in ts if t.state is TrialState.PENDING
-        ]
-        if needless := scheduler.needless(waiting):
+        if needless := scheduler.needless():
             session.rows.save_trials(session.id, [cancel(session, trial) for trial in needless])
             scheduler = Scheduler(session)
         short, wait = count - len(_pending(session, first, count)), None

@@ -85,5 +85,7 @@ def complete(session: OpenSession, best: list[int]) -> list[str]:
         else:
             free += len(session.enqueue(trial.design, cases, follow_up=True))
     subject = "design is" if len(best) == 1 else "designs are"
-    runs = f"{paid + free} run{'s' * (paid + free > 1)}" + f", {free} of them outside the budget" * bool(free)
-    return [f"the best {subject} run in the cases that are new, in {runs}"] * bool(paid + free)
+    count = f"{paid + free} run{'s' * (paid + free > 1)}" + f", {free} of them outside the budget" * bool(
+        free
+    )
+    return [f"the best {subject} run in the cases that are new, in {count}"] * bool(paid + free)

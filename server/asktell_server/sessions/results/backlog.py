@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.cube import Ints
 from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.sessions.catalogue import OpenSession
@@ -156,6 +156,7 @@ class Backlog:
             return leaders
         ours, theirs = table["objectives"][own[0]], table["objectives"][leaders]
         beating = leaders[
-            (theirs + tuning.SMALL_GAIN * np.abs(theirs) < ours).any(axis=1) & (theirs <= ours).all(axis=1)
+            (theirs + case_tuning.SMALL_GAIN * np.abs(theirs) < ours).any(axis=1)
+            & (theirs <= ours).all(axis=1)
         ]
         return leaders if len(beating) else np.append(own, leaders[(theirs > ours).any(axis=1)])

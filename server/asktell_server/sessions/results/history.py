@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.algorithms.task import History, Results
 from asktell_server.cube import Floats
 from asktell_server.problem.judging.case_dataset import CaseDataset
@@ -38,7 +38,7 @@ def reduced_problem(session: OpenSession) -> Reduced | None:
     """What the algorithm sees in the place of the session's own, if it models the cases that bind."""
     if not (session.problem.cases and session.algorithm_is("reads_outputs")):
         return None
-    screened = is_screened(session) and len(session.problem.case_names) > tuning.FEW_CASES
+    screened = is_screened(session) and len(session.problem.case_names) > case_tuning.FEW_CASES
     return for_a_search(Binding(case_dataset_of(session)), screened)
 
 

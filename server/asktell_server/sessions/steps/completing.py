@@ -1,12 +1,12 @@
 """When a screened search runs its leading design in the cases that it has left out.
 
-That costs about as much as a whole design, so it waits until the search pauses, or has gone on for long. In
-between, a few risky cases are probed. A case that surprises joins the search (see `problem/screening`).
+That costs about as much as a whole design, so it waits until the search pauses, or has gone on for long. A
+case that surprises joins the search (see `problem/screening`).
 """
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.algorithms import ranking
 from asktell_server.numerics.spacing import squared_distances
 from asktell_server.problem.judging.case_dataset import CaseDataset
@@ -22,7 +22,7 @@ def reserve(session: OpenSession, backlog: Backlog) -> int:
     missing, budget = [begun.missing for begun in backlog.wanted], session.record.budget
     if not any(missing):
         return 0
-    share = int(tuning.FRONT_SHARE * budget) - int(backlog.dataset.rows["follow_up"].sum())
+    share = int(case_tuning.FRONT_SHARE * budget) - int(backlog.dataset.rows["follow_up"].sum())
     return max(min(missing), min(sum(missing), share)) + min(backlog.cases, int(SLACK_SHARE * budget))
 
 
@@ -51,23 +51,19 @@ def is_due(session: OpenSession, backlog: Backlog, leader: Begun) -> bool:
         and not _gains(rows["objectives"][dataset.best.rows[0], 0], value)
     ):
         return False
-    surprise = last_surprise(dataset)
+    surprise = int(np.flatnonzero(rows["surprise"]).max(initial=-1))
     since = max(surprise, int(np.flatnonzero(rows["whole"]).max(initial=-1)))
-    if np.count_nonzero(~rows["follow_up"][since + 1 :]) >= tuning.SEARCH_BETWEEN * backlog.cases:
+    if np.count_nonzero(~rows["follow_up"][since + 1 :]) >= case_tuning.SEARCH_BETWEEN * backlog.cases:
         return True
     return task.objectives == 1 and _has_paused(dataset, value, surprise, session.record.search_from)
 
 
-def last_surprise(dataset: CaseDataset) -> int:
-    return int(np.flatnonzero(dataset.rows["surprise"]).max(initial=-1))
-
-
 def _has_paused(dataset: CaseDataset, value: float, surprise: int, search_from: int) -> bool:
-    designs, count = dataset.rows[dataset.latest], tuning.PAUSE + dataset.task.dimension // 2
+    designs, count = dataset.rows[dataset.latest], case_tuning.PAUSE + dataset.task.dimension // 2
     recent = designs[-count:]
     recent = recent[(recent["first"] > surprise) & (recent["name"] > search_from)]
-    near = np.abs(recent["objectives"][:, 0] - value) <= tuning.SMALL_GAIN * abs(value)
-    if np.count_nonzero(near & (recent["objectives"][:, 0] != value)) >= tuning.AGREEING:
+    near = np.abs(recent["objectives"][:, 0] - value) <= case_tuning.SMALL_GAIN * abs(value)
+    if np.count_nonzero(near & (recent["objectives"][:, 0] != value)) >= case_tuning.AGREEING:
         return True
     since = designs[(designs["first"] > surprise) & (designs["name"] > search_from)]
     # A completion that comes too early is dearer with many cases, so those wait longer.
@@ -75,7 +71,9 @@ def _has_paused(dataset: CaseDataset, value: float, surprise: int, search_from: 
         count,
         1
         + int(
-            np.count_nonzero(np.cumsum(since["cases"][::-1]) < tuning.PAUSE_SHARE * len(dataset.cases.names))
+            np.count_nonzero(
+                np.cumsum(since["cases"][::-1]) < case_tuning.PAUSE_SHARE * len(dataset.cases.names)
+            )
         ),
     )
     if len(since) < count:
@@ -86,4 +84,4 @@ def _has_paused(dataset: CaseDataset, value: float, surprise: int, search_from: 
 
 
 def _gains(old: float, new: float) -> bool:
-    return not old - new <= tuning.SMALL_GAIN * abs(new)
+    return not old - new <= case_tuning.SMALL_GAIN * abs(new)

@@ -6,7 +6,7 @@ differed at the nearest design that both have run.
 
 import numpy as np
 
-from asktell_server import tuning
+from asktell_server import case_tuning, tuning
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.task import Results
 from asktell_server.cube import Floats
@@ -28,7 +28,7 @@ def promising_designs(session: OpenSession, wanted: int) -> list[Design]:
     task, history = problem.goals.task, history_of(session).history
     tried = np.concatenate([history.results.points, history.unfinished])
     size = max(task.dimension + tuning.SPARE_DESIGNS, int(problem.resolved.options.get("population", 0)) // 2)
-    left = (record.budget - record.spent) // min(len(problem.case_names), tuning.FEW_CASES)
+    left = (record.budget - record.spent) // min(len(problem.case_names), case_tuning.FEW_CASES)
     share = int(tuning.INITIAL_SHARE * (left + len(tried)))
     # The confirming run is known by now, and one design is to follow it however small the budget.
     count = min(wanted, max(2, min(size, share)) - len(tried))

@@ -6,19 +6,17 @@ search gets the cases that bind at once, and `completing` says when it gets the 
 
 import functools
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from msgspec.structs import replace
 
-from asktell_server import tuning
+from asktell_server import case_tuning
 from asktell_server.problem.screening.binding import Binding
 from asktell_server.problem.screening.choosing import Chooser
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.backlog import Backlog, Begun, covers_its_case, is_screened
 from asktell_server.sessions.steps import completing
 from asktell_server.sessions.steps.queue import next_designs
-from asktell_server.store.columns import design_key
 from asktell_server.store.records import TrialRecord
 from asktell_server.values import Design
 
@@ -42,29 +40,35 @@ class Scheduler:
 
     @functools.cached_property
     def _chooser(self) -> Chooser:
-        return Chooser(self._binding, tuning.MOST_CHOSEN_BY if self._screened else tuning.MOST_ORDERED_BY)
-
-    def needless(self, pending: Sequence[TrialRecord]) -> list[TrialRecord]:
-        """Those whose designs are ruled out or have failed. A user's own design is run in every case."""
-        dataset, found = self.backlog.dataset, []
-        pending = (
-            [] if self._cases.always else [t for t in pending if not (t.enqueued or t.label or t.attempt)]
+        return Chooser(
+            self._binding, case_tuning.MOST_CHOSEN_BY if self._screened else case_tuning.MOST_ORDERED_BY
         )
-        rows = dataset.rows_of_designs([design_key(trial.design) for trial in pending])
-        for trial, row in zip(pending, rows.tolist(), strict=True):
-            if row >= 0 and (
-                dataset.rows["spoilt"][row] or (dataset.rows["ruled_out"][row] and not self._teaches(trial))
-            ):
-                found.append(trial)
+
+    def needless(self) -> list[TrialRecord]:
+        """The pending trials whose designs are ruled out or have failed. A user's own are all run."""
+        dataset, found = self.backlog.dataset, list[TrialRecord]()
+        unfinished = {} if self._cases.always else self.backlog.unfinished
+        for trials, row in zip(
+            unfinished.values(), dataset.rows_of_designs(list(unfinished)).tolist(), strict=True
+        ):
+            if row >= 0 and ((spoilt := dataset.rows["spoilt"][row]) or dataset.rows["ruled_out"][row]):
+                waiting = (trial for trial in trials if not (trial.enqueued or trial.label or trial.attempt))
+                found += [trial for trial in waiting if spoilt or not self._teaches(trial)]
         return found
 
     def _teaches(self, trial: TrialRecord) -> bool:
-        if not self._screened:
+        """Whether a search needs this run even of a design that is ruled out."""
+        if trial.follow_up or not self._screened:
             return False
         case, binding = self._cases.inputs.places[trial.load_case], self._binding
-        modelled = any(case in cases for cases in binding.modelled.values())
-        first = self.backlog.dataset.rows["first"][self.backlog.dataset.latest[-1]] == 0
-        return not trial.follow_up and (modelled or first or bool(self._cases.needed[case]))
+        # The first design shows which cases bind. Of few, each must be well known before it is spared.
+        few = len(self._cases.names) <= case_tuning.FEW_CASES
+        early = len(self.backlog.dataset.latest) <= (2 * case_tuning.RECENT_DESIGNS if few else 1)
+        return (
+            early
+            or any(case in cases for cases in binding.modelled.values())
+            or bool(self._cases.needed[case])
+        )
 
     def go_on(self, count: int) -> int:
         """With the designs that are begun, and then with the queued proposals."""
@@ -95,7 +99,7 @@ class Scheduler:
         [point] = session.problem.space.encode([design])
         if self._cases.always:
             chosen = list(range(len(names)))
-        elif self._screened and len(names) <= tuning.FEW_CASES:
+        elif self._screened and len(names) <= case_tuning.FEW_CASES:
             chosen = np.argsort(-self._chooser.risks(point, -1), kind="stable").tolist()
         else:
             chosen = self._chooser.cases_at(point) if self._screened else []
@@ -121,13 +125,12 @@ class Scheduler:
         return made
 
     def _of_leaders(self, count: int) -> int:
-        backlog, made = self.backlog, self._scan() or self._after_a_surprise()
-        for leader in () if made else completing.in_turn(backlog):
+        backlog, made = self.backlog, self._scan()
+        for leader in [] if made else completing.in_turn(backlog)[:1]:
             if completing.is_due(self._session, backlog, leader):
                 made = self._follow_up(leader, count)
-                break
-            if not leader.unfinished and (made := self._follow_up(leader, 1, tuning.DOOMED_RISK)):
-                break
+            elif not leader.unfinished:
+                made = self._follow_up(leader, 1, case_tuning.DOOMED_RISK)
         self.backlog = Backlog(self._session) if made else backlog
         return made
 
@@ -139,23 +142,10 @@ class Scheduler:
             return 0
         begun = backlog.begun(int(sound[0]))
         return (
-            self._follow_up(begun, 1, tuning.SCANNED_RISK, True)
+            self._follow_up(begun, 1, case_tuning.SCANNED_RISK, True)
             if begun.missing and not begun.unfinished
             else 0
         )
-
-    def _after_a_surprise(self) -> int:
-        """A case that is like the one that surprised may be worse still, and is then the one to search on."""
-        backlog, dataset = self.backlog, self.backlog.dataset
-        row = completing.last_surprise(dataset)
-        if row < 0 or backlog.left <= backlog.cases + completing.reserve(self._session, backlog):
-            return 0
-        begun = backlog.begun(int(dataset.latest_of[dataset.rows["design"][row]]))
-        since = np.count_nonzero(dataset.runs_of(row) > row)
-        ended = dataset.rows["spoilt"][begun.row] or dataset.rows["hint"][row] or begun.unfinished
-        if ended or since >= tuning.CLIMB or dataset.rows["first"][dataset.latest[-1]] > begun.row:
-            return 0
-        return self._follow_up(begun, 1, tuning.CLIMB_RISK)
 
     def _follow_up(
         self, begun: Begun, count: int, least_risk: float = -np.inf, scanning: bool = False
@@ -168,7 +158,7 @@ class Scheduler:
         risk = self._chooser.risks(session.problem.space.encode([design])[0], begun.row, scanning)
         order = (case for case in np.argsort(-risk, kind="stable").tolist() if risk[case] > least_risk)
         cases = [case for case in order if dataset.cases.names[case] not in taken]
-        if cases and risk[cases[0]] < tuning.SAFE_RISK and least_risk == -np.inf:
+        if cases and risk[cases[0]] < case_tuning.SAFE_RISK and least_risk == -np.inf:
             count = max(count, math.ceil(len(risk) / SAFE_BATCHES))
         names = [dataset.cases.names[case] for case in cases[:count]]
         initial = session.record.search_from >= session.record.last_trial
@@ -190,6 +180,10 @@ def in_designs(session: OpenSession, backlog: Backlog) -> tuple[int, int]:
     if not is_screened(session):
         return begun, max(1, int(backlog.free / (designs["cases"].mean() if len(designs) else cases)))
     runs = dataset.rows[dataset.of_cases]
-    recent = np.isin(runs["design"], designs["design"][1:][-tuning.RECENT_DESIGNS :]) & ~runs["follow_up"]
-    each = recent.sum() / len(set(runs["design"][recent])) if recent.any() else min(cases, tuning.FEW_CASES)
+    recent = (
+        np.isin(runs["design"], designs["design"][1:][-case_tuning.RECENT_DESIGNS :]) & ~runs["follow_up"]
+    )
+    each = (
+        recent.sum() / len(set(runs["design"][recent])) if recent.any() else min(cases, case_tuning.FEW_CASES)
+    )
     return begun, max(1, int((backlog.free - max(cases - each, completing.reserve(session, backlog))) / each))
