@@ -100,7 +100,7 @@ def test_try_runs_every_case_or_the_one_named(do, client):
 
 
 def test_a_case_that_always_fails_stops_the_run_and_failures_are_grouped_by_case(do, folder):
-    edit(folder / "modal.tpl", "print(", "1 / 0, print(")
+    edit(folder / "modal.tpl", "print(", "raise SystemExit(1); print(")
     assert '3 failures in a row in case "modal"' in do("run", "p.toml", code=1).stderr
     do("run", "p.toml", "--no-report", "--max-failures", "9")
     assert any(line.startswith("modal 4 of 4 12 exit code 1") for line in lines(do("status", "p").stdout))

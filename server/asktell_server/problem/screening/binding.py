@@ -95,7 +95,9 @@ class Binding:
         telling = np.append(near, np.sort(latest)[-case_tuning.RECENT_DESIGNS :])
         return np.unique(rows["case"][failed[np.isin(rows["design"][failed], rows["design"][telling])]])
 
-    def model(self, values: Floats, badness: Floats, centre: Floats, most: int) -> "RelatedOutputs | None":
+    def model(
+        self, values: Floats, badness: Floats, centre: Floats, most: int, quick: bool = False
+    ) -> "RelatedOutputs | None":
         """Of all cases. `values` has a row for each of `runs`, and `badness` says which matter most.
 
         Of too many runs it keeps the nearest of each of the worst cases, and then the nearest of those cases.
@@ -117,8 +119,6 @@ class Binding:
         if not len(places):
             return None
         points, gaps = self.dataset.rows["point"][self.runs[places]], gaps_between(self.cases.inputs)
-        values, quick = (
-            np.clip(values[places], -LARGEST, LARGEST),
-            len(self.cases.sides) > case_tuning.MOST_SIDES,
-        )
+        values = np.clip(values[places], -LARGEST, LARGEST)
+        quick |= len(self.cases.sides) > case_tuning.MOST_SIDES
         return RelatedOutputs(gaps, points, self.case_of[places], values, quick)

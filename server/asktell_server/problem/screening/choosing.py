@@ -21,9 +21,12 @@ CERTAIN = 1e6
 
 
 class Chooser:
-    def __init__(self, binding: Binding, most_runs: int) -> None:
-        """Each model rests on at most so many runs: those about the first design that it is asked for."""
-        self._binding, self._cases, self._most_runs = binding, binding.cases, most_runs
+    def __init__(self, binding: Binding, screened: bool) -> None:
+        """A `screened` search has few designs, and needs better models: of the objectives too.
+
+        Each rests on the runs about the first design that it is asked for.
+        """
+        self._binding, self._cases, self._screened = binding, binding.cases, screened
         self._models: dict[int, RelatedOutputs | None] = {}
 
     def risks(self, point: Floats, row: int, scanning: bool = False) -> Floats:
@@ -112,9 +115,13 @@ class Chooser:
     def _forecasts(self, point: Floats) -> Iterator[tuple[int, Side, "Forecast | None"]]:
         binding = self._binding
         for place in sorted(binding.nearest_sides[: case_tuning.MOST_SIDES]):
-            side = self._cases.sides[place]
+            if np.isnan((side := self._cases.sides[place]).limit) and not self._screened:
+                continue
             if place not in self._models:
                 values = binding.sides[:, place]
-                self._models[place] = binding.model(values[:, None], values, point, self._most_runs)
+                most = case_tuning.MOST_CHOSEN_BY if self._screened else case_tuning.MOST_ORDERED_BY
+                self._models[place] = binding.model(
+                    values[:, None], values, point, most, quick=not self._screened
+                )
             model = self._models[place]
             yield place, side, model.at(point) if model else None

@@ -67,15 +67,8 @@ def _has_paused(dataset: CaseDataset, value: float, surprise: int, search_from: 
         return True
     since = designs[(designs["first"] > surprise) & (designs["name"] > search_from)]
     # A completion that comes too early is dearer with many cases, so those wait longer.
-    count = max(
-        count,
-        1
-        + int(
-            np.count_nonzero(
-                np.cumsum(since["cases"][::-1]) < case_tuning.PAUSE_SHARE * len(dataset.cases.names)
-            )
-        ),
-    )
+    runs = np.cumsum(since["cases"][::-1])
+    count = max(count, 1 + int(np.searchsorted(runs, case_tuning.PAUSE_SHARE * len(dataset.cases.names))))
     if len(since) < count:
         return False
     earlier = designs[:-count]

@@ -25,7 +25,7 @@ SAFE_BATCHES = 4
 
 
 class Scheduler:
-    """For one transaction. Each public method adds pending trials, and returns how many."""
+    """For one transaction. The methods that add pending trials return how many."""
 
     def __init__(self, session: OpenSession) -> None:
         assert session.problem.cases
@@ -40,9 +40,7 @@ class Scheduler:
 
     @functools.cached_property
     def _chooser(self) -> Chooser:
-        return Chooser(
-            self._binding, case_tuning.MOST_CHOSEN_BY if self._screened else case_tuning.MOST_ORDERED_BY
-        )
+        return Chooser(self._binding, self._screened)
 
     def needless(self) -> list[TrialRecord]:
         """The pending trials whose designs are ruled out or have failed. A user's own are all run."""
@@ -112,9 +110,9 @@ class Scheduler:
         session.change(search_from=session.record.search_from + initial * (len(trials) - 1))
         return trials[0].id
 
-    def begin_or_complete(self, design: Design) -> int:
-        affordable = self.backlog.free >= self.backlog.cases
-        return int(affordable and (self.begin(design) is not None or self.fill(1) > 0))
+    def begin_or_complete(self, design: Design) -> None:
+        if self.backlog.free >= self.backlog.cases and self.begin(design) is None:
+            self.fill(1)
 
     def _of_each(self, count: int) -> int:
         made = 0
@@ -141,11 +139,9 @@ class Scheduler:
         if len(sound) != 1 or backlog.left <= backlog.cases:
             return 0
         begun = backlog.begun(int(sound[0]))
-        return (
-            self._follow_up(begun, 1, case_tuning.SCANNED_RISK, True)
-            if begun.missing and not begun.unfinished
-            else 0
-        )
+        if begun.unfinished or not begun.missing:
+            return 0
+        return self._follow_up(begun, 1, case_tuning.SCANNED_RISK, scanning=True)
 
     def _follow_up(
         self, begun: Begun, count: int, least_risk: float = -np.inf, scanning: bool = False
@@ -173,17 +169,15 @@ def in_designs(session: OpenSession, backlog: Backlog) -> tuple[int, int]:
     designs = dataset.rows[dataset.latest]
     designs = designs[~dataset.imported[designs["first"]]]
     begun = len(designs) + int(np.count_nonzero(dataset.rows_of_designs(list(backlog.unfinished)) < 0))
-    if dataset.cases.always or not session.algorithm_is("searches"):
-        return max(begun, session.record.spent // cases) if dataset.cases.always else begun, max(
-            1, backlog.free // cases
-        )
-    if not is_screened(session):
-        return begun, max(1, int(backlog.free / (designs["cases"].mean() if len(designs) else cases)))
-    runs = dataset.rows[dataset.of_cases]
-    recent = (
-        np.isin(runs["design"], designs["design"][1:][-case_tuning.RECENT_DESIGNS :]) & ~runs["follow_up"]
-    )
-    each = (
-        recent.sum() / len(set(runs["design"][recent])) if recent.any() else min(cases, case_tuning.FEW_CASES)
-    )
-    return begun, max(1, int((backlog.free - max(cases - each, completing.reserve(session, backlog))) / each))
+    if dataset.cases.always:  # Under noise, a design that is run again counts again.
+        return max(begun, session.record.spent // cases), max(1, backlog.free // cases)
+    each, free = float(cases), float(backlog.free)
+    if is_screened(session):
+        runs = dataset.rows[dataset.of_cases]
+        recent = designs["design"][1:][-case_tuning.RECENT_DESIGNS :]
+        first = runs["design"][np.isin(runs["design"], recent) & ~runs["follow_up"]]
+        each = len(first) / len(set(first)) if len(first) else min(cases, case_tuning.FEW_CASES)
+        free -= max(cases - each, completing.reserve(session, backlog))
+    elif session.algorithm_is("searches") and len(designs):
+        each = designs["cases"].mean()
+    return begun, max(1, int(free / each))
