@@ -41,7 +41,8 @@ def test_a_limits_price_is_for_all_the_cases_in_which_it_binds(session):
 def test_a_search_is_not_settled_while_a_better_design_lacks_cases(session):
     session.update(budget=200)
     session.optimize(strut)
-    assert session.explain(convergence_only=True).converged
+    settled = session.explain(convergence_only=True)
+    assert settled.converged and "designs after it improved" in settled.reason
     session.import_trials([({"a": 1, "b": 1, "case": "idle"}, {"mass": 2, "stress": 0.1})])
     explanation = session.explain(convergence_only=True)
     assert explanation.verdict == "improving" and "has run only 1 of the 5 cases" in explanation.reason

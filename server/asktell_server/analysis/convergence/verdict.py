@@ -43,6 +43,7 @@ def convergence(problem: Problem, dataset: Dataset, search_from: int = 0) -> Con
         and problem.space.size <= dataset.designs_tried()
     )
     rows, standing = dataset.sound_runs()
+    noun = _noun(problem)
     if not len(rows):
         but = ", but for sentinel values" * bool(dataset.suspect.any())
         return Convergence(Verdict.UNKNOWN, f"Too early to say: no run has given a result yet{but}.")
@@ -62,25 +63,27 @@ def convergence(problem: Problem, dataset: Dataset, search_from: int = 0) -> Con
     if whole:
         return _settled(trials[(progress.shortfalls <= 0).argmax()], "every design has been run.")
     if len(own) <= EARLY * _shortest_stretch(problem):
-        after = f"after {_counted(len(own))} of the search" if len(own) else "before the search has begun"
+        after = (
+            f"after {_counted(len(own), noun)} of the search" if len(own) else "before the search has begun"
+        )
         return Convergence(Verdict.UNKNOWN, f"Too early to say {after}. More budget is likely to pay.")
     if feasible.all() and (results.objectives == results.objectives[0]).all():
         reason = "Every result has the same value, so the search has nothing to follow."
         return Convergence(Verdict.UNKNOWN, f"{reason} Check that the simulator uses the variables.")
     stretch = _stretch(problem, len(own))
-    verdict = _verdict(progress, trials, own, stretch)
+    verdict = _verdict(progress, trials, own, stretch, noun)
     if verdict.verdict is Verdict.SETTLED and task.constraints:
         if (hits := int(feasible[own[-stretch:]].sum())) < int(FEASIBLE_SHARE * stretch):
             return Convergence(
                 Verdict.UNKNOWN,
-                f"Only {hits:,} of the last {stretch:,} results are feasible, which is too few to say that"
+                f"Only {hits:,} of the last {stretch:,} {noun}s are feasible, which is too few to say that"
                 " there is no better one. More budget may still pay.",
             )
         nearly = progress_of(task, runs, results, _slack(task, results))
         if (gain := float(nearly.shortfalls[own[-stretch] - 1])) > CLEAR_GAIN * nearly.tolerance:
             return Convergence(
                 Verdict.IMPROVING,
-                f"Still improving: among designs that just miss their limits, the last {stretch:,} results"
+                f"Still improving: among designs that just miss their limits, the last {stretch:,} {noun}s"
                 f" improved {nearly.subject} by {nearly.described(gain)}. More budget may still pay.",
             )
     return verdict
@@ -118,13 +121,13 @@ def _slack(task: Task, results: Results) -> Floats:
     return np.asarray(JUST_MISSED * np.maximum(limits, spreads))
 
 
-def _verdict(progress: Progress, trials: Ints, own: Ints, stretch: int) -> Convergence:
+def _verdict(progress: Progress, trials: Ints, own: Ints, stretch: int, noun: str) -> Convergence:
     last = int((progress.shortfalls <= progress.tolerance).argmax())
     if (quiet := int((own > last).sum())) >= stretch:
         little = "the noise" if progress.within_noise else progress.described(progress.tolerance)
         return _settled(
             trials[last],
-            f"the {quiet:,} results after it improved {progress.subject} by no more than {little}."
+            f"the {quiet:,} {noun}s after it improved {progress.subject} by no more than {little}."
             " More budget is unlikely to pay, though a better optimum elsewhere cannot be ruled out.",
         )
     gain = float(progress.shortfalls[own[-stretch] - 1])
@@ -132,7 +135,7 @@ def _verdict(progress: Progress, trials: Ints, own: Ints, stretch: int) -> Conve
         first = trials[np.isfinite(progress.shortfalls).argmax()]
         what = f"the first feasible design came only with run {first}"
     else:
-        what = f"the last {stretch:,} results improved {progress.subject} by {progress.described(gain)}"
+        what = f"the last {stretch:,} {noun}s improved {progress.subject} by {progress.described(gain)}"
     clear = gain > CLEAR_GAIN * progress.tolerance and 2 * quiet < stretch
     outlook = "is likely to pay" if clear else "may still pay"
     return Convergence(Verdict.IMPROVING, f"Still improving: {what}. More budget {outlook}.")
@@ -143,7 +146,7 @@ def _settled(trial: int, why: str) -> Convergence:
 
 
 def _infeasible(problem: Problem, results: Results, own: Ints, whole: bool, searches: bool) -> str:
-    start = f"No feasible design in {_counted(len(results))}"
+    start = f"No feasible design in {_counted(len(results), _noun(problem))}"
     if whole:
         return f"{start}, and every design has been run. Ease a limit or widen a range."
     if not searches:
@@ -172,5 +175,10 @@ def _stretch(problem: Problem, runs: int) -> int:
     return max(_shortest_stretch(problem), math.ceil(share * runs))
 
 
-def _counted(results: int) -> str:
-    return f"{results:,} result{'s' * (results != 1)}"
+def _noun(problem: Problem) -> str:
+    """With cases, the runs of a design count as one."""
+    return "design" if problem.cases else "result"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
