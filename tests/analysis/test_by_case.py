@@ -33,7 +33,7 @@ def test_a_limits_price_is_for_all_the_cases_in_which_it_binds(session):
     prediction = session.predict({"a": 5, "b": 2.1, "case": "heavy"})
     assert (
         prediction["stress"].mean == pytest.approx(0.8, rel=0.03)
-        and "another case" in prediction.warnings[-1]
+        and '"stress", the models are of the cases' in prediction.warnings[-1]
     )
     assert "no model" in session.predict({"a": 5, "b": 2.1, "case": "idle"}).withheld["stress"]
 

@@ -28,3 +28,16 @@ def test_the_page_shows_designs_with_each_cases_margin_and_failures_by_case(clie
     assert len(cells(browser, "#cases tbody tr")) == 20
     assert cells(browser, "#trials td:nth-child(2)") == ["best", "failed", "incomplete"]
     assert cells(browser, "#failures td")[:3] == ["<b>50</b>", "1", "no mesh"]
+
+
+def test_a_match_shows_the_curve_of_the_case_that_fits_worst_and_says_why_it_has_no_errors(
+    client, browser, show
+):
+    cases, misfit = {"near": {"gain": 1}, "far": {"gain": 3}}, {"match": "y", "to": [1, 2]}
+    keys = {"cases": cases, "budget": 2, "start": [{"a": 1}]}
+    session = client.create_session("s", {"a": (0, 2)}, {"misfit": misfit}, **keys)
+    session.optimize(lambda x: {"y": [x["a"] * x["gain"], 2]})
+    assert session.best()[0].values == {"misfit": 4, "y": [3, 2]}
+    show(session)
+    assert [3, 2] in browser.plot("#curves", "plot.data.map((line) => [...line.y])")
+    assert "in far" in browser.text("#best") and "not worked out for a session with cases" in browser.text()

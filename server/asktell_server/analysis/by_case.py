@@ -109,8 +109,9 @@ def _left_out(reduced: Reduced) -> list[str]:
     partly = [goal for goal, cases in reduced.modelled.items() if len(cases) < goal.applies.sum()]
     shown = listed(dict.fromkeys(names[case] for goal in partly for case in reduced.modelled[goal]))
     return [
-        f"The models are of the cases that govern at the best design, or that most designs have run"
-        f" ({shown}). Away from that design, another case may be worse."
+        f"For {listed(dict.fromkeys(goal.name for goal in partly))}, the models are of the cases that govern"
+        f" at the best design, or that most designs have run ({shown}). Away from that design, another case"
+        " may be worse."
     ] * bool(shown)
 
 

@@ -159,6 +159,6 @@ class Calibration:
 
 
 def is_fit(problem: Problem) -> bool:
-    """Whether the session's one objective is a match. The worst of several cases' misfits is no fit."""
+    """Whether the session's one objective is a match."""
     objectives = problem.definition.objectives
-    return len(objectives) == 1 and bool(objectives[0].curves) and not problem.cases
+    return len(objectives) == 1 and bool(objectives[0].curves)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from msgspec import structs
 
-from asktell_server.analysis.findings import is_fit
+from asktell_server.analysis.findings import Calibration, is_fit
 from asktell_server.errors import Refusal, Unreadable, quoted
 from asktell_server.problem.definition import Definition, check_name
 from asktell_server.problem.judging.sentinels import may_hold_one
@@ -207,6 +207,9 @@ class Sessions:
             session = self._catalogue.open(rows, name)
             page = reading.best_page(session, after, size)
             fit = calibrate and page.trials and not after and is_fit(page.problem)
+            if fit and page.problem.cases:
+                note = "No standard errors: they are not worked out for a session with cases."
+                return structs.replace(page, calibration=Calibration(notes=(note,)))
             study = self.analyst.study(session, with_runs=True) if fit else None
         return structs.replace(page, calibration=self.analyst.calibrate(study)) if study else page
 

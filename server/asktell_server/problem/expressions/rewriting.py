@@ -1,5 +1,6 @@
 """Changes the names in an expression's text, and finds what it does with values that differ by case."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
@@ -64,7 +65,11 @@ class Usage:
 
 
 def usage_of(expression: Expression, shapes: Mapping[str, Shape]) -> Usage:
-    usage, stack = Usage(), list[Shape]()
+    usage, stack, shapes = Usage(), list[Shape](), dict(shapes)
+    for name, step in itertools.pairwise(expression.steps):
+        is_indexed = isinstance(step, tuple) and isinstance(step[0], ops.Items)
+        if is_indexed and isinstance(name, str) and shapes.get(name) is Shape.BY_CASE:
+            shapes[name] = Shape.WITHIN_RUN
     for step in expression.steps:
         if isinstance(step, tuple):
             operation, count = step
@@ -82,10 +87,11 @@ def _applied(operation: ops.Operation, operands: set[Shape], usage: Usage) -> Sh
     widest = max(operands)
     if operation in ops.OF_A_LIST.values():
         usage.joins_cases |= widest is Shape.BY_CASE
-        return widest if widest is Shape.WITHIN_RUN else Shape.ONE
+        return Shape.BY_CASE if widest is Shape.WITHIN_RUN else Shape.ONE
+    if isinstance(operation, ops.Items) and isinstance(operation.which, int):
+        usage.takes_run_lists |= widest is Shape.BY_CASE
+        return Shape.BY_CASE if widest >= Shape.BY_CASE else Shape.ONE
     if widest is not Shape.BY_CASE:
-        if isinstance(operation, ops.Items) and isinstance(operation.which, int):
-            return widest if widest is Shape.WITHIN_RUN else Shape.ONE
         return max(widest, Shape.WRITTEN_LIST) if operation is ops.joined else widest
     if isinstance(operation, ops.Items) or operation is ops.joined or Shape.ARRAY in operands:
         return Shape.WITHIN_RUN

@@ -18,7 +18,7 @@ from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.baseline import compared
 from asktell_server.sessions.results.cache import case_dataset_of, dataset_of
 from asktell_server.sessions.results.caveats import caveats
-from asktell_server.sessions.results.designs import WholeDesign, sentinel_words, whole_design
+from asktell_server.sessions.results.designs import WholeDesign, sentinel_words, whole_design, with_curves
 from asktell_server.sessions.results.due import baseline_trials
 from asktell_server.sessions.results.finishing import Finished, is_finished
 from asktell_server.sessions.results.values import is_orphan, shown_values, verdicts
@@ -218,7 +218,8 @@ def _baseline(session: OpenSession, dataset: Dataset) -> Baseline | None:
 def _best_view(session: OpenSession, dataset: Dataset, trial_id: int) -> TrialView:
     trial, feasible = session.trial(trial_id), dataset.best.feasible
     if isinstance(dataset, CaseDataset):
-        return _design_view(whole_design(session, dataset, trial))
+        design = whole_design(session, dataset, trial)
+        return _design_view(with_curves(design, session.problem.definition.objectives))
     if not session.problem.definition.noisy:
         return TrialView(trial, feasible, values=shown_values(session.problem, [trial])[0])
     means = dataset.means(trial_id)

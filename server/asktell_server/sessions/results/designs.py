@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from asktell_server.cube import Floats
 from asktell_server.errors import quoted
-from asktell_server.problem.definition import Constraint
+from asktell_server.problem.definition import Constraint, Objective
 from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.case_ledger import CaseLedger
 from asktell_server.problem.judging.cases import Cases, RunGoal
@@ -64,6 +64,21 @@ def whole_design(session: OpenSession, dataset: CaseDataset, trial: TrialRecord)
     first = replace(first, load_case="", scenario=problem.common(first.scenario), label=label, ended=ended)
     design = _judged(dataset, first, row, own, results)
     return replace(design, feasible=design.feasible and not (apart and trial.stale) and not first.outside)
+
+
+def with_curves(design: WholeDesign, objectives: Sequence[Objective]) -> WholeDesign:
+    """For each match, those of the case that fits worst."""
+    told = {result.trial.load_case: result.trial.output.values for result in design.cases}
+    curves = {
+        name: told[case][name]
+        for objective in objectives
+        if (case := design.governing.get(objective.name))
+        for curve in objective.curves
+        for name in (curve.match, curve.at)
+        if name in told[case]
+    }
+    output = replace(design.trial.output, values={**curves, **design.trial.output.values})
+    return replace(design, trial=replace(design.trial, output=output))
 
 
 def _judged(
