@@ -47,6 +47,14 @@ def test_if_the_best_breaks_the_new_case_the_next_is_tried_until_one_holds(harne
 
 
 @ONE_STORE
+@pytest.mark.parametrize("algorithm", ["surrogate", "random"])
+def test_a_run_left_of_the_budget_does_not_end_the_tries(harness, algorithm):
+    keys = {"start": [{"a": a, "b": a} for a in (1.1, 1.15, 1.2, 2)], "budget": 8, "algorithm": algorithm}
+    finished(harness, **keys).update(**with_case(skew={"angle": 45}) | keys | {"budget": 9})
+    assert run(harness) is Finished.BUDGET_SPENT and harness.best_ids() == [7]
+
+
+@ONE_STORE
 def test_only_so_many_are_tried_outside_the_budget_and_then_the_user_is_told(harness):
     keys = SIZES | {"start": [{"a": 1.1 + n / 100, "b": 1.1} for n in range(12)], "budget": 24}
     finished(harness, **keys).update(**keys | {"cases": TWO | {"skew": {"angle": 45}}})

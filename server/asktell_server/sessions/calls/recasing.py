@@ -68,7 +68,8 @@ def best_trials(session: OpenSession) -> list[int]:
 
 
 def complete(session: OpenSession, best: list[int]) -> list[str]:
-    """Runs the designs of those trials in the cases that they lack, if need be outside the budget."""
+    """Runs the designs of those trials in the cases that they lack, outside the budget if it is all but
+    spent: the next best may be needed too (`due.next_best`)."""
     paid, free, in_doubt = 0, 0, session.problem.revisions.in_doubt
     for trial in (trial for trial in session.trials(best).values() if not trial.outside):
         # What is in doubt is stale for now, and is confirmed by itself.
@@ -79,7 +80,7 @@ def complete(session: OpenSession, best: list[int]) -> list[str]:
             if covers_its_case(run) or (in_doubt and not run.overrides and run.finished)
         }
         cases = [case for case in session.problem.case_names if case not in taken]
-        if len(cases) <= session.record.budget - session.record.spent:
+        if len(session.problem.case_names) <= session.record.budget - session.record.spent:
             session.add_trials([replace(t, follow_up=True) for t in session.numbered([trial.design], cases)])
             paid += len(cases)
         else:

@@ -65,7 +65,9 @@ def next_best(session: OpenSession) -> tuple[Design, list[str]] | None:
         return None
     backlog = Backlog(session)
     dataset, rows = backlog.dataset, backlog.dataset.rows
-    if dataset.best.feasible or backlog.unfinished or backlog.wanted or not len(rows):
+    if dataset.best.feasible or backlog.unfinished or not len(rows):
+        return None
+    if backlog.left >= backlog.cases and backlog.wanted:
         return None
     free = rows[1 + np.flatnonzero(~(rows["follow_up"] & rows["imported"])).max(initial=-1) :]
     if not len(free) or len(set(free["design"])) >= MOST_TRIED:
