@@ -1,6 +1,7 @@
 """Reaching a server: replicas that are dead or silent, and proxies."""
 
 import contextlib
+import os
 import signal
 import socket
 import socketserver
@@ -57,6 +58,7 @@ def hasty(monkeypatch):
 def test_a_server_that_goes_silent_is_left_for_the_next(server, shared_server, hasty):
     with asktell.connect(f"{server.address},{shared_server.address}", retry_for=0) as client:
         server.process.send_signal(signal.SIGSTOP)
+        os.waitpid(server.process.pid, os.WUNTRACED)  # Until then, a thread of it may still answer.
         # A single try, which must be ended by a ping that gets no answer and not by its deadline.
         stub = client._transport._route[1]
         with pytest.raises(grpc.RpcError) as failure:
