@@ -191,3 +191,13 @@ def test_a_formula_needs_an_output_only_in_the_cases_in_which_it_reads_it():
         "constraints": {"ratio": {"expression": "cl / 2", "cases": ["c"]}},
     }
     assert [read_in(definition, ["cd", "cl"], case) for case in "abcd"] == [{"cd"}, {"cl"}, {"cl"}, set()]
+
+
+def test_a_fault_in_what_all_cases_share_is_not_laid_on_one(folder):
+    (folder / "p.toml").write_text(
+        "budget = 4\nvariables.t = { min = 1, max = 4 }\nobjectives.f = 'minimize'\n"
+        "cases = { a = {}, b = {} }\n"
+        "simulator = { command = 'no-such-solver' }"
+    )
+    with pytest.raises(asktell.InvalidInput, match=r"\[simulator\] command.*no-such-solver"):
+        read_settings(read_problem_file(folder / "p.toml"))

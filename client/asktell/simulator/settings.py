@@ -190,6 +190,8 @@ def _of_cases(problem: ProblemFile, definition: dict[str, Any], tables: Mapping[
         try:
             found.append(replace(_read(problem, own, tables[cases[0]][1]), title=title))
         except InvalidInput as error:
+            if len(cases) == len(tables):
+                raise
             raise InvalidInput(f"case {quoted(cases[0])}: {error}") from None
     # Every case must be run on the same design, so each is rounded as all their formats demand.
     slots = [slot for each in found for slot in _slots(each.commands, each.templates)]
