@@ -66,6 +66,12 @@ class _Here(Stepper):
         self.seconds.append(time.process_time() - began)
         return step
 
+    def run(self, work: Callable[[Callable[[], Any]], Any], fetch: Callable[[], Any]) -> Any:
+        began = time.process_time()
+        found = work(fetch)
+        self.seconds.append(time.process_time() - began)
+        return found
+
 
 class Study:
     """`keys` are those of a problem file. `simulate` gives no values for a crash."""
@@ -130,7 +136,7 @@ class Study:
         self.designs += [trial.design for trial in trials]
 
     def run_trials(self, trials: Sequence[TrialRecord]) -> None:
-        told = (self._simulate({**self.problem.space.with_lists(t.design), **t.scenario}) for t in trials)
+        told = (self._simulate({**t.scenario, **self.problem.space.with_lists(t.built)}) for t in trials)
         self.tell_values(trials, [values and {n: _plain(v) for n, v in values.items()} for values in told])
 
     def dataset(self) -> Dataset:

@@ -18,6 +18,7 @@ METHOD = (
     "models",
     "numerics",
     "problem",
+    "reliability",
     "sessions/steps",
     "tuning.py",
     "case_tuning.py",

@@ -35,9 +35,9 @@ from asktell._types.errors import (
     Unavailable,
     WaitTimeout,
 )
+from asktell._types.estimate import Estimate
 from asktell._types.findings import (
     CaseFindings,
-    Estimate,
     Explanation,
     OutputFindings,
     Prediction,
@@ -59,6 +59,7 @@ from asktell._types.records import (
     Trial,
     TrialState,
 )
+from asktell._types.reliability import LimitReliability, Reliability
 
 if TYPE_CHECKING:
     from asktell._minimize.call import minimize
@@ -79,6 +80,7 @@ __all__ = [
     "Explanation",
     "ImportSummary",
     "InvalidInput",
+    "LimitReliability",
     "NotFound",
     "NotSupported",
     "Option",
@@ -86,6 +88,7 @@ __all__ = [
     "Prediction",
     "Price",
     "Receipt",
+    "Reliability",
     "RunStopped",
     "ServerError",
     "Session",

@@ -5,7 +5,7 @@ A steel cantilever of 900 mm in three steps, with a load at its tip
 ROOT, MIDDLE, TIP
 *MATERIAL, NAME=STEEL
 *ELASTIC
-210000, 0.3
+{{modulus:.3f}}, 0.3
 *BEAM SECTION, ELSET=ROOT, MATERIAL=STEEL, SECTION=RECT
 {{width}}, {{root:.8f}}
 0, 0, 1

@@ -1,7 +1,7 @@
 Sallen-Key low-pass filter
 V1 in 0 DC 0 AC 1
-R1 in mid 10k
-R2 mid plus 10k
+R1 in mid {{first}}k
+R2 mid plus {{second}}k
 C1 mid out {{feedback}}n
 C2 plus 0 {{shunt}}n
 E1 out 0 plus out 1e6

@@ -26,6 +26,8 @@ MAX_RESULT_BYTES = 2**19
 MAX_PAGE_BYTES = 2_000_000
 MAX_PARAMETERS = 1000
 MAX_CASES = 1000
+MAX_SCATTERED, MAX_SCATTERED_CASES = 100, 200
+"""The inputs that have scatter, and the cases of a session that has any."""
 MAX_REVISIONS, MAX_REVISION_PARTS = 10_000, 500
 MAX_LOG_LENGTH = 16_000
 """Of a longer one, the end is kept."""

@@ -82,7 +82,7 @@ def test_a_server_takes_the_draft(drafted, client, tmp_path):
     [
         ("continuous_design 1 lower_bounds 0", {"min": 0}, "range"),
         (f"{X} continuous_state 1 lower_bounds 1 upper_bounds 3", {}, "fixed value"),
-        (f"{X} uniform_uncertain 1 lower_bounds 1 upper_bounds 3", {}, "fixed value"),
+        (f"{X} loguniform_uncertain 1 lower_bounds 1 upper_bounds 3", {}, "fixed value"),
         ("active all normal_uncertain 1 means 1 std_deviations 2 lower_bounds 0 upper_bounds 9", {}, "range"),
     ],
 )

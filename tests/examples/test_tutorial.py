@@ -40,7 +40,7 @@ def test_the_tutorial_leads_to_a_checked_design_that_is_handed_over(tmp_path):
         assert session.status().stale == 35 and session.baseline().beaten
     assert (best.label, best.x) == (
         "for the shop",
-        {"root": 82, "middle": 64, "tip": 39, "width": 20, "mesh": 2},
+        {"root": 82, "middle": 64, "tip": 39, "width": 20, "modulus": 210000, "mesh": 2},
     )
     assert -3 < fine.values["deflection"] < best.values["deflection"] and not narrow.feasible
     assert {path.name for path in (tmp_path / "handed-over/beam.runs").glob("*-1")} == {

@@ -8,7 +8,7 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-API_LEVEL = 4
+API_LEVEL = 5
 
 ADDED = {
     1: """
@@ -36,6 +36,11 @@ ADDED = {
         Definition.cases Definition.all_cases Objective.cases Constraint.cases Trial.case Trial.cases
         Trial.governing Trial.unrun ListTrialsRequest.designs ExplainResponse.cases Price.cases
         """,
+    5: """
+        Variable.scatter Parameter.scatter Definition.reliability Definition.correlations Objective.statistic
+        Objective.quantile Constraint.reliability Trial.nominal Trial.draws_left Trial.reliability
+        EnqueueRequest.scatter ImportedTrial.nominal GetReliabilityRequest.session
+        """,
 }
 """Fields and enum values. The rest have level 0, or that of the field that leads to their message."""
 LEVELS = {name: level for level, names in ADDED.items() for name in names.split()}
@@ -43,6 +48,7 @@ LEVELS = {name: level for level, names in ADDED.items() for name in names.split(
 _DISPENSABLE = {"api_level", "missing_value", "calibration", "trial_id"}
 """The client does without these where a server passes over them."""
 _FOR_WORKERS = {"Variable.size", "Definition.parameters", "Definition.cases"}
+_FOR_WORKERS |= {"Variable.scatter", "Parameter.scatter"}
 """A worker below the level of one of these would misread its trials."""
 _WORDS = {
     "Objective.curves": "take `match`",
@@ -53,6 +59,7 @@ _WORDS = {
     "ExplainRequest.session": "predict or explain",
     "EnqueueRequest.session": "run a design of yours",
     "CopySessionRequest.session": "copy a session",
+    "GetReliabilityRequest.session": "work out a reliability",
 }
 
 

@@ -13,6 +13,7 @@ BUDGET = 100
 """Where the source has none."""
 _TITLES = {
     "variables": "What may vary: { min, max }, { values = [...] } or { choices = [...] }.",
+    "parameters": "Inputs that the search does not choose. Each varies from part to part, about its value.",
     "objectives": "What to make least or greatest.",
     "constraints": "Limits on what a run gives, or on expressions.",
     "simulator": "How to make one run. Paths are relative to this file.",

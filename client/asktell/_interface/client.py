@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from asktell._common import checks as check
@@ -63,6 +63,8 @@ class Client:
         baseline: Mapping[str, Any] | None = None,
         cases: Mapping[str, Mapping[str, Any]] | None = None,
         all_cases: bool = False,
+        reliability: float | None = None,
+        correlations: Iterable[Sequence[Any]] | None = None,
         **unknown: object,
     ) -> Session:
         """Creates a session, or reopens the one of that name. The arguments are a problem file's keys.
@@ -95,6 +97,10 @@ class Client:
                 then one run of one case, which `x["case"]` names, and the budget counts runs. An objective
                 is its worst case, and a constraint holds in all, unless it lists its own `cases`.
             all_cases: Runs each design in every case, even once one has ruled it out.
+            reliability: The share of built parts that must keep all the constraints, where variables or
+                parameters have a `scatter`, such as `{"normal": "2%"}`. A constraint may have its own, and an
+                objective a `statistic` (`"mean"` or `"std"`) or a `quantile`.
+            correlations: Between scattered inputs, as `[("load", "E", 0.5)]`.
 
         Raises:
             InvalidInput: The definition is wrong, or has an unknown key.
@@ -118,6 +124,8 @@ class Client:
             "baseline": baseline,
             "cases": cases,
             "all_cases": all_cases,
+            "reliability": reliability,
+            "correlations": correlations,
         }
         definition = definition_message(with_measurements(keys | unknown))
         request = pb.CreateSessionRequest(session=check.text("a session's name", name), definition=definition)

@@ -37,6 +37,7 @@ from asktell._types.errors import AskTellError, InvalidInput, NotFound, NotSuppo
 from asktell._types.findings import Explanation, Prediction
 from asktell._types.names import Names
 from asktell._types.records import Baseline, Calibration, ImportSummary, Receipt, Status, Trial, TrialState
+from asktell._types.reliability import Reliability
 from asktell._types.revisions import LOG_LENGTH, REVISION_LEVEL, Revision
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -141,12 +142,16 @@ class Session:
         self._holdings.add(self._key, trials)
         return trials
 
-    def enqueue(self, x: Mapping[str, Any], *, label: str = "") -> Trial:
+    def enqueue(self, x: Mapping[str, Any], *, label: str = "", scatter: int | None = None) -> Trial:
         """Has a design of yours run: the next `ask` gets it. Returns its trial, which is pending.
 
         It uses no budget, works in a finished session too, does not restart the search, and may be best.
         With a parameter at another value, as in `trial.x | {"mesh": 1}`, it is a check: stored and shown,
         but never best. It is run in every case, and the first trial is returned, unless `x` names a `case`.
+
+        With `scatter`, up to that many runs are made about the design, which the server chooses so as to find
+        its `reliability`. The nominal run is one of them, unless the design has it already: without a
+        `label`, that trial is then returned.
         """
         request = pb.EnqueueRequest(
             session=self.name,
@@ -154,6 +159,7 @@ class Session:
             label=check.text("label", label or ""),
             request_id=os.urandom(16).hex(),
         )
+        request.scatter = 0 if scatter is None else check.whole("scatter", scatter, low=1)
         write_values("x", request.x, x)
         response = self._transport.call("Enqueue", request, pb.EnqueueResponse)
         _warn(response.notices)
@@ -397,6 +403,17 @@ class Session:
         prediction = findings.predict(self._transport, self.name, x)
         _warn(prediction.warnings)
         return prediction
+
+    def reliability(self, x: Mapping[str, Any] | None = None) -> Reliability:
+        """The share of the parts built to this design that keep every constraint, under the session's
+        scatter.
+
+        It makes no run: `enqueue(x, scatter=60)` and then `optimize` do. Where the runs do not support a
+        figure, `probability` is None, and the reason is logged. By default the design is the best one.
+        """
+        found = findings.reliability(self._transport, self.name, x)
+        _warn([found.summary] * (found.probability is None) + list(found.notes))
+        return found
 
     def explain(self, *, convergence_only: bool = False) -> Explanation:
         """Whether the search has settled, which variables matter, and what the limits cost.

@@ -12,7 +12,7 @@ from google.protobuf.descriptor import FieldDescriptor
 
 from asktell._common import checks as check
 from asktell._common.schema import LEVELS, is_list, is_map
-from asktell._rpc.shorthands import SHORTHANDS
+from asktell._rpc.shorthands import SHORTHANDS, long_correlation, short_correlation
 from asktell._types.errors import InvalidInput, quoted
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -128,8 +128,7 @@ def _write_field(what: str, message: Any, field: Any, value: Any) -> None:
         ):
             write_values(f"start design {number}", target.add().fields, design)
     elif field.message_type:
-        for item in check.items(what, value) if is_list(field) else [value]:
-            _write(what, target.add() if is_list(field) else target, item)
+        _write_messages(what, target, field, value)
     elif is_list(field):
         if key == "cases" and not (value := [value] if isinstance(value, str) else check.items(what, value)):
             raise InvalidInput(f"{what} is empty; leave it out to mean all of them")
@@ -137,6 +136,18 @@ def _write_field(what: str, message: Any, field: Any, value: Any) -> None:
         target.extend([_checked(each, field, item) for item in check.items(what, value)])
     else:
         setattr(message, key, _checked(what, field, value))
+
+
+def _write_messages(what: str, target: Any, field: Any, value: Any) -> None:
+    if field.name == "scatter":
+        if not isinstance(value, Mapping):
+            raise InvalidInput(
+                f'{what} names a distribution and its spread, as {{ normal = "2%" }}, not {quoted(value)}'
+            )
+        target.SetInParent()
+    for item in check.items(what, value) if is_list(field) else [value]:
+        spec = long_correlation(what, item) if field.name == "correlations" else item
+        _write(what, target.add() if is_list(field) else target, spec)
 
 
 def _checked(what: str, field: Any, value: Any) -> Any:
@@ -166,6 +177,8 @@ def _read_field(field: Any, value: Any) -> Any:
         return [] if field.name == "start" else read_options(value)
     if isinstance(value, struct_pb2.Value):
         return read_value(value, whole=False)
+    if field.name == "correlations":
+        return [short_correlation(_read(item)) for item in value]
     if field.message_type:
         return list(map(_read, value)) if is_list(field) else _read(value)
     if field.enum_type:

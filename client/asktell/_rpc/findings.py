@@ -1,22 +1,24 @@
 """The calls Predict and Explain, and their answers as the client's records."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from google.protobuf.message import Message
 
 from asktell._rpc.definition import read_value, write_values
-from asktell._rpc.messages import enum_words
+from asktell._rpc.messages import enum_words, read_reliability
 from asktell._rpc.transport import Transport
+from asktell._types.estimate import Estimate
 from asktell._types.findings import (
     CaseFindings,
-    Estimate,
     Explanation,
     OutputFindings,
     Prediction,
     Price,
     SobolIndices,
 )
+from asktell._types.reliability import Reliability
 from asktell.v1 import optimizer_pb2 as pb
 
 _VERDICTS, _SIDES = enum_words(pb.Verdict), enum_words(pb.Side)
@@ -37,6 +39,16 @@ def predict(transport: Transport, session: str, x: object) -> Prediction:
         extrapolated=reply.extrapolated,
         warnings=tuple(reply.warnings),
     )
+
+
+def reliability(transport: Transport, session: str, x: object) -> Reliability:
+    request = pb.GetReliabilityRequest(session=session)
+    write_values("the design", request.x, {} if x is None else x)
+    reply = transport.call("GetReliability", request, pb.GetReliabilityResponse)
+    design = {
+        name: read_value(reply.x[name], name in reply.layout.integers) for name in reply.layout.variables
+    }
+    return replace(read_reliability(reply.reliability), x=design)
 
 
 def explain(transport: Transport, session: str, convergence_only: bool = False) -> Explanation:

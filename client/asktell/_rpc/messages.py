@@ -12,6 +12,7 @@ from asktell._common import checks as check
 from asktell._common.formats import written_digits
 from asktell._rpc.definition import definition_keys, read_options, read_value
 from asktell._types.errors import InvalidInput, quoted
+from asktell._types.estimate import Estimate
 from asktell._types.names import NO_NAMES, Names, by_item
 from asktell._types.records import (
     Algorithm,
@@ -26,6 +27,7 @@ from asktell._types.records import (
     Trial,
     TrialState,
 )
+from asktell._types.reliability import LimitReliability, Reliability
 from asktell.v1 import optimizer_pb2 as pb
 
 
@@ -113,9 +115,40 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
             governing=ordered(message.governing),
             unrun=message.unrun,
             broken=tuple(message.broken),
+            nominal={
+                name: read_value(value, name.partition("[")[0] in integers)
+                for name, value in sorted(message.nominal.items())
+            },
+            draws_left=message.draws_left,
+            reliability=read_reliability(message.reliability) if message.HasField("reliability") else None,
         )
 
     return [read_trial(message) for message in messages]
+
+
+def read_reliability(message: pb.Reliability) -> Reliability:
+    def ends(estimate: pb.Estimate) -> tuple[float, float, float]:
+        return estimate.mean, estimate.low, estimate.high
+
+    probability, low, high = (
+        ends(message.probability) if message.HasField("probability") else (None, None, None)
+    )
+    return Reliability(
+        probability=probability,
+        low=low,
+        high=high,
+        summary=message.summary,
+        source=message.source,
+        runs=message.runs,
+        crashed=message.crashed,
+        limits={
+            limit.name: LimitReliability(*ends(limit.probability), limit.share) for limit in message.limits
+        },
+        importance=dict(sorted(message.importance.items(), key=lambda entry: (-entry[1], entry[0]))),
+        holds=message.holds,
+        statistics={name: Estimate(*ends(estimate)) for name, estimate in sorted(message.statistics.items())},
+        notes=tuple(message.notes),
+    )
 
 
 def read_receipt(message: pb.Receipt) -> Receipt:

@@ -9,7 +9,18 @@ from asktell._common import checks as check
 from asktell._types.errors import InvalidInput, quoted, suggestion
 
 CURVE_KEYS = ("match", "at", "to", "sigma")
-_OBJECTIVE_KEYS = ("direction", "expression", "unit", "target", "absolute_sigma", "cases", *CURVE_KEYS)
+CORRELATION_KEYS = ("first", "second", "coefficient")
+_OBJECTIVE_KEYS = (
+    "direction",
+    "expression",
+    "unit",
+    "target",
+    "absolute_sigma",
+    "cases",
+    "statistic",
+    "quantile",
+    *CURVE_KEYS,
+)
 
 
 def _long_variable(what: str, spec: Any) -> Any:
@@ -168,6 +179,20 @@ def _short_curve(keys: dict[str, Any]) -> dict[str, Any]:
     if len(keys.get("sigma", ())) == 1:
         keys["sigma"] = keys["sigma"][0]
     return keys
+
+
+def long_correlation(what: str, spec: Any) -> Any:
+    if isinstance(spec, Mapping):
+        return spec
+    if not isinstance(spec, list | tuple) or len(spec) != 3:
+        raise InvalidInput(
+            f'{what}: each is two names and a number, as ["load", "E", 0.5], and not {quoted(spec)}'
+        )
+    return dict(zip(CORRELATION_KEYS, spec, strict=True))
+
+
+def short_correlation(keys: dict[str, Any]) -> list[Any]:
+    return [keys.get(key, 0.0) for key in CORRELATION_KEYS]
 
 
 SHORTHANDS: dict[str, tuple[Callable[[str, Any], Any], Callable[[dict[str, Any]], Any]]] = {

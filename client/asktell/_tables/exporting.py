@@ -10,7 +10,7 @@ from typing import Any
 from asktell._display.text import plain
 from asktell._tables.cells.cells import escaped, readings
 from asktell._tables.cells.titles import folded
-from asktell._tables.header.columns import MARKS, OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
+from asktell._tables.header.columns import MARKS, NOMINAL, OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
 from asktell._types.names import Names
 from asktell._types.records import Trial
 
@@ -62,6 +62,8 @@ def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterat
         OWN_PREFIX + name if name in variables or name in told else name
         for name in (*OWN_COLUMNS[:-1], *marks, OWN_COLUMNS[-1])
     ]
+    scattered = any(trial.nominal for trial in trials)
+    own[-1:-1] = [OWN_PREFIX + NOMINAL] * scattered
     results = [
         {name: _Note(note) for name, note in trial.notes.items()} | trial.derived | trial.values
         for trial in trials
@@ -99,6 +101,7 @@ def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterat
                 trial.stale if mark == "stale" else _Note(text) if (text := getattr(trial, mark)) else None
                 for mark in marks
             ),
+            *[json.dumps(trial.nominal, ensure_ascii=False) if trial.nominal else None] * scattered,
             *(cell for field in design for cell in field.cells(trial.x.get(field.name))),
             *(cell for field in values for cell in field.cells(result.get(field.name))),
             trial.reason or None,

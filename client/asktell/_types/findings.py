@@ -6,17 +6,9 @@ from typing import Any
 
 from asktell._display.text import brief
 from asktell._types.errors import NotFound, quoted, suggestion
+from asktell._types.estimate import Estimate
 
 MOST_DRAWN = 6
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A central value, with a 90% interval. For an output that is a list, each of the three is a list."""
-
-    mean: Any
-    low: Any
-    high: Any
 
 
 class _NotPredicted(NotFound, KeyError):

@@ -114,6 +114,22 @@ class Names:
 NO_NAMES = Names({}, (), ())
 
 
+def has_scatter(definition: Mapping[str, Any]) -> bool:
+    return any("scatter" in spec for spec in Names.of(definition).inputs.values())
+
+
+def is_over_the_scatter(objective: str | Spec) -> bool:
+    return bool(objective_keys(objective).keys() & {"statistic", "quantile"})
+
+
+def is_robust(definition: Mapping[str, Any]) -> bool:
+    """Whether designs are judged by their parts, and not by a nominal run alone."""
+    asked = "reliability" in definition or any(
+        c.get("reliability") for c in definition["constraints"].values()
+    )
+    return asked or any(map(is_over_the_scatter, definition["objectives"].values()))
+
+
 def objective_keys(spec: str | Spec) -> Spec:
     """An objective as a table, whichever way its definition gives it."""
     return {"direction": spec} if isinstance(spec, str) else {"direction": "minimize", **spec}
@@ -143,7 +159,7 @@ def _as_constant(given: Any) -> Spec:
     """One with an expression has 1 as its value, with which to try a format."""
     keys = given if isinstance(given, Mapping) else {"value": given}
     value = keys.get("value", 1 if keys.get("type") == "integer" else 1.0)
-    spec = {key: keys[key] for key in ("unit", "expression") if key in keys} | {"parameter": True}
+    spec = {key: keys[key] for key in ("unit", "expression", "scatter") if key in keys} | {"parameter": True}
     if isinstance(value, bool) or keys.get("type") == "boolean":
         return spec | {"type": "boolean"}
     if isinstance(value, str):
@@ -154,7 +170,7 @@ def _as_constant(given: Any) -> Spec:
 
 def _as_listed(values: list[Any], default: Spec) -> Spec:
     """A parameter that the cases set. It is an integer as its default is or, without one, as they all are."""
-    spec = {key: default[key] for key in ("unit",) if key in default} | {"parameter": True}
+    spec = {key: default[key] for key in ("unit", "scatter") if key in default} | {"parameter": True}
     if all(isinstance(value, bool) for value in values):
         return spec | {"type": "boolean"}
     if not all(isinstance(value, int | float) for value in values):

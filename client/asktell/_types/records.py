@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from asktell._display.text import brief, harmless, in_full
+from asktell._types.reliability import Reliability
 
 
 class TrialState(StrEnum):
@@ -123,6 +124,13 @@ class Trial:
     """For a whole design, how many cases have no result. It is not feasible while any has none."""
     broken: tuple[str, ...] = ()
     """The constraints that its values break."""
+    nominal: dict[str, Any] = field(default_factory=dict)
+    """For a scattered run, the nominal value of each input that `x` has as it was drawn; an array's are by
+    item. Such a run is never best, and its `feasible` speaks of that one part."""
+    draws_left: int = 0
+    """How many more scattered runs may be made about its design, of those that `enqueue` asked for."""
+    reliability: Reliability | None = None
+    """In the best trials of a session with scatter: that of its design, if it has been worked out."""
 
     def __hash__(self) -> int:
         return hash((self.id, self.attempt))
@@ -152,7 +160,22 @@ class Trial:
                 if self.unrun and not self.broken
                 else "infeasible"
             )
-        return ", ".join(filter(None, [harmless(self.label), "check" * bool(self.checked), word]))
+        return ", ".join(
+            filter(
+                None,
+                [harmless(self.label), "check" * bool(self.checked), "scattered" * bool(self.nominal), word],
+            )
+        )
+
+
+def nominal_x(trial: Trial) -> dict[str, Any]:
+    """Its inputs before any was drawn."""
+    return {
+        name: [trial.nominal.get(f"{name}[{place}]", item) for place, item in enumerate(value)]
+        if isinstance(value, list)
+        else trial.nominal.get(name, value)
+        for name, value in trial.x.items()
+    }
 
 
 def run_ids(trial: Trial) -> list[int]:

@@ -47,6 +47,8 @@ def page(
     parts = [markup.paragraph(f"({status.algorithm}): {one_line(status, best)}", status.name)]
     if baseline:
         parts.insert(int(baseline.beaten), markup.paragraph(baseline.summary, "Baseline:"))
+    if best and best[0].reliability:
+        parts.append(markup.paragraph(best[0].reliability.summary, "Reliability:"))
     parts += [markup.paragraph(notice, "Warning:") for notice in notices]
     if len(best) > 1 and len(objectives) != 1:
         ranked = sorted(best, key=lambda trial: [trial.values[name] for name in objectives])
@@ -75,7 +77,11 @@ def _chart(objectives: Mapping[str, bool], best: Sequence[Trial], trials: Sequen
         rows = ([t.id, *(t.values.get(name, math.nan) for name in names)] for t in chosen)
         return [(row[-2], row[-1]) for row in rows]
 
-    completed = [trial for trial in trials if trial.state is TrialState.COMPLETED and not trial.suspect]
+    completed = [
+        trial
+        for trial in trials
+        if trial.state is TrialState.COMPLETED and not (trial.suspect or trial.nominal)
+    ]
     stale, checks = [t for t in completed if t.stale], [t for t in completed if t.checked and not t.stale]
     completed = [trial for trial in completed if not (trial.stale or trial.checked)]
     others = [

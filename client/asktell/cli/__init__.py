@@ -29,6 +29,7 @@ COMMANDS = {
     "show": "show",
     "explain": "explain_predict",
     "predict": "explain_predict",
+    "reliability": "explain_predict",
     "report": "import_export",
     "pack": "pack",
     "create": "create_update",

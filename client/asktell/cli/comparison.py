@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from asktell._display.text import harmless, in_full, shown
-from asktell._types.names import Names, Spec, by_item
+from asktell._types.names import Names, Spec, by_item, is_robust
 from asktell._types.records import Trial, TrialState
 from asktell.cli import case_views, views
 from asktell.cli.output import print_table
@@ -16,7 +16,7 @@ def print_comparison(
 ) -> None:
     leaders = {leader.id for leader in best}
     is_best = "; it is the best design" * bool(leaders & {trial.id, trial.repeat_of})
-    print(harmless(f"{views.title_of(trial)}: {views.standing_of(trial)}{is_best}"))
+    print(harmless(f"{views.title_of(trial)}: {views.standing_of(trial, is_robust(definition))}{is_best}"))
     units, trials = Names.of(definition).units, [trial, *filter(None, [rival])]
     titles = [f"trial {trial.id}"]
     if rival:
@@ -28,7 +28,9 @@ def print_comparison(
 
     outputs = []
     for name in views.shown_names(definition) if trial.state is TrialState.COMPLETED else ():
-        values = [(each.derived | each.values).get(name) for each in trials]
+        values = [
+            each.values.get(f"{name}:nominal", (each.derived | each.values).get(name)) for each in trials
+        ]
         margin = _margin(values[0], definition["constraints"].get(name, {}))
         outputs.append(row(name, units.get(name), values, shown, views.aims(definition, name), margin))
     given = [dict(by_item(each.x)) for each in trials]

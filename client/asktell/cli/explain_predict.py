@@ -7,15 +7,19 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
-from asktell._display.text import harmless, shown
+from asktell._display.text import harmless, in_full, shown
 from asktell._interface.session import Session
+from asktell._rpc import findings
 from asktell._types.errors import InvalidInput, quoted
-from asktell._types.findings import Estimate, Explanation, OutputFindings, Prediction, Price, SobolIndices
-from asktell._types.names import Names, by_item
+from asktell._types.estimate import Estimate
+from asktell._types.findings import Explanation, OutputFindings, Prediction, Price, SobolIndices
+from asktell._types.names import Names, by_item, has_scatter
+from asktell._types.records import nominal_x
 from asktell.cli import case_views, views
 from asktell.cli.options import Db, Json, Name, Server, open_client, origin_trial, variable_value
 from asktell.cli.output import print_json, print_table
 from asktell.cli.parameters import Argument, Option
+from asktell.cli.reliability_views import print_reliability
 
 MOST_VARIABLES, MOST_ITEMS = 10, 20
 
@@ -39,18 +43,46 @@ def predict(
         session = client.session(name)
         definition = session.status().definition
         names = Names.of(definition)
-        given: dict[str, Any] = {}
-        for key, value in (variable_value("predict", pair, names.inputs) for pair in pairs or []):
-            if key in given:
-                raise InvalidInput(f"{quoted(key)} is given twice")
-            given[key] = value
-        if base is not None:
-            x = origin_trial(session, base, session.best).x
-            given = (
-                dict(by_item({k: x[k] for k in x if k not in given and k not in names.parameters})) | given
-            )
+        given = _design("predict", session, names, pairs or [], base)
         prediction = _predicted(session, given, names, hint=base is None)
     print_json(prediction) if as_json else _print_prediction(definition, prediction)
+
+
+def reliability(
+    name: Name,
+    pairs: Annotated[
+        list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The nominal design. Default: the best.")
+    ] = None,
+    base: Annotated[
+        str | None,
+        Option("--from", metavar="best|ID", help="The trial that gives the variables that are left out."),
+    ] = None,
+    server: Server = None,
+    db: Db = None,
+    as_json: Json = False,
+) -> None:
+    """Say what share of a design's parts keep their limits, from the runs so far.
+
+    To make runs about a design, use `try --scatter`.
+    """
+    with open_client(server, db) as client:
+        session = client.session(name)
+        given = _design("reliability", session, Names.of(session.status().definition), pairs or [], base)
+        found = findings.reliability(session._transport, name, given)
+    design = ", ".join(f"{item} = {in_full(value)}" for item, value in by_item(found.x))
+    print_json(found) if as_json else print_reliability(found, f"{design}\n\nunder the scatter")
+
+
+def _design(
+    command: str, session: Session, names: Names, pairs: list[str], base: str | None
+) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for key, value in (variable_value(command, pair, names.inputs) for pair in pairs):
+        if key in given:
+            raise InvalidInput(f"{quoted(key)} is given twice")
+        given[key] = value
+    x = {} if base is None else nominal_x(origin_trial(session, base, session.best))
+    return dict(by_item({k: x[k] for k in x if k not in given and k not in names.parameters})) | given
 
 
 def _predicted(session: Session, x: Mapping[str, Any], names: Names, hint: bool) -> Prediction:
@@ -99,16 +131,20 @@ def explain(name: Name, server: Server = None, db: Db = None, as_json: Json = Fa
     """Say whether the search is done, what holds it back, and which variables matter."""
     with open_client(server, db) as client:
         session = client.session(name)
-        explanation, baseline = session.explain(), views.baseline_of(session, session.status())
+        explanation, baseline = session.explain(), views.baseline_of(session, status := session.status())
+        scattered = explanation.trial_id and has_scatter(status.definition) and not as_json
+        parts = findings.reliability(session._transport, name, None) if scattered else None
     if as_json:
         print_json(explanation)
         return
     _print_sentences([*([baseline.summary] if baseline else []), explanation.reason], indent="")
+    if parts and parts.probability is not None:
+        print_reliability(parts, f"\ntrial {explanation.trial_id} under the scatter")
     _print_prices(explanation)
     case_views.print_never_near(explanation.cases)
-    for output, findings in explanation.outputs.items():
-        if findings.quality is not None:
-            _print_findings(output, findings)
+    for output, found in explanation.outputs.items():
+        if found.quality is not None:
+            _print_findings(output, found)
     _print_reasons({n: f.notes for n, f in explanation.outputs.items() if f.quality is None})
     if explanation.notes:
         print()

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from asktell._display.text import harmless, plain
 from asktell._types.errors import NotFound
+from asktell._types.names import is_robust
 from asktell._types.records import Trial
 from asktell.cli import case_views, views
 from asktell.cli.options import Db, Json, Name, Server, open_client
@@ -38,7 +39,7 @@ def show(
     if log:
         _print_log(trial, one_trial.folders_of(trial, workdir))
         return
-    print(harmless(f"{views.title_of(trial)}: {views.standing_of(trial)}"))
+    print(harmless(f"{views.title_of(trial)}: {views.standing_of(trial, is_robust(definition))}"))
     if facts := one_trial.facts(trial, workdir):
         lines = [(title * (not n), line) for title, text in facts for n, line in enumerate(text.splitlines())]
         print_table(lines, indent="  ")
@@ -49,7 +50,7 @@ def show(
     attempts = one_trial.attempt_rows(trial)
     views.print_section("attempts", ("attempt", "worker", "end", "when", "gave"), attempts, len(attempts))
     if design and design.cases:
-        print(harmless(f"\nits design, over all cases: {views.standing_of(design)}"))
+        print(harmless(f"\nits design, over all cases: {views.standing_of(design, is_robust(definition))}"))
         case_views.print_cases(definition, design, len(design.cases))
 
 

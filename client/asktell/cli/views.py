@@ -11,10 +11,11 @@ from asktell._rpc.waiting import duration
 from asktell._types.cases import read_in
 from asktell._types.errors import NotSupported, ServerError
 from asktell._types.findings import Explanation
-from asktell._types.names import Names, by_item, curves_of, judged_name, objective_keys
+from asktell._types.names import Names, by_item, curves_of, is_robust, judged_name, objective_keys
 from asktell._types.records import Baseline, Calibration, Status, Trial, TrialState
 from asktell.cli import case_views
 from asktell.cli.output import print_json, print_table
+from asktell.cli.reliability_views import print_reliability
 
 MOST_ROWS, MOST_MATCHED = 10, 3
 
@@ -104,7 +105,9 @@ def print_status(session: Session, as_json: bool) -> None:
         print_section("failed, latest first", ("trial", "reason"), rows)
     own = [t for t in reversed(session.designs() if status.enqueued else []) if t.label or t.checked]
     print_section(
-        "labelled, and checks", ("trial", "label", "state"), [(t.id, t.label, standing_of(t)) for t in own]
+        "labelled, and checks",
+        ("trial", "label", "state"),
+        [(t.id, t.label, standing_of(t, is_robust(status.definition))) for t in own],
     )
     if best or nearest:
         print()
@@ -124,11 +127,16 @@ def print_baseline(baseline: Baseline | None, first: bool) -> None:
 
 
 def title_of(trial: Trial) -> str:
-    remarks = ", ".join(filter(None, [trial.label, f"case {trial.case}" * bool(trial.case)]))
+    remarks = ", ".join(
+        filter(
+            None, [trial.label, f"case {trial.case}" * bool(trial.case), "scattered" * bool(trial.nominal)]
+        )
+    )
     return f"trial {trial.id}" + f" ({remarks})" * bool(remarks)
 
 
-def standing_of(trial: Trial) -> str:
+def standing_of(trial: Trial, by_parts: bool = False) -> str:
+    """`by_parts` says that the session judges designs by their parts."""
     check = ", ".join(f"{name} = {in_full(trial.x[name])}" for name in trial.checked if name in trial.x)
     if trial.stale:
         what = "the simulator, its case" if trial.case else "the simulator"
@@ -139,6 +147,14 @@ def standing_of(trial: Trial) -> str:
         state = f"completed, but counts as failed: {trial.suspect}"
     elif trial.outside:
         state = "completed, outside today's bounds or expressions" + ": a hint for the models" * trial.hint
+    elif trial.nominal:
+        state = "completed: this part " + (
+            f"breaks {', '.join(trial.broken)}" if trial.broken else "keeps its limits"
+        )
+    elif by_parts and not (trial.feasible or trial.broken or trial.unrun):
+        state = (
+            "completed: it keeps its limits at its nominal values, but is not shown to hold under the scatter"
+        )
     elif trial.unrun and not trial.broken:
         state = f"holds so far, but has no result in {trial.unrun} of its cases"
     else:
@@ -161,6 +177,8 @@ def print_best(session: Session, as_json: bool) -> None:
             if "cases" in status.definition and status.completed > status.stale
             else none
         )
+        if is_robust(status.definition) and status.completed > status.stale:
+            none = "no design is shown to hold under the scatter yet"
         say("no design is feasible yet" if nearest else none)
     if as_json:
         if baseline:
@@ -275,7 +293,9 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
         (
             item,
             with_unit(name, in_full(value)),
-            "parameter"
+            f"drawn about {in_full(trial.nominal[item])}"
+            if item in trial.nominal
+            else "parameter"
             if name in names.parameters
             else _remark(definition["variables"].get(name, {}), errors.get(item)),
         )
@@ -284,6 +304,8 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
     ]
     print_table([*rows, *[("", "", "")] * bool(rows), *design], indent="  ")
     case_views.print_cases(definition, trial)
+    if trial.reliability:
+        print_reliability(trial.reliability)
 
 
 def _remark(variable: Mapping[str, Any], error: float | None) -> str:
@@ -307,4 +329,9 @@ def aims(definition: Mapping[str, Any], name: str) -> str:
         aim = f"minimize, squared residuals of {', '.join(matched[:MOST_MATCHED])}{more}"
     else:
         aim = objective["direction"]
+    if "statistic" in objective or "quantile" in objective:
+        aim += (
+            f" its {objective.get('statistic') or 'quantile ' + shown(objective['quantile'])}"
+            " over the scatter"
+        )
     return ", ".join([aim, *limited])

@@ -13,7 +13,7 @@ from asktell._display.text import in_full
 from asktell._rpc.definition import definition_keys
 from asktell._rpc.messages import read_trials
 from asktell._types.cases import settings_by_case
-from asktell._types.names import Names
+from asktell._types.names import Names, is_robust
 from asktell.report import failures, front
 from asktell.report.cases import by_case
 from asktell.report.curves import matched_curves
@@ -54,17 +54,20 @@ def page_contents(
     leading = [*best, first.least_violating] if first.HasField("least_violating") else best
     example = leading[0] if leading else pb.Trial()
     columns = list(variable_columns(definition)), list(output_columns(definition, example))
-    table, details = Table(*columns), Details(first.layout, workdir)
+    by_parts = is_robust(definition)
+    table, details = Table(*columns, by_parts), Details(first.layout, workdir)
     for trial in trials:
         table.add(trial)
         details.add(trial, favoured=trial.id == example.id)
     numbers, extras = table.numbers(), list(table.extras)
     kinds, ids = np.array(table.kinds, dtype=object), np.array(table.ids, dtype=np.int64)
     feasible = np.flatnonzero(kinds == "feasible")
+    count = len(feasible)
+    feasible = feasible[~np.isnan(table.objectives()[feasible]).any(axis=1)]
     objectives = table.objectives()[feasible]
     records = [feasible[_thinned(_records(column), MOST_STEPS)] for column in objectives.T]
     most = max(50, min(MOST_TRIALS, MOST_CELLS // (numbers.shape[1] + len(extras))))
-    leaders = Table(*columns)
+    leaders = Table(*columns, by_parts)
     leading = [leading[index] for index in _thinned(np.arange(len(leading)), most // 3)]
     for trial in leading:
         leaders.add(trial)
@@ -84,14 +87,15 @@ def page_contents(
         "extras": [{"name": name} for name in extras],
         "curves": list(matched_curves(session.definition, names.units, leading)),
         "total": len(ids),
-        "feasible": len(feasible),
+        "feasible": count,
+        "scatter": _scatter(definition, names),
         "trials": table.rows(shown, extras),
         "details": details.of(
             [*leaders.ids, *np.concatenate(favoured).tolist(), *ids[shown].tolist()],
             [*(column.key for column in table.outputs), *extras],
         ),
         "best": leaders.rows(np.arange(len(leaders.ids)), extras),
-        "baseline": _baseline(first, Table(*columns), extras),
+        "baseline": _baseline(first, Table(*columns, by_parts), extras),
         "parameters": [
             [titled(name, spec.get("unit")), spec.get("expression") or in_full(_value(definition, name))]
             for name, spec in names.parameters.items()
@@ -113,6 +117,16 @@ def page_contents(
         "hypervolume": _hypervolumes(ids[feasible], objectives),
         "failures": failures.grouped(table.reasons),
     }
+
+
+def _scatter(definition: Mapping[str, Any], names: Names) -> dict[str, Any] | None:
+    inputs = [
+        [name, *(f"{kind} {amount}" for kind, amount in spec["scatter"].items())]
+        for name, spec in names.inputs.items()
+        if "scatter" in spec
+    ]
+    asked = {"asked": definition.get("reliability"), "robust": is_robust(definition)}
+    return {"inputs": inputs, **asked} if inputs else None
 
 
 def _value(definition: Mapping[str, Any], parameter: str) -> Any:

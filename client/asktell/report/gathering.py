@@ -40,6 +40,9 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
         failed = source.pages("ListTrials", pb.ListTrialsRequest(session=name, state=pb.TRIAL_STATE_FAILED))
         by_case = failures_by_case(run for page in failed for run in page.trials)
         contents["failures"] = by_case or contents["failures"]
+    for trial in (trial for page in best for trial in (*page.trials, page.least_violating)):
+        if trial.id == contents["headline"] and trial.HasField("reliability"):
+            contents["reliability"] = _json(trial.reliability)
     contents["logs"] = _logs(source, name, contents["trials"], has_cases) if models else {}
     try:
         if models:
@@ -48,6 +51,11 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
                 contents |= _sliced(source, name, best, contents["headline"])
     except source.refusals as error:
         contents["unexplained"] = str(error)
+    try:
+        if models and contents["scatter"]:
+            contents |= _reliability(source, name, best, contents["headline"])
+    except source.refusals as error:
+        contents["unassessed"] = str(error)
     try:
         verdict = source.call("Explain", pb.ExplainRequest(session=name, convergence_only=True))
         contents["convergence"] = _json(verdict.convergence)
@@ -74,13 +82,28 @@ def _logs(source: Source, name: str, rows: Sequence[dict[str, Any]], designs: bo
 
 
 def _sliced(source: Source, name: str, best: Sequence[pb.GetBestResponse], trial_id: int) -> dict[str, Any]:
+    x = _design(best, trial_id)
+    return (
+        {"prediction": _json(source.call("Predict", pb.PredictRequest(session=name, x=x, slices=True)))}
+        if x
+        else {}
+    )
+
+
+def _reliability(
+    source: Source, name: str, best: Sequence[pb.GetBestResponse], trial_id: int
+) -> dict[str, Any]:
+    if not (x := _design(best, trial_id)):
+        return {}
+    reply = source.call("GetReliability", pb.GetReliabilityRequest(session=name, x=x, details=True))
+    return {"reliability": _json(reply.reliability)}
+
+
+def _design(best: Sequence[pb.GetBestResponse], trial_id: int) -> dict[str, Any]:
     """Empty if there was no best trial yet when those pages were read."""
     for trial in (trial for page in best for trial in (*page.trials, page.least_violating)):
         if trial.id and trial.id == trial_id:
-            request = pb.PredictRequest(
-                session=name, x={n: trial.x[n] for n in best[0].layout.variables}, slices=True
-            )
-            return {"prediction": _json(source.call("Predict", request))}
+            return {name: trial.x[name] for name in best[0].layout.variables}
     return {}
 
 

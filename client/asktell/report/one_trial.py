@@ -23,6 +23,7 @@ def facts(trial: Trial, workdir: Path | None) -> list[tuple[str, str]]:
     rows = {
         "origin": "imported" * trial.imported,
         "reason": trial.reason,
+        "drawn about": ", ".join(f"{name} = {value:.7g}" for name, value in trial.nominal.items()),
         "cases": f"{trial.unrun} without a result" * bool(trial.unrun),
         "worker": trial.worker,
         "revision": trial.revision + " (stale)" * trial.stale,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from asktell._common.reasons import in_brief
 from asktell._display.text import in_full
 from asktell._rpc.definition import read_value
-from asktell._types.names import Names, Spec, judged_name, objective_keys
+from asktell._types.names import Names, Spec, is_over_the_scatter, judged_name, objective_keys
 from asktell.v1 import optimizer_pb2 as pb
 
 Floats = NDArray[np.float64]
@@ -64,6 +64,9 @@ def output_columns(definition: Mapping[str, Any], example: pb.Trial) -> Iterator
         is_list = "size" in limits.get(name, {}) or name in example.lists
         title = titled(f"{name}, worst item" if is_list else name, units.get(name))
         target = {"target": targets[name]} if name in targets else {}
+        if is_over_the_scatter(spec := objectives.get(name, {})):
+            over = spec.get("statistic") or f"quantile {spec['quantile']:g}"
+            title, target = titled(f"{name}, {over}", units.get(name)), {"statistic": over}
         yield Column(
             name, {**limits.get(name, {}), **target, "key": name, "name": title, "aim": aims.get(name)}
         )
@@ -72,7 +75,11 @@ def output_columns(definition: Mapping[str, Any], example: pb.Trial) -> Iterator
 class Table:
     """A row for each trial: its variables, with a word as its number, and then its outputs."""
 
-    def __init__(self, variables: Collection[Column], outputs: Collection[Column]) -> None:
+    def __init__(
+        self, variables: Collection[Column], outputs: Collection[Column], by_parts: bool = False
+    ) -> None:
+        """`by_parts` says that designs are judged by their parts."""
+        self._by_parts = by_parts
         self.variables, self.outputs = variables, outputs
         self.ids: list[int] = []
         self.kinds: list[str] = []
@@ -82,7 +89,8 @@ class Table:
         self.reasons: dict[int, str] = {}
         self.extras: dict[str, array.array[float]] = {}
         """The numbers that were told without being declared, up to the last row that has each."""
-        self._declared = {column.key for column in outputs}
+        # One run's value is no statistic, and so has a column of its own.
+        self._declared = {column.key for column in outputs if "statistic" not in column.spec}
 
     def add(self, trial: pb.Trial) -> None:
         if trial.state == pb.TRIAL_STATE_CANCELLED:
@@ -109,7 +117,7 @@ class Table:
                 f"{name} = {in_full(read_value(x[name], True))}" for name in trial.checked if name in x
             )
             self._marks.setdefault(trial.id, {}).update(label=trial.label, check=check)
-        self.kinds.append(_kind(trial))
+        self.kinds.append(_kind(trial, self._by_parts))
         if (reason := trial.reason or trial.suspect) and not trial.stale:
             self.reasons[trial.id] = in_brief(reason, REASON_LENGTH)
 
@@ -152,10 +160,16 @@ class Table:
         ]
 
 
-def _kind(trial: pb.Trial) -> str:
+def _kind(trial: pb.Trial, by_parts: bool) -> str:
     """Only what is "feasible" counts as progress."""
     if trial.stale or trial.suspect or trial.state in _KINDS:
         return "stale" if trial.stale else "failed" if trial.suspect else _KINDS[trial.state]
+    if trial.nominal:
+        return "scattered"
+    if by_parts and not (
+        trial.feasible or trial.broken or trial.unrun or trial.outside or trial.checked or trial.repeat_of
+    ):
+        return "unproven"
     if trial.checked or trial.repeat_of:
         return "check" if trial.checked else "repeat"
     if trial.unrun and not (trial.broken or trial.outside):
@@ -164,6 +178,8 @@ def _kind(trial: pb.Trial) -> str:
 
 
 def _output(trial: pb.Trial, column: Column) -> float:
+    if "statistic" in column.spec and f"{column.key}:nominal" not in trial.values:
+        return math.nan
     if column.key in trial.lists:
         return _worst(trial.lists[column.key].items, column.spec)
     return trial.values.get(column.key, trial.derived.get(column.key, math.nan))

@@ -505,6 +505,8 @@ class Definition(google.protobuf.message.Message):
     BASELINE_FIELD_NUMBER: builtins.int
     CASES_FIELD_NUMBER: builtins.int
     ALL_CASES_FIELD_NUMBER: builtins.int
+    RELIABILITY_FIELD_NUMBER: builtins.int
+    CORRELATIONS_FIELD_NUMBER: builtins.int
     budget: builtins.int
     """How many trials may be proposed. Required, at least 1."""
     algorithm: builtins.str
@@ -518,6 +520,10 @@ class Definition(google.protobuf.message.Message):
     all_cases: builtins.bool
     """Runs each design in every case. Default: false, so runs that can decide nothing are spared,
     except in a noisy session.
+    """
+    reliability: builtins.float
+    """The share of built parts that must keep all the constraints, under the scatter: from 0.5 to
+    0.99997, or 1 for the worst case of a bounded scatter. Default: only nominal designs are judged.
     """
     @property
     def variables(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Variable]:
@@ -567,6 +573,10 @@ class Definition(google.protobuf.message.Message):
         A trial is then one run of one case, and the budget counts runs. Default: none.
         """
 
+    @property
+    def correlations(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Correlation]:
+        """Between scattered inputs. Default: they are independent."""
+
     def __init__(
         self,
         *,
@@ -585,12 +595,96 @@ class Definition(google.protobuf.message.Message):
         baseline: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
         cases: collections.abc.Iterable[global___Case] | None = ...,
         all_cases: builtins.bool = ...,
+        reliability: builtins.float | None = ...,
+        correlations: collections.abc.Iterable[global___Correlation] | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_seed", b"_seed", "seed", b"seed", "stop", b"stop"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_seed", b"_seed", "algorithm", b"algorithm", "all_cases", b"all_cases", "baseline", b"baseline", "budget", b"budget", "cases", b"cases", "constraints", b"constraints", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "parameters", b"parameters", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_reliability", b"_reliability", "_seed", b"_seed", "reliability", b"reliability", "seed", b"seed", "stop", b"stop"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_reliability", b"_reliability", "_seed", b"_seed", "algorithm", b"algorithm", "all_cases", b"all_cases", "baseline", b"baseline", "budget", b"budget", "cases", b"cases", "constraints", b"constraints", "correlations", b"correlations", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "parameters", b"parameters", "reliability", b"reliability", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_reliability", b"_reliability"]) -> typing.Literal["reliability"] | None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___Definition = Definition
+
+@typing.final
+class Scatter(google.protobuf.message.Message):
+    """How an input varies from part to part, about its nominal value, which is the mean. Give one field.
+    Each is a number in the input's units, or a share of the nominal value such as "2%".
+    """
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NORMAL_FIELD_NUMBER: builtins.int
+    UNIFORM_FIELD_NUMBER: builtins.int
+    LOGNORMAL_FIELD_NUMBER: builtins.int
+    GUMBEL_FIELD_NUMBER: builtins.int
+    WEIBULL_FIELD_NUMBER: builtins.int
+    TRIANGULAR_FIELD_NUMBER: builtins.int
+    @property
+    def normal(self) -> google.protobuf.struct_pb2.Value:
+        """The standard deviation of a normal distribution."""
+
+    @property
+    def uniform(self) -> google.protobuf.struct_pb2.Value:
+        """The half-width of a uniform distribution."""
+
+    @property
+    def lognormal(self) -> google.protobuf.struct_pb2.Value:
+        """The standard deviation of a lognormal distribution. The nominal value must be above 0."""
+
+    @property
+    def gumbel(self) -> google.protobuf.struct_pb2.Value:
+        """The standard deviation of a Gumbel distribution of largest values."""
+
+    @property
+    def weibull(self) -> google.protobuf.struct_pb2.Value:
+        """The standard deviation of a two-parameter Weibull distribution. The nominal value must be above 0."""
+
+    @property
+    def triangular(self) -> google.protobuf.struct_pb2.Value:
+        """The half-width of a symmetric triangular distribution."""
+
+    def __init__(
+        self,
+        *,
+        normal: google.protobuf.struct_pb2.Value | None = ...,
+        uniform: google.protobuf.struct_pb2.Value | None = ...,
+        lognormal: google.protobuf.struct_pb2.Value | None = ...,
+        gumbel: google.protobuf.struct_pb2.Value | None = ...,
+        weibull: google.protobuf.struct_pb2.Value | None = ...,
+        triangular: google.protobuf.struct_pb2.Value | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["gumbel", b"gumbel", "lognormal", b"lognormal", "normal", b"normal", "triangular", b"triangular", "uniform", b"uniform", "weibull", b"weibull"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["gumbel", b"gumbel", "lognormal", b"lognormal", "normal", b"normal", "triangular", b"triangular", "uniform", b"uniform", "weibull", b"weibull"]) -> None: ...
+
+global___Scatter = Scatter
+
+@typing.final
+class Correlation(google.protobuf.message.Message):
+    """How two scattered inputs vary together."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    FIRST_FIELD_NUMBER: builtins.int
+    SECOND_FIELD_NUMBER: builtins.int
+    COEFFICIENT_FIELD_NUMBER: builtins.int
+    first: builtins.str
+    """A variable, an array's item or a parameter. Required."""
+    second: builtins.str
+    """Another. Required."""
+    coefficient: builtins.float
+    """Pearson's, of their values; from -1 to 1. Default: 0."""
+    def __init__(
+        self,
+        *,
+        first: builtins.str = ...,
+        second: builtins.str = ...,
+        coefficient: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["coefficient", b"coefficient", "first", b"first", "second", b"second"]) -> None: ...
+
+global___Correlation = Correlation
 
 @typing.final
 class Case(google.protobuf.message.Message):
@@ -647,6 +741,7 @@ class Parameter(google.protobuf.message.Message):
     EXPRESSION_FIELD_NUMBER: builtins.int
     UNIT_FIELD_NUMBER: builtins.int
     TYPE_FIELD_NUMBER: builtins.int
+    SCATTER_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Any text without control characters. Required."""
     expression: builtins.str
@@ -659,6 +754,10 @@ class Parameter(google.protobuf.message.Message):
     def value(self) -> google.protobuf.struct_pb2.Value:
         """A number, a word, or true or false."""
 
+    @property
+    def scatter(self) -> global___Scatter:
+        """How a number varies from part to part, about its value in each case. Default: it does not."""
+
     def __init__(
         self,
         *,
@@ -667,9 +766,10 @@ class Parameter(google.protobuf.message.Message):
         expression: builtins.str = ...,
         unit: builtins.str = ...,
         type: global___VariableType.ValueType = ...,
+        scatter: global___Scatter | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["expression", b"expression", "name", b"name", "type", b"type", "unit", b"unit", "value", b"value"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["scatter", b"scatter", "value", b"value"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["expression", b"expression", "name", b"name", "scatter", b"scatter", "type", b"type", "unit", b"unit", "value", b"value"]) -> None: ...
 
 global___Parameter = Parameter
 
@@ -718,6 +818,7 @@ class Variable(google.protobuf.message.Message):
     UNIT_FIELD_NUMBER: builtins.int
     WHEN_FIELD_NUMBER: builtins.int
     SERIES_FIELD_NUMBER: builtins.int
+    SCATTER_FIELD_NUMBER: builtins.int
     name: builtins.str
     """Any text without control characters. Required."""
     min: builtins.float
@@ -750,6 +851,10 @@ class Variable(google.protobuf.message.Message):
     def choices(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """For a categorical variable: the words that it may take, which have no order."""
 
+    @property
+    def scatter(self) -> global___Scatter:
+        """How a number, or each item by itself, varies from part to part. Default: it does not."""
+
     def __init__(
         self,
         *,
@@ -765,9 +870,10 @@ class Variable(google.protobuf.message.Message):
         unit: builtins.str = ...,
         when: builtins.str = ...,
         series: builtins.str = ...,
+        scatter: global___Scatter | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_max", b"_max", "_min", b"_min", "_size", b"_size", "_step", b"_step", "max", b"max", "min", b"min", "size", b"size", "step", b"step"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_max", b"_max", "_min", b"_min", "_size", b"_size", "_step", b"_step", "choices", b"choices", "max", b"max", "min", b"min", "name", b"name", "scale", b"scale", "series", b"series", "size", b"size", "step", b"step", "type", b"type", "unit", b"unit", "values", b"values", "when", b"when"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_max", b"_max", "_min", b"_min", "_size", b"_size", "_step", b"_step", "max", b"max", "min", b"min", "scatter", b"scatter", "size", b"size", "step", b"step"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_max", b"_max", "_min", b"_min", "_size", b"_size", "_step", b"_step", "choices", b"choices", "max", b"max", "min", b"min", "name", b"name", "scale", b"scale", "scatter", b"scatter", "series", b"series", "size", b"size", "step", b"step", "type", b"type", "unit", b"unit", "values", b"values", "when", b"when"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max", b"_max"]) -> typing.Literal["max"] | None: ...
     @typing.overload
@@ -794,6 +900,8 @@ class Objective(google.protobuf.message.Message):
     CURVES_FIELD_NUMBER: builtins.int
     ABSOLUTE_SIGMA_FIELD_NUMBER: builtins.int
     CASES_FIELD_NUMBER: builtins.int
+    STATISTIC_FIELD_NUMBER: builtins.int
+    QUANTILE_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name under which the value is told or shown. Required."""
     direction: global___Direction.ValueType
@@ -810,6 +918,10 @@ class Objective(google.protobuf.message.Message):
     """Whether standard errors follow from the curves' sigma alone, and not from the scatter that the
     fit leaves. Default: false.
     """
+    statistic: builtins.str
+    """Optimizes its "mean" or its "std" over the scatter. Default: its value at the nominal design."""
+    quantile: builtins.float
+    """Optimizes this quantile over the scatter; 0 and 1 need a bounded scatter. Default: none."""
     @property
     def curves(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Curve]:
         """Minimizes the sum of the squared residuals of all these. Default: none."""
@@ -830,9 +942,13 @@ class Objective(google.protobuf.message.Message):
         curves: collections.abc.Iterable[global___Curve] | None = ...,
         absolute_sigma: builtins.bool = ...,
         cases: collections.abc.Iterable[builtins.str] | None = ...,
+        statistic: builtins.str = ...,
+        quantile: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "sigma", b"sigma", "target", b"target"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_sigma", b"_sigma", "_target", b"_target", "absolute_sigma", b"absolute_sigma", "cases", b"cases", "curves", b"curves", "direction", b"direction", "expression", b"expression", "name", b"name", "sigma", b"sigma", "target", b"target", "unit", b"unit"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_quantile", b"_quantile", "_sigma", b"_sigma", "_target", b"_target", "quantile", b"quantile", "sigma", b"sigma", "target", b"target"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_quantile", b"_quantile", "_sigma", b"_sigma", "_target", b"_target", "absolute_sigma", b"absolute_sigma", "cases", b"cases", "curves", b"curves", "direction", b"direction", "expression", b"expression", "name", b"name", "quantile", b"quantile", "sigma", b"sigma", "statistic", b"statistic", "target", b"target", "unit", b"unit"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_quantile", b"_quantile"]) -> typing.Literal["quantile"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_sigma", b"_sigma"]) -> typing.Literal["sigma"] | None: ...
     @typing.overload
@@ -917,6 +1033,7 @@ class Constraint(google.protobuf.message.Message):
     SIZE_FIELD_NUMBER: builtins.int
     UNIT_FIELD_NUMBER: builtins.int
     CASES_FIELD_NUMBER: builtins.int
+    RELIABILITY_FIELD_NUMBER: builtins.int
     name: builtins.str
     """The name under which the value is told. It may also name an objective. Required."""
     min: builtins.float
@@ -939,6 +1056,10 @@ class Constraint(google.protobuf.message.Message):
     """
     unit: builtins.str
     """A label, which is never converted. Default: none."""
+    reliability: builtins.float
+    """The share of built parts that must keep it. One below Definition.reliability takes it out of
+    that, and 0 judges it at the nominal design alone. Default: none of its own.
+    """
     @property
     def cases(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
         """The cases in which it must hold. Default: all."""
@@ -955,15 +1076,18 @@ class Constraint(google.protobuf.message.Message):
         size: builtins.int | None = ...,
         unit: builtins.str = ...,
         cases: collections.abc.Iterable[builtins.str] | None = ...,
+        reliability: builtins.float | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_equals", b"_equals", "_max", b"_max", "_min", b"_min", "_size", b"_size", "_tolerance", b"_tolerance", "equals", b"equals", "max", b"max", "min", b"min", "size", b"size", "tolerance", b"tolerance"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_equals", b"_equals", "_max", b"_max", "_min", b"_min", "_size", b"_size", "_tolerance", b"_tolerance", "cases", b"cases", "equals", b"equals", "expression", b"expression", "max", b"max", "min", b"min", "name", b"name", "size", b"size", "tolerance", b"tolerance", "unit", b"unit"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_equals", b"_equals", "_max", b"_max", "_min", b"_min", "_reliability", b"_reliability", "_size", b"_size", "_tolerance", b"_tolerance", "equals", b"equals", "max", b"max", "min", b"min", "reliability", b"reliability", "size", b"size", "tolerance", b"tolerance"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_equals", b"_equals", "_max", b"_max", "_min", b"_min", "_reliability", b"_reliability", "_size", b"_size", "_tolerance", b"_tolerance", "cases", b"cases", "equals", b"equals", "expression", b"expression", "max", b"max", "min", b"min", "name", b"name", "reliability", b"reliability", "size", b"size", "tolerance", b"tolerance", "unit", b"unit"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_equals", b"_equals"]) -> typing.Literal["equals"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_max", b"_max"]) -> typing.Literal["max"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_min", b"_min"]) -> typing.Literal["min"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_reliability", b"_reliability"]) -> typing.Literal["reliability"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_size", b"_size"]) -> typing.Literal["size"] | None: ...
     @typing.overload
@@ -1197,6 +1321,24 @@ class Trial(google.protobuf.message.Message):
         ) -> None: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class NominalEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     ID_FIELD_NUMBER: builtins.int
     X_FIELD_NUMBER: builtins.int
     STATE_FIELD_NUMBER: builtins.int
@@ -1228,6 +1370,9 @@ class Trial(google.protobuf.message.Message):
     CASES_FIELD_NUMBER: builtins.int
     GOVERNING_FIELD_NUMBER: builtins.int
     UNRUN_FIELD_NUMBER: builtins.int
+    NOMINAL_FIELD_NUMBER: builtins.int
+    DRAWS_LEFT_FIELD_NUMBER: builtins.int
+    RELIABILITY_FIELD_NUMBER: builtins.int
     id: builtins.int
     """Counts from 1 within the session."""
     state: global___TrialState.ValueType
@@ -1278,6 +1423,8 @@ class Trial(google.protobuf.message.Message):
     """
     unrun: builtins.int
     """For a whole design: how many cases have no result. It is never feasible while any has none."""
+    draws_left: builtins.int
+    """How many more scattered runs may be made about its design, of those that Enqueue asked for."""
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """The design: for each variable a number, a word, true or false, or a list of those. Also the
@@ -1330,6 +1477,16 @@ class Trial(google.protobuf.message.Message):
     def governing(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.str]:
         """For a whole design: the case that gives each objective's and constraint's value."""
 
+    @property
+    def nominal(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """For a scattered run: the nominal value of each input that x has as it was drawn, with an array's
+        by item. Such a run is never best, and its feasible speaks of that one part.
+        """
+
+    @property
+    def reliability(self) -> global___Reliability:
+        """In GetBest of a session with scatter: that of its design, if it has been worked out."""
+
     def __init__(
         self,
         *,
@@ -1364,9 +1521,12 @@ class Trial(google.protobuf.message.Message):
         cases: collections.abc.Iterable[global___CaseResult] | None = ...,
         governing: collections.abc.Mapping[builtins.str, builtins.str] | None = ...,
         unrun: builtins.int = ...,
+        nominal: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        draws_left: builtins.int = ...,
+        reliability: global___Reliability | None = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["end_time", b"end_time", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "case", b"case", "cases", b"cases", "checked", b"checked", "derived", b"derived", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "governing", b"governing", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "notes", b"notes", "outside", b"outside", "reason", b"reason", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "unrun", b"unrun", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["end_time", b"end_time", "reliability", b"reliability", "start_time", b"start_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "case", b"case", "cases", b"cases", "checked", b"checked", "derived", b"derived", "draws_left", b"draws_left", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "governing", b"governing", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "nominal", b"nominal", "notes", b"notes", "outside", b"outside", "reason", b"reason", "reliability", b"reliability", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "unrun", b"unrun", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
 
 global___Trial = Trial
 
@@ -2095,8 +2255,9 @@ class AskRequest(google.protobuf.message.Message):
     revision_must_match: builtins.bool
     """Refuses a revision that differs, in the place of changing to it. Default: false."""
     trial_id: builtins.int
-    """Hands out only this enqueued trial, the other cases of its design, and the server's own runs of
-    the baseline and of a confirmation. FINISHED then means that those are. Default (0): any trial.
+    """Hands out only this enqueued trial, the other cases of its design, its scattered runs, and the
+    server's own runs of the baseline and of a confirmation. FINISHED then means that those are.
+    Default (0): any trial.
     """
     @property
     def precision(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Precision]:
@@ -2154,6 +2315,7 @@ class EnqueueRequest(google.protobuf.message.Message):
     LABEL_FIELD_NUMBER: builtins.int
     REQUEST_ID_FIELD_NUMBER: builtins.int
     SESSION_UID_FIELD_NUMBER: builtins.int
+    SCATTER_FIELD_NUMBER: builtins.int
     session: builtins.str
     """The session's name. Required."""
     label: builtins.str
@@ -2162,6 +2324,11 @@ class EnqueueRequest(google.protobuf.message.Message):
     """Text unique to this call. Default: none, so that a retry adds another trial."""
     session_uid: builtins.str
     """Session.uid, to be refused if the name now means another session. Default: no check."""
+    scatter: builtins.int
+    """Up to this many runs about the design, which the server chooses to find its reliability; at most
+    10,000. The nominal run is one of them, unless the design has it and no label is given: then the
+    reply has that trial. Default (0): only the nominal run.
+    """
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """A value for every variable, within today's bounds unless a trial has that design. With a
@@ -2177,8 +2344,9 @@ class EnqueueRequest(google.protobuf.message.Message):
         label: builtins.str = ...,
         request_id: builtins.str = ...,
         session_uid: builtins.str = ...,
+        scatter: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["label", b"label", "request_id", b"request_id", "session", b"session", "session_uid", b"session_uid", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["label", b"label", "request_id", b"request_id", "scatter", b"scatter", "session", b"session", "session_uid", b"session_uid", "x", b"x"]) -> None: ...
 
 global___EnqueueRequest = EnqueueRequest
 
@@ -2832,6 +3000,24 @@ class ImportedTrial(google.protobuf.message.Message):
         def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class NominalEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     X_FIELD_NUMBER: builtins.int
     VALUES_FIELD_NUMBER: builtins.int
     NOTES_FIELD_NUMBER: builtins.int
@@ -2842,6 +3028,7 @@ class ImportedTrial(google.protobuf.message.Message):
     REVISION_FIELD_NUMBER: builtins.int
     STALE_FIELD_NUMBER: builtins.int
     TRIAL_LABEL_FIELD_NUMBER: builtins.int
+    NOMINAL_FIELD_NUMBER: builtins.int
     incomplete: builtins.bool
     """Lets it lack declared values; it is then never best. Default: false, as in Tell."""
     label: builtins.str
@@ -2877,6 +3064,10 @@ class ImportedTrial(google.protobuf.message.Message):
     def lists(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___NumberList]:
         """As in Result."""
 
+    @property
+    def nominal(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """As in Trial. Default: it is a nominal run."""
+
     def __init__(
         self,
         *,
@@ -2890,9 +3081,10 @@ class ImportedTrial(google.protobuf.message.Message):
         revision: builtins.str = ...,
         stale: builtins.bool = ...,
         trial_label: builtins.str = ...,
+        nominal: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failure", b"failure", "incomplete", b"incomplete", "label", b"label", "lists", b"lists", "notes", b"notes", "revision", b"revision", "stale", b"stale", "trial_label", b"trial_label", "values", b"values", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["failure", b"failure", "incomplete", b"incomplete", "label", b"label", "lists", b"lists", "nominal", b"nominal", "notes", b"notes", "revision", b"revision", "stale", b"stale", "trial_label", b"trial_label", "values", b"values", "x", b"x"]) -> None: ...
 
 global___ImportedTrial = ImportedTrial
 
@@ -3586,6 +3778,299 @@ class ExplainResponse(google.protobuf.message.Message):
 global___ExplainResponse = ExplainResponse
 
 @typing.final
+class GetReliabilityRequest(google.protobuf.message.Message):
+    """Asks for a design's reliability."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class XEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    SESSION_FIELD_NUMBER: builtins.int
+    X_FIELD_NUMBER: builtins.int
+    DETAILS_FIELD_NUMBER: builtins.int
+    session: builtins.str
+    """The session's name. Required."""
+    details: builtins.bool
+    """Whether to fill Reliability.distributions and trade_off, which takes seconds. Default: false."""
+    @property
+    def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """The nominal design. Default: the first best design, or else the least violating."""
+
+    def __init__(
+        self,
+        *,
+        session: builtins.str = ...,
+        x: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        details: builtins.bool = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["details", b"details", "session", b"session", "x", b"x"]) -> None: ...
+
+global___GetReliabilityRequest = GetReliabilityRequest
+
+@typing.final
+class GetReliabilityResponse(google.protobuf.message.Message):
+    """A design's reliability."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class XEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    X_FIELD_NUMBER: builtins.int
+    RELIABILITY_FIELD_NUMBER: builtins.int
+    LAYOUT_FIELD_NUMBER: builtins.int
+    @property
+    def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """The whole nominal design."""
+
+    @property
+    def reliability(self) -> global___Reliability:
+        """What the runs show of it."""
+
+    @property
+    def layout(self) -> global___Layout:
+        """How to read x."""
+
+    def __init__(
+        self,
+        *,
+        x: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        reliability: global___Reliability | None = ...,
+        layout: global___Layout | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["layout", b"layout", "reliability", b"reliability"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["layout", b"layout", "reliability", b"reliability", "x", b"x"]) -> None: ...
+
+global___GetReliabilityResponse = GetReliabilityResponse
+
+@typing.final
+class Reliability(google.protobuf.message.Message):
+    """How the parts that are built to one design do. A part whose run crashes has failed."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ImportanceEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    @typing.final
+    class StatisticsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> global___Estimate: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: global___Estimate | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    PROBABILITY_FIELD_NUMBER: builtins.int
+    SOURCE_FIELD_NUMBER: builtins.int
+    SUMMARY_FIELD_NUMBER: builtins.int
+    RUNS_FIELD_NUMBER: builtins.int
+    CRASHED_FIELD_NUMBER: builtins.int
+    LIMITS_FIELD_NUMBER: builtins.int
+    IMPORTANCE_FIELD_NUMBER: builtins.int
+    HOLDS_FIELD_NUMBER: builtins.int
+    STATISTICS_FIELD_NUMBER: builtins.int
+    NOTES_FIELD_NUMBER: builtins.int
+    DISTRIBUTIONS_FIELD_NUMBER: builtins.int
+    TRADE_OFF_FIELD_NUMBER: builtins.int
+    source: builtins.str
+    """What it rests on: "model" for a validated model of runs about the design, "draws" for a count
+    of plain random draws, "search" for a rough model of nominal runs. Empty if it is withheld.
+    """
+    summary: builtins.str
+    """The whole answer in a sentence."""
+    runs: builtins.int
+    """The results about this design that it rests on."""
+    crashed: builtins.int
+    """Those of them that crashed."""
+    holds: builtins.bool
+    """Whether the runs show that it has every reliability that the definition asks for."""
+    @property
+    def probability(self) -> global___Estimate:
+        """The share that keep every constraint in every case, with its 90% interval, which includes the
+        model's own error. Unset if it is withheld, and the summary then says why.
+        """
+
+    @property
+    def limits(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___LimitReliability]:
+        """For each constraint, and for "(crash)" if runs crash; the greatest share first."""
+
+    @property
+    def importance(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """Each scattered input's share in causing the failures. They sum to 1; empty if it cannot be said."""
+
+    @property
+    def statistics(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Estimate]:
+        """For each objective with a statistic or a quantile, that."""
+
+    @property
+    def notes(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.str]:
+        """What else to know, in sentences."""
+
+    @property
+    def distributions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Distribution]:
+        """If asked for: how each objective and constraint varies from part to part."""
+
+    @property
+    def trade_off(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___TradeOff]:
+        """If asked for, with one objective: the best that the model expects at several reliabilities."""
+
+    def __init__(
+        self,
+        *,
+        probability: global___Estimate | None = ...,
+        source: builtins.str = ...,
+        summary: builtins.str = ...,
+        runs: builtins.int = ...,
+        crashed: builtins.int = ...,
+        limits: collections.abc.Iterable[global___LimitReliability] | None = ...,
+        importance: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        holds: builtins.bool = ...,
+        statistics: collections.abc.Mapping[builtins.str, global___Estimate] | None = ...,
+        notes: collections.abc.Iterable[builtins.str] | None = ...,
+        distributions: collections.abc.Iterable[global___Distribution] | None = ...,
+        trade_off: collections.abc.Iterable[global___TradeOff] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["probability", b"probability"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["crashed", b"crashed", "distributions", b"distributions", "holds", b"holds", "importance", b"importance", "limits", b"limits", "notes", b"notes", "probability", b"probability", "runs", b"runs", "source", b"source", "statistics", b"statistics", "summary", b"summary", "trade_off", b"trade_off"]) -> None: ...
+
+global___Reliability = Reliability
+
+@typing.final
+class LimitReliability(google.protobuf.message.Message):
+    """How the parts do against one constraint."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    PROBABILITY_FIELD_NUMBER: builtins.int
+    SHARE_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The constraint."""
+    share: builtins.float
+    """The share of the failed parts that break it. A part may break several."""
+    @property
+    def probability(self) -> global___Estimate:
+        """The share of the parts that keep it."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        probability: global___Estimate | None = ...,
+        share: builtins.float = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["probability", b"probability"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["name", b"name", "probability", b"probability", "share", b"share"]) -> None: ...
+
+global___LimitReliability = LimitReliability
+
+@typing.final
+class Distribution(google.protobuf.message.Message):
+    """A histogram of one value over the parts. Of several cases or items, it has each part's worst."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    EDGES_FIELD_NUMBER: builtins.int
+    SHARES_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The objective or constraint."""
+    @property
+    def edges(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Of the bins, in rising order."""
+
+    @property
+    def shares(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The share of the parts in each bin."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        edges: collections.abc.Iterable[builtins.float] | None = ...,
+        shares: collections.abc.Iterable[builtins.float] | None = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["edges", b"edges", "name", b"name", "shares", b"shares"]) -> None: ...
+
+global___Distribution = Distribution
+
+@typing.final
+class TradeOff(google.protobuf.message.Message):
+    """What one reliability costs."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    RELIABILITY_FIELD_NUMBER: builtins.int
+    OBJECTIVE_FIELD_NUMBER: builtins.int
+    reliability: builtins.float
+    """For all the constraints together."""
+    objective: builtins.float
+    """The objective of the best design that has it, by the model."""
+    def __init__(
+        self,
+        *,
+        reliability: builtins.float = ...,
+        objective: builtins.float = ...,
+    ) -> None: ...
+    def ClearField(self, field_name: typing.Literal["objective", b"objective", "reliability", b"reliability"]) -> None: ...
+
+global___TradeOff = TradeOff
+
+@typing.final
 class CaseFindings(google.protobuf.message.Message):
     """What part one case has played so far."""
 
@@ -3822,7 +4307,7 @@ class ListAlgorithmsResponse(google.protobuf.message.Message):
     2: Predict, Explain and ListTrialsRequest.trial_id.
     3: unknown fields are refused; Trial.suspect, hint and broken; Objective.absolute_sigma;
     OutputFindings.quality_near_best; parameters, the baseline, revisions, Enqueue and CopySession.
-    4: cases.
+    4: cases. 5: scatter and reliability.
     """
     @property
     def algorithms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Algorithm]:

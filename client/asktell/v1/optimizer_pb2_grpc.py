@@ -119,6 +119,11 @@ class OptimizerServiceStub(object):
                 request_serializer=asktell_dot_v1_dot_optimizer__pb2.ExplainRequest.SerializeToString,
                 response_deserializer=asktell_dot_v1_dot_optimizer__pb2.ExplainResponse.FromString,
                 _registered_method=True)
+        self.GetReliability = channel.unary_unary(
+                '/asktell.v1.OptimizerService/GetReliability',
+                request_serializer=asktell_dot_v1_dot_optimizer__pb2.GetReliabilityRequest.SerializeToString,
+                response_deserializer=asktell_dot_v1_dot_optimizer__pb2.GetReliabilityResponse.FromString,
+                _registered_method=True)
         self.ListAlgorithms = channel.unary_unary(
                 '/asktell.v1.OptimizerService/ListAlgorithms',
                 request_serializer=asktell_dot_v1_dot_optimizer__pb2.ListAlgorithmsRequest.SerializeToString,
@@ -250,6 +255,13 @@ class OptimizerServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetReliability(self, request, context):
+        """Says what share of the parts built to a design keep the constraints, under the scatter. Changes nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ListAlgorithms(self, request, context):
         """Describes the algorithms and their options. Changes nothing.
         """
@@ -339,6 +351,11 @@ def add_OptimizerServiceServicer_to_server(servicer, server):
                     servicer.Explain,
                     request_deserializer=asktell_dot_v1_dot_optimizer__pb2.ExplainRequest.FromString,
                     response_serializer=asktell_dot_v1_dot_optimizer__pb2.ExplainResponse.SerializeToString,
+            ),
+            'GetReliability': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetReliability,
+                    request_deserializer=asktell_dot_v1_dot_optimizer__pb2.GetReliabilityRequest.FromString,
+                    response_serializer=asktell_dot_v1_dot_optimizer__pb2.GetReliabilityResponse.SerializeToString,
             ),
             'ListAlgorithms': grpc.unary_unary_rpc_method_handler(
                     servicer.ListAlgorithms,
@@ -783,6 +800,33 @@ class OptimizerService(object):
             '/asktell.v1.OptimizerService/Explain',
             asktell_dot_v1_dot_optimizer__pb2.ExplainRequest.SerializeToString,
             asktell_dot_v1_dot_optimizer__pb2.ExplainResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetReliability(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/asktell.v1.OptimizerService/GetReliability',
+            asktell_dot_v1_dot_optimizer__pb2.GetReliabilityRequest.SerializeToString,
+            asktell_dot_v1_dot_optimizer__pb2.GetReliabilityResponse.FromString,
             options,
             channel_credentials,
             insecure,

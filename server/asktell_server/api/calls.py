@@ -16,11 +16,19 @@ from asktell._common.schema import API_LEVEL
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server import errors
 from asktell_server.algorithms.registry import ALGORITHMS
-from asktell_server.api.definitions import algorithm_message, known, optional, read_definition, read_values
+from asktell_server.api.definitions import (
+    algorithm_message,
+    known,
+    optional,
+    read_definition,
+    read_values,
+    write_values,
+)
 from asktell_server.api.findings import explanation_message, prediction_message
 from asktell_server.api.levels import admit_update, admit_worker
 from asktell_server.api.metrics import Metrics
 from asktell_server.api.paging import fill_page, page_range
+from asktell_server.api.reliability import reliability_message
 from asktell_server.api.trials import (
     answer_message,
     baseline_message,
@@ -216,7 +224,9 @@ class Calls:
 
     def enqueue(self, request: pb.EnqueueRequest) -> pb.EnqueueResponse:
         r = request
-        page = self._sessions.enqueue(r.session, read_values(r.x), r.label, r.request_id, r.session_uid)
+        page = self._sessions.enqueue(
+            r.session, read_values(r.x), r.label, r.request_id, r.session_uid, r.scatter
+        )
         trial = next(trial_messages(page.problem, page.trials))
         return pb.EnqueueResponse(trial=trial, layout=layout_message(page.problem), notices=page.notices)
 
@@ -285,6 +295,14 @@ class Calls:
 
     def explain(self, request: pb.ExplainRequest) -> pb.ExplainResponse:
         return explanation_message(self._sessions.analyst.explain(request.session, request.convergence_only))
+
+    def get_reliability(self, request: pb.GetReliabilityRequest) -> pb.GetReliabilityResponse:
+        found = self._sessions.assessor.reliability(request.session, read_values(request.x), request.details)
+        response = pb.GetReliabilityResponse(
+            reliability=reliability_message(found.reliability), layout=layout_message(found.problem)
+        )
+        write_values(response.x, found.problem.space.with_lists(found.design))
+        return response
 
     def list_algorithms(self, request: pb.ListAlgorithmsRequest) -> pb.ListAlgorithmsResponse:
         return pb.ListAlgorithmsResponse(

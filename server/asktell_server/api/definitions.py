@@ -117,7 +117,7 @@ def _fill(message: Any, keys: Mapping[str, Any]) -> None:
             if value is not None:
                 write_value(target, value)
         elif field.message_type:
-            for item in value if is_list(field) else [value]:
+            for item in value if is_list(field) else [value] * (value is not None):
                 _fill(target.add() if is_list(field) else target, item)
         elif field.enum_type:
             setattr(

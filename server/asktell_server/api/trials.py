@@ -9,6 +9,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server.api.definitions import definition_message, known, read_values, write_values
+from asktell_server.api.reliability import reliability_message
 from asktell_server.errors import Invalid, quoted
 from asktell_server.limits import MAX_PAGE_BYTES, MAX_RESULT_BYTES, check_count
 from asktell_server.problem.problem import Problem
@@ -18,6 +19,7 @@ from asktell_server.sessions.calls.reading import Summary, TrialPage, TrialView,
 from asktell_server.sessions.calls.revising import Offer
 from asktell_server.sessions.calls.telling import Receipt, Result
 from asktell_server.sessions.results.designs import WholeDesign
+from asktell_server.sessions.results.values import broken_as_built, problem_of
 from asktell_server.store.records import TrialState
 from asktell_server.values import Output, Values
 
@@ -79,6 +81,9 @@ def trial_messages(
     for place, view in enumerate(views) if algebraic and problem.definition.parameters else ():
         if view.trial.overrides and (own := problem.varied(view.trial.overrides).goals.algebraic):
             [derived[place]] = own.values_of([view.trial.design])
+    for place, view in enumerate(views) if algebraic else ():
+        if view.trial.draw and (own := problem_of(problem, view.trial).goals.algebraic):
+            derived[place] = {**derived[place], **own.values_of([view.trial.built])[0]}
     return map(functools.partial(_trial_message, problem, new), views, derived)
 
 
@@ -94,6 +99,8 @@ def _trial_message(
         write_values(message.x, {name: v for name, v in trial.scenario.items() if name not in trial.design})
         message.label, message.revision = trial.label, trial.revision
         message.checked.extend(trial.overrides)
+    if trial.draw or trial.draws_left or view.reliability:
+        _write_scatter(problem, message, view)
     if trial.started is not None:
         message.start_time.seconds, message.start_time.nanos = _split(trial.started)
     formulas, values = (
@@ -115,6 +122,7 @@ def _trial_message(
         _write_result(message, view)
         if view.values and not (view.feasible or view.suspect or view.design):
             message.broken.extend(problem.under({}, trial.load_case).goals.broken(view.values))
+            message.broken.extend(broken_as_built(problem, trial))
     for attempt in view.attempts:
         kept = message.attempts.add(
             number=attempt.number,
@@ -128,6 +136,18 @@ def _trial_message(
     while message.attempts and message.ByteSize() > MAX_PAGE_BYTES:
         del message.attempts[0]
     return message
+
+
+def _write_scatter(problem: Problem, message: pb.Trial, view: TrialView) -> None:
+    trial = view.trial
+    message.draws_left = trial.draws_left
+    if view.reliability:
+        message.reliability.CopyFrom(reliability_message(view.reliability))
+    if trial.draw:
+        nominal = {**trial.scenario, **trial.design}
+        write_values(message.nominal, {name: nominal[name] for name in trial.draw if name in nominal})
+        message.ClearField("x")
+        write_values(message.x, {**trial.scenario, **problem.space.with_lists(trial.built)})
 
 
 def _write_design(message: pb.Trial, design: WholeDesign) -> None:
@@ -247,7 +267,8 @@ def read_run(number: int, message: pb.ImportedTrial) -> Run:
     output = _read_output(message)
     label = message.label[:100] or f"result {number}"
     m, failed = message, message.HasField("failure")
-    return Run(label, read_values(m.x), output, failed, m.incomplete, m.revision, m.stale, m.trial_label)
+    marks = m.incomplete, m.revision, m.stale, m.trial_label
+    return Run(label, read_values(m.x), output, failed, *marks, read_values(m.nominal))
 
 
 def read_revision(message: pb.Revision) -> Offer:

@@ -57,7 +57,13 @@ class FittedModel:
 
 
 def select_models(
-    axes: tuple[Axis, ...], points: Floats, table: Floats, weights: Floats, columns: Columns, noisy: bool
+    axes: tuple[Axis, ...],
+    points: Floats,
+    table: Floats,
+    weights: Floats,
+    columns: Columns,
+    noisy: bool,
+    work: float = WORK_IF_POOR,
 ) -> list[FittedModel]:
     """Every column must vary, and has NaN where it is missing. The first rows should be spread the widest.
 
@@ -68,7 +74,7 @@ def select_models(
     suits = len(axes) <= MOST_ANOVA_VARIABLES and anova.suits(axes)
     one_round = max((min(len(points), selection.size) / LEAST_FITTED) ** 2, LEAST_WORK)
     rounds, spent = np.zeros(table.shape[1], dtype=np.int64), 0.0
-    while spent < WORK_IF_POOR:
+    while spent < work:
         enough = np.where((rounds < ROUNDS) & (spent < WORK), EXACT, GOOD)
         waiting = (selection.unexplained > enough) & (rounds < ROUNDS + suits)
         urgency = waiting * columns.claims * PATIENCE**rounds * np.sqrt(selection.unexplained)

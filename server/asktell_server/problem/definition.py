@@ -33,6 +33,25 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
+class Scatter:
+    """Each is a number, or a share of the nominal value such as "2%"."""
+
+    normal: float | str | None = None
+    uniform: float | str | None = None
+    lognormal: float | str | None = None
+    gumbel: float | str | None = None
+    weibull: float | str | None = None
+    triangular: float | str | None = None
+
+
+@dataclass(frozen=True)
+class Correlation:
+    first: str = ""
+    second: str = ""
+    coefficient: float = 0.0
+
+
+@dataclass(frozen=True)
 class Variable:
     name: str = ""
     min: float | None = None
@@ -47,6 +66,7 @@ class Variable:
     unit: str = ""
     when: str = ""
     series: str = ""
+    scatter: Scatter | None = None
 
     @property
     def items(self) -> list[str]:
@@ -62,6 +82,7 @@ class Parameter:
     unit: str = ""
     integer: bool = False
     boolean: bool = False
+    scatter: Scatter | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +111,12 @@ class Objective:
     curves: tuple[Curve, ...] = ()
     absolute_sigma: bool = False
     cases: tuple[str, ...] = ()
+    statistic: str = ""
+    quantile: float | None = None
+
+    @property
+    def is_over_the_scatter(self) -> bool:
+        return bool(self.statistic) or self.quantile is not None
 
 
 @dataclass(frozen=True)
@@ -103,6 +130,7 @@ class Constraint:
     size: int | None = None
     unit: str = ""
     cases: tuple[str, ...] = ()
+    reliability: float | None = None
 
 
 @dataclass(frozen=True)
@@ -128,6 +156,14 @@ class Definition:
     baseline: Mapping[str, object] = field(default_factory=dict)
     cases: tuple[Case, ...] = ()
     all_cases: bool = False
+    reliability: float | None = None
+    correlations: tuple[Correlation, ...] = ()
+
+    @property
+    def is_robust(self) -> bool:
+        """Whether designs are judged by the parts that are built to them, and not by a nominal run alone."""
+        asked = self.reliability is not None or any(c.reliability for c in self.constraints)
+        return asked or any(objective.is_over_the_scatter for objective in self.objectives)
 
 
 @dataclass(frozen=True)
@@ -168,7 +204,7 @@ def to_keys(part: Any) -> dict[str, Any]:
         if name in _FLAGS:
             key, off, on = _FLAGS[name]
             keys[key] = on if value else keys.get(key, off)
-        elif name in _parts(part.__class__):
+        elif name in _parts(part.__class__) and value is not None:
             keys[name] = list(map(to_keys, value)) if isinstance(value, tuple) else to_keys(value)
         else:
             keys[name] = value
@@ -222,6 +258,7 @@ def _check_size(definition: Definition) -> None:
         limits.check_count(f"values of {quoted(v.name)}", v.values or v.choices, limits.MAX_BATCH)
     limits.check_count("parameters", definition.parameters, limits.MAX_PARAMETERS)
     limits.check_count("cases", definition.cases, limits.MAX_CASES)
+    limits.check_count("correlations", definition.correlations, limits.MAX_BATCH)
     given = {name for case in definition.cases for name in case.parameters}
     limits.check_count("parameters in the cases", given, limits.MAX_PARAMETERS)
     formulas: list[Any] = [*definition.constraints, *definition.objectives, *definition.parameters]

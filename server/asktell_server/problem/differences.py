@@ -80,9 +80,12 @@ def _item_differences(kind: str, old: Sequence[Any], new: Sequence[Any]) -> Iter
 
 def _key_differences(subject: str, was: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:
     for key, value in now.items():
-        if isinstance(value, dict):
-            unset = dict.fromkeys([*was[key], *value])
-            yield from _key_differences(f"{subject}{key}: ", unset | was[key], unset | value)
+        if isinstance(value, dict) or isinstance(was[key], dict):
+            old, new = was[key] or {}, value or {}
+            unset = dict.fromkeys([*old, *new])
+            yield from _key_differences(f"{subject}{key}: ", unset | old, unset | new)
+        elif key == "correlations" and value != was[key]:
+            yield "the correlations have changed"
         elif key == "curves" and value != was[key]:
             yield f"{subject}what it matches has changed"
         elif value != was[key]:

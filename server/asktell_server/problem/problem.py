@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from asktell_server.algorithms import registry
@@ -11,10 +11,12 @@ from asktell_server.algorithms.options import resolve_options
 from asktell_server.errors import Invalid, Reason, listed, quoted
 from asktell_server.limits import MAX_CONSTRAINTS, MAX_POPULATION_CELLS, check_count
 from asktell_server.problem.definition import Constraint, Definition, Resolved
+from asktell_server.problem.judging import reliabilities
 from asktell_server.problem.judging.case_formulas import check_cases
 from asktell_server.problem.judging.cases import Cases
 from asktell_server.problem.judging.goals import Goals, default_tolerance
 from asktell_server.problem.revisions import Edition, Revisions
+from asktell_server.problem.space.scatter import Scattered
 from asktell_server.problem.space.scenarios import Scenarios
 from asktell_server.problem.space.space import Space
 from asktell_server.values import CASE, Design, Scenario
@@ -122,9 +124,32 @@ class Problem:
 
         return variant
 
-    def scenario(self, design: Design, overrides: Scenario, case: str = "") -> Scenario:
-        scenarios = self.under(overrides, case).space.scenarios
-        return scenarios.of(design) if scenarios.parameters else {}
+    @functools.cached_property
+    def scattered(self) -> Scattered:
+        return Scattered(self.definition)
+
+    def as_built(self, drawn: Collection[str]) -> "Problem":
+        """Of one case's scattered runs, whose designs hold all that was drawn, parameters too."""
+        return self._built(frozenset(self.space.scenarios.parameters.keys() & drawn))
+
+    @functools.cached_property
+    def _built(self) -> Callable[[frozenset[str]], "Problem"]:
+        @functools.lru_cache(KEPT_VARIANTS)
+        def built(drawn: frozenset[str]) -> Problem:
+            definition = reliabilities.as_built(self.definition, drawn)
+            return Problem.of(dataclasses.replace(self.resolved, definition=definition), self.sizes)
+
+        return built
+
+    def scenario(
+        self, design: Design, overrides: Scenario, case: str = "", draw: Design | None = None
+    ) -> Scenario:
+        """A drawn parameter has its nominal value here, and the formulas take the drawn ones."""
+        problem = self.under(overrides, case)
+        scenarios = problem.space.scenarios
+        if not (draw and scenarios.parameters):
+            return scenarios.of(design) if scenarios.parameters else {}
+        return {**scenarios.values, **problem.as_built(draw).space.scenarios.of({**design, **draw})}
 
     def split(self, given: Mapping[str, object]) -> tuple[dict[str, object], Scenario, tuple[str, ...]]:
         """A user's inputs, as the variables, the parameters that differ, and the cases that are meant."""
@@ -179,6 +204,9 @@ def resolve(definition: Definition) -> Problem:
     check_count("constraints", range(goals.task.constraints + algebraic), MAX_CONSTRAINTS)
     check_budget(definition.budget, runs)
     _check_aim(definition, told)
+    reliabilities.check(definition, scattered := Scattered(definition))
+    if cases and scattered:
+        cases.check_drawn(scattered.parameters)
     goal_names = (goal.name for goals in (definition.objectives, definition.constraints) for goal in goals)
     for name in sorted(space.scenarios.parameters.keys() & {*told.names, *goal_names}):
         raise Invalid(
@@ -191,7 +219,8 @@ def resolve(definition: Definition) -> Problem:
     if len(start) > definition.budget:
         raise Invalid(f"start has {len(start)} designs, more than the budget of {definition.budget}")
     designs = definition.budget // runs
-    algorithm = registry.choose(definition.algorithm, goals.task, designs, definition.options)
+    name = "surrogate" if definition.is_robust else definition.algorithm
+    algorithm = registry.choose(name, goals.task, designs, definition.options)
     options = resolve_options(algorithm.name, algorithm.settings_type, definition.options, designs)
     width = len(space.items) + max(len(goals.names), goals.task.objectives + goals.task.constraints)
     if max(int(options.get(size, 0)) for size in ("population", "archive")) * width > MAX_POPULATION_CELLS:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -69,7 +69,7 @@ class OpenSession:
         """As one that today's simulator runs, with today's parameters."""
         edition, scenario = (
             self.problem.revisions.current,
-            self.problem.scenario(trial.design, trial.overrides, trial.load_case),
+            self.problem.scenario(trial.design, trial.overrides, trial.load_case, trial.draw),
         )
         if not (edition or scenario or trial.edition or trial.repeat_of):
             return trial
@@ -85,11 +85,13 @@ class OpenSession:
 
     def enqueue(self, design: Design, cases: Sequence[str], **fields: Any) -> list[TrialRecord]:
         """Adds a trial in each of those cases, outside the budget."""
+        runs = (TrialRecord(0, design, load_case=case, **fields) for case in cases)
+        return self.add_unpaid(runs)
+
+    def add_unpaid(self, runs: Iterable[TrialRecord]) -> list[TrialRecord]:
+        """Numbers them, and adds them outside the budget."""
         last = self.record.last_trial
-        trials = [
-            self.stamped(TrialRecord(number, design, enqueued=True, load_case=case, **fields))
-            for number, case in enumerate(cases, last + 1)
-        ]
+        trials = [self.stamped(structs.replace(t, id=n, enqueued=True)) for n, t in enumerate(runs, last + 1)]
         self.rows.add_trials(self.id, trials)
         self.change(last_trial=last + len(trials), enqueued=self.record.enqueued + len(trials))
         if self.record.search_from >= last:  # The initial design is still to come.

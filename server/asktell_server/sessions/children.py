@@ -3,23 +3,43 @@
 In one of the server's threads it would starve other calls of the interpreter lock, and could not be stopped.
 """
 
+import contextlib
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
 
-from asktell_server.errors import Stopping
+from asktell_server.errors import Busy, Stopping
 
 Material = TypeVar("Material")
 Product = TypeVar("Product")
 
 LONGEST_SECONDS = 2_000_000.0
 """Waits are counted in 32-bit milliseconds."""
+MOST_WAITING = 8
+"""Each holds one of the server's threads for calls, most of which must stay free for Ask and Tell."""
+
+
+class Turns:
+    """Lets calls do slow work one at a time, so that together they never take more than one core."""
+
+    def __init__(self) -> None:
+        self._places, self._working = threading.Semaphore(MOST_WAITING), threading.Lock()
+
+    @contextlib.contextmanager
+    def taken(self) -> Iterator[None]:
+        if not self._places.acquire(blocking=False):
+            raise Busy(f"{MOST_WAITING} analyses are waiting already; try again")
+        try:
+            with self._working:
+                yield
+        finally:
+            self._places.release()
 
 
 class Children:

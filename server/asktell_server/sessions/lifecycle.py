@@ -47,6 +47,8 @@ class Report(Struct, frozen=True):
     """Whether the definition rules that design out."""
     stale: bool = False
     """Whether the simulator changed during the run."""
+    draw: Design | None = None
+    """As it was run, where that is not the trial's."""
 
 
 class Change(Struct, frozen=True):
@@ -166,6 +168,8 @@ def _finished(trial: TrialRecord, report: Report, now: float) -> TrialRecord:
         trial = replace(trial, imported=True)
     if report.design is not None:
         trial = replace(trial, design=report.design, outside=report.outside)
+    if report.draw is not None:
+        trial = replace(trial, draw=report.draw)
     if report.stale:
         trial = replace(trial, edition=UNKNOWN, stale=True)
     output, failure = report.output, report.failure

@@ -9,21 +9,26 @@ from collections.abc import Callable, Mapping, Sequence
 from msgspec import structs
 
 from asktell_server.analysis.findings import Calibration, is_fit
-from asktell_server.errors import Refusal, Unreadable, quoted
+from asktell_server.errors import AnalysisFailed, Busy, Invalid, Refusal, Unreadable, quoted
 from asktell_server.problem.definition import Definition, check_name
+from asktell_server.problem.judging.reliabilities import count_notices
 from asktell_server.problem.judging.sentinels import may_hold_one
 from asktell_server.problem.tolerances import with_tolerances
+from asktell_server.reliability.findings import Reliability
 from asktell_server.sessions.calls import defining, enqueueing, importing, reading, telling, updating
 from asktell_server.sessions.calls.asking import Answer, Ask, Asker
+from asktell_server.sessions.calls.assessing import Assessor
 from asktell_server.sessions.calls.copying import Copier
 from asktell_server.sessions.calls.explaining import DEFAULT_ANALYSIS_SECONDS, Analyst
 from asktell_server.sessions.calls.reading import Damaged, Summary, TrialPage
 from asktell_server.sessions.calls.telling import Receipt, Result, TrialRef
 from asktell_server.sessions.catalogue import Catalogue
-from asktell_server.sessions.steps.proposing import Proposer
+from asktell_server.sessions.results.finishing import may_stop_early
+from asktell_server.sessions.results.judgements import is_judged
 from asktell_server.sessions.steps.stepping import Stepper
 from asktell_server.store.records import TrialState
 from asktell_server.store.transaction import Store
+from asktell_server.values import Design
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +46,9 @@ class Sessions:
         self._store = store
         self._clock = clock
         self._catalogue = Catalogue()
-        self._asker = Asker(store, self._catalogue, Proposer(store, self._catalogue, stepper), clock)
-        self.analyst = Analyst(store, self._catalogue, analysis_seconds)
+        self.assessor = Assessor(store, self._catalogue, stepper)
+        self._asker = Asker(store, self._catalogue, stepper, self.assessor, clock)
+        self.analyst = Analyst(store, self._catalogue, self.assessor, analysis_seconds)
         self._copier = Copier(store, self._catalogue)
 
     def create(self, name: str, definition: Definition) -> tuple[Summary, bool, list[str]]:
@@ -57,7 +63,7 @@ class Sessions:
         if record:
             return self.get(name), False, advice
         log.info("created session %s with %s", quoted(name), summary.problem.resolved.algorithm)
-        return summary, True, advice
+        return summary, True, advice + count_notices(problem.goals)
 
     def _with_tolerances(self, name: str, definition: Definition) -> tuple[Definition, list[str]]:
         check_name("session", name)
@@ -67,6 +73,11 @@ class Sessions:
         return with_tolerances(definition, stored)
 
     def get(self, name: str) -> Summary:
+        with self._store.read() as rows:
+            session = self._catalogue.open(rows, name)
+            if is_judged(session) or not may_stop_early(session):
+                return reading.summary(session)
+        self.assessor.judge(name)
         with self._store.read() as rows:
             return reading.summary(self._catalogue.open(rows, name))
 
@@ -127,12 +138,19 @@ class Sessions:
         return self._copier.page(name, token, self._clock())
 
     def enqueue(
-        self, name: str, x: Mapping[str, object], label: str = "", request_id: str = "", uid: str = ""
+        self,
+        name: str,
+        x: Mapping[str, object],
+        label: str = "",
+        request_id: str = "",
+        uid: str = "",
+        scatter: int = 0,
     ) -> TrialPage:
         with self._store.write() as rows:
             session = self._catalogue.open(rows, name, uid)
-            trial, notices = enqueueing.enqueue(session, x, label, request_id)
-        return TrialPage(session.problem, reading.judged(session.problem, [trial]), False, notices=notices)
+            trial, notices = enqueueing.enqueue(session, x, label, request_id, scatter)
+        page = TrialPage(session.problem, reading.judged(session.problem, [trial]), False, notices=notices)
+        return self._by_parts(name, page)
 
     def ask(self, ask: Ask, notices: list[str] | None = None) -> Answer:
         """Here and in `tell`, what the user should be told is added to the notices."""
@@ -185,33 +203,56 @@ class Sessions:
 
     def trials(self, name: str, state: TrialState | None, after: int, size: int) -> TrialPage:
         with self._store.read() as rows:
-            return reading.trial_page(self._catalogue.open(rows, name), state, after, size)
+            page = reading.trial_page(self._catalogue.open(rows, name), state, after, size)
+        return self._by_parts(name, page)
 
     def trial(self, name: str, trial_id: int) -> TrialPage:
         with self._store.read() as rows:
-            return reading.one_trial(self._catalogue.open(rows, name), trial_id)
+            page = reading.one_trial(self._catalogue.open(rows, name), trial_id)
+        return self._by_parts(name, page)
+
+    def _by_parts(self, name: str, page: TrialPage) -> TrialPage:
+        if not reading.awaits_judgement(page):
+            return page
+        self.assessor.judge(name)
+        with self._store.read() as rows:
+            return reading.by_parts(self._catalogue.open(rows, name), page)
 
     def designs(self, name: str, trial_id: int, after: int, size: int) -> TrialPage | None:
         """That trial's, or with 0 a page of them. None if the session has no cases, so each is a trial."""
         with self._store.read() as rows:
             if not (session := self._catalogue.open(rows, name)).problem.cases:
                 return None
-            return (
+            page = (
                 reading.one_design(session, trial_id)
                 if trial_id
                 else reading.design_page(session, after, size)
             )
+        return self._by_parts(name, page)
 
     def best(self, name: str, after: int, size: int, calibrate: bool = False) -> TrialPage:
+        measured = self._measured_best(name, after)
         with self._store.read() as rows:
             session = self._catalogue.open(rows, name)
-            page = reading.best_page(session, after, size)
+            page = reading.best_page(session, after, size, measured)
             fit = calibrate and page.trials and not after and is_fit(page.problem)
-            if fit and page.problem.cases:
-                note = "No standard errors: they are not worked out for a session with cases."
+            if fit and (page.problem.cases or page.problem.definition.is_robust):
+                kind = "cases" if page.problem.cases else "a reliability or a statistic"
+                note = f"No standard errors: they are not worked out for a session with {kind}."
                 return structs.replace(page, calibration=Calibration(notes=(note,)))
             study = self.analyst.study(session, with_runs=True) if fit else None
         return structs.replace(page, calibration=self.analyst.calibrate(study)) if study else page
+
+    def _measured_best(self, name: str, after: int) -> tuple[Design, Reliability] | None:
+        """Also brings the judgements up to date. A nominal best is worth having without its reliability."""
+        with self._store.read() as rows:
+            session = self._catalogue.open(rows, name)
+            design, judged = None if after else reading.unmeasured_best(session), is_judged(session)
+        if not judged:
+            self.assessor.judge(name)
+        with contextlib.suppress(AnalysisFailed, Busy, Invalid):
+            return (design, self.assessor.reliability(name, design).reliability) if design else None
+        return None
 
 
 def _pass_on(name: str, told: list[str], notices: list[str] | None) -> None:

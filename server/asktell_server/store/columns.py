@@ -47,12 +47,14 @@ def design_text(design: Design) -> str:
     return _quick_json(design).decode()
 
 
-def design_key(design: Design) -> bytes:
+def design_key(design: Design, drawn: object = False) -> bytes:
     """Equal for equal designs, whatever the order of their variables.
+
+    A design's scattered runs have a key of their own, so that nothing takes one for its nominal run.
 
     It is stored, so it hashes the numbers' bits and not their print, which a library might change.
     """
-    return hashlib.blake2b(_design_bytes(design), digest_size=16).digest()
+    return hashlib.blake2b(_design_bytes(design) + b"~" * bool(drawn), digest_size=16).digest()
 
 
 def read_session(row: Sequence[Any]) -> SessionRecord:
@@ -117,6 +119,7 @@ _CODECS: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     "scenario": (_read_scenario, _scenario_text),
     "stale": (bool, int),
     "follow_up": (bool, int),
+    "draw": (_read_scenario, _scenario_text),
 }
 """How to read and write each of a trial's columns that does not hold its field as it is."""
 _TRIAL_READERS = [(TrialRecord.__struct_fields__.index(name), read) for name, (read, _) in _CODECS.items()]

@@ -107,6 +107,17 @@ class TrialRecord(Struct, frozen=True):
     """The case that it is a run of. SQL has a use of its own for the shorter name."""
     follow_up: bool = False
     """Whether it was added to a design that had been begun with other cases."""
+    draw: Design = {}
+    """For a scattered run, the inputs that it has as drawn. Its design and scenario keep the nominal ones."""
+    plain: int = 0
+    """Its number among its design's plain random draws of today's scatter. 0 for a draw that was chosen."""
+    draws_left: int = 0
+    """How many more scattered runs may be made about its design."""
+
+    @property
+    def built(self) -> Design:
+        """The design with all that was drawn."""
+        return {**self.design, **self.draw} if self.draw else self.design
 
     @property
     def finished(self) -> bool:
@@ -116,7 +127,7 @@ class TrialRecord(Struct, frozen=True):
     def counts(self) -> bool:
         """Whether it is, or is to be, the word on its design in its case."""
         passed_over = (self.stale or self.repeat_of) and self.finished
-        return not (passed_over or self.overrides or self.state is TrialState.CANCELLED)
+        return not (passed_over or self.overrides or self.draw or self.state is TrialState.CANCELLED)
 
 
 class AttemptRecord(Struct, frozen=True):

@@ -263,10 +263,21 @@ class Transaction:
     ) -> list[TrialRecord]:
         return self._in_case(session_id, "design_key = ?", design_key(design), case)
 
+    def draws_of(self, session_id: int, design: Design) -> list[TrialRecord]:
+        return self._where(session_id, "design_key = ?", ALL, design_key(design, drawn=True))
+
+    def draws(self, session_id: int) -> Iterator[list[TrialRecord]]:
+        """All the scattered runs, in chunks."""
+        return self._scan(session_id, "draw IS NOT NULL", "id", 0, ALL, small=False)
+
+    def studied_trials(self, session_id: int) -> list[TrialRecord]:
+        """Those about whose designs more scattered runs may be made."""
+        return self._where(session_id, "draws_left <> 0", ALL)
+
     def first_trials(self, session_id: int, after: int) -> list[int]:
         """Of each design, and of each kind of check of it. Cancelled trials and stale ones are left out."""
         rows = self._execute(
-            "SELECT MIN(id) FROM trials WHERE session_id = ? AND state <> 'cancelled'"
+            "SELECT MIN(id) FROM trials WHERE session_id = ? AND state <> 'cancelled' AND draw IS NULL"
             f" AND NOT ((stale = 1 OR repeat_of <> 0) AND {_FINISHED})"
             " GROUP BY design_key, overrides HAVING MIN(id) > ? ORDER BY MIN(id)",
             (session_id, after),
@@ -301,7 +312,7 @@ class Transaction:
         """The designs that have several results in one case, each with that case."""
         rows = self._execute(
             f"SELECT MIN(design), load_case FROM trials WHERE session_id = ? AND {_FINISHED}"
-            " GROUP BY design_key, load_case HAVING COUNT(*) > 1 ORDER BY MIN(id)",
+            " AND draw IS NULL GROUP BY design_key, load_case HAVING COUNT(*) > 1 ORDER BY MIN(id)",
             (session_id,),
         )
         return [(read_design(design), case) for design, case in rows]
@@ -331,7 +342,7 @@ class Transaction:
 
     def add_trials(self, session_id: int, trials: Iterable[TrialRecord]) -> None:
         rows = [
-            (session_id, t.id, design_text(t.design), design_key(t.design), *progress_columns(t))
+            (session_id, t.id, design_text(t.design), design_key(t.design, t.draw), *progress_columns(t))
             for t in trials
         ]
         self._execute_many(_ADD_TRIAL, rows)
@@ -340,9 +351,11 @@ class Transaction:
         if rows := [(*progress_columns(t), session_id, t.id) for t in trials]:
             self._execute_many(_SAVE_TRIAL, rows)
 
-    def save_design(self, session_id: int, trial_id: int, design: Design) -> None:
+    def save_design(self, session_id: int, trial: TrialRecord) -> None:
         sql = "UPDATE trials SET design = ?, design_key = ? WHERE session_id = ? AND id = ?"
-        self._execute(sql, (design_text(design), design_key(design), session_id, trial_id))
+        self._execute(
+            sql, (design_text(trial.design), design_key(trial.design, trial.draw), session_id, trial.id)
+        )
 
     def attempts(self, session_id: int, first_trial: int, last_trial: int) -> list[AttemptRecord]:
         rows = self._execute(

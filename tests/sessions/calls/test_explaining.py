@@ -85,7 +85,7 @@ def test_any_change_to_the_results_or_their_meaning_is_seen(harness, analyst, ch
 def test_waiting_analyses_hold_up_no_other_call_and_too_many_are_turned_away(
     harness, analyst, child, monkeypatch
 ):
-    monkeypatch.setattr(analyst, "_places", threading.Semaphore(1))
+    monkeypatch.setattr(analyst._turns, "_places", threading.Semaphore(1))
     child.free.clear()
     with ThreadPoolExecutor() as threads:
         waiting = threads.submit(analyst.explain, "s", False)

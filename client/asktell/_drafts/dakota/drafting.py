@@ -9,6 +9,7 @@ from asktell._drafts.dakota.responses import add_responses, has_aim
 from asktell._drafts.dakota.syntax import Block, Keyword, abbreviates, read_blocks
 from asktell._drafts.dakota.variables import (
     Variable,
+    add_correlations,
     add_linear_constraints,
     add_start,
     add_variables,
@@ -39,12 +40,13 @@ def from_dakota(source: Path, text: str, folder: Path) -> Draft:
     uncertain = any("uncertain" in keyword.name for keyword in variables_block.keywords)
     designs = aimed and not (uncertain and "bayes_calibration" in words)
     view = "design" if designs else "uncertain" if uncertain and not study else "all"
-    variables = read_variables(variables_block, view)
+    variables = read_variables(variables_block, view, sampled)
     if listed := "multidim_parameter_study" in words:
         variables = on_grid(draft, method, variables)
     else:
         _add_method(draft, _runner(draft, blocks, method, model), sampled, study)
     add_variables(draft, variables)
+    _add_scatter(draft, variables_block, variables)
     summed = not (study or sampled or set(_PARETO) & set(words))
     scaled = bool(method.take("scaling"))
     found = add_responses(
@@ -74,9 +76,21 @@ def from_dakota(source: Path, text: str, folder: Path) -> Draft:
     return draft
 
 
+def _add_scatter(draft: Draft, block: Block, variables: Sequence[Variable]) -> None:
+    add_correlations(draft, block, variables)
+    if any(variable.is_scattered and variable.active for variable in variables):
+        draft.to_do.append(
+            "limit the responses in [constraints], and find their yield with `asktell try --scatter RUNS`"
+        )
+    elif any(variable.is_scattered for variable in variables):
+        draft.suggest("", "reliability", 0.99, "the share of built parts that must keep the constraints")
+
+
 def _in_default_order(variables: Sequence[Variable]) -> bool:
     specs = {variable.name: variable.spec for variable in variables}
-    return not any(variable.lacks for variable in variables) and in_order(specs) == list(specs)
+    return not any(variable.lacks or variable.is_scattered for variable in variables) and in_order(
+        specs
+    ) == list(specs)
 
 
 def _runner(draft: Draft, blocks: Sequence[Block], method: Block, model: Block) -> Block:
@@ -136,7 +150,9 @@ def _pick(blocks: Sequence[Block]) -> tuple[Block, Block, Block, Block, Block]:
     model = one("model", str(pointers[0]) if pointers else None) or nothing
     if any(keyword.name == "nested" for keyword in model.keywords):
         raise model.head.error(
-            "is nested, so its responses are statistics that Dakota works out, and no driver's"
+            "is nested, so its responses are statistics that Dakota works out, and no driver's."
+            " For a design under"
+            " uncertainty, make a copy with the inner model alone, and ask for a `reliability` in its draft"
         )
     model.skip("single", "id_model")
     variables, interface, responses = (

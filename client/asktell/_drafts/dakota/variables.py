@@ -1,5 +1,6 @@
 """Dakota's `variables` block: ranges, sets, fixed states, the initial point and linear constraints."""
 
+import itertools
 import keyword
 import math
 import re
@@ -7,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from asktell._drafts.dakota import uncertain
 from asktell._drafts.dakota.syntax import MOST_VALUES, Block
 from asktell._drafts.draft import Draft
 from asktell._types.errors import suggestion
@@ -46,6 +48,7 @@ _COUNTS = ("range", "poisson", "binomial", "geometric", "discrete_interval")
 _MEMBERS = (
     *("descriptors", "lower_bounds", "upper_bounds", "initial_point", "initial_state", "elements"),
     *("elements_per_variable", "scale_types", "scales", "means", "categorical"),
+    *uncertain.MEMBERS,
 )
 VIEWS = {
     "all": {"design", "aleatory", "epistemic", "state"},
@@ -65,9 +68,13 @@ class Variable:
     initial: Any
     lacks: str = ""
 
+    @property
+    def is_scattered(self) -> bool:
+        return "scatter" in self.spec
 
-def read_variables(block: Block, default_view: str) -> list[Variable]:
-    """In the order of a parameters file."""
+
+def read_variables(block: Block, default_view: str, sampled: bool) -> list[Variable]:
+    """In the order of a parameters file. A sample of nothing but ranges keeps those as its variables."""
     view = next((name for name in VIEWS if block.take(name)), default_view)
     block.skip("active", "mixed", "id_variables")
     parts, kind = [], ""
@@ -82,7 +89,11 @@ def read_variables(block: Block, default_view: str) -> list[Variable]:
         if re.search("_uncertain|_design|(?<!initial)_state", unknown.name):
             raise unknown.error(f"is no kind of variable{suggestion(unknown.name, _KINDS)}")
     parts.sort(key=lambda each: (list(_KINDS).index(each[0]), each[1].head.name[0] == "r", each[1].head.name))
-    variables = [each for kind, part in parts for each in _variables(kind, part, _role(kind) in VIEWS[view])]
+    ranges = sampled and all("uniform" in kind for kind, _ in parts if _role(kind) == "aleatory")
+    drawn = "aleatory" not in VIEWS[view] or (default_view == "uncertain" and not ranges)
+    variables = [
+        each for kind, part in parts for each in _variables(kind, part, _role(kind) in VIEWS[view], drawn)
+    ]
     block.check_spelling([*_KINDS, *_MEMBERS])
     return variables
 
@@ -93,7 +104,8 @@ def _role(kind: str) -> str:
     return "epistemic" if "interval" in kind or kind.endswith("_set") else "aleatory"
 
 
-def _variables(kind: str, part: Block, active: bool) -> Iterator[Variable]:
+def _variables(kind: str, part: Block, active: bool, drawn: bool) -> Iterator[Variable]:
+    """With `drawn`, an uncertain one gets a scatter where that can describe it."""
     count, of_set = part.head.count(), part.head.name in _TYPES
     if count > MOST_VALUES:
         raise part.head.error(f"has more than {MOST_VALUES:,} variables")
@@ -101,15 +113,16 @@ def _variables(kind: str, part: Block, active: bool) -> Iterator[Variable]:
     stem = _KINDS[kind].format(type_[0])
     names = part.texts("descriptors", count) or [f"{stem}_{place + 1}" for place in range(count)]
     initials = _typed(part, "initial_state" if "state" in kind else "initial_point", type_, count)
-    if kind == "normal_uncertain" and not active and not any("bounds" in k.name for k in part.keywords):
-        initials = initials or part.numbers("means", count)
+    scatters = uncertain.parameters_of(kind, part, count) if drawn else [None] * count
     if "uncertain" in kind and kind not in ("uniform_uncertain", "loguniform_uncertain"):
         specs: list[dict[str, Any]] = [{} for _ in names]
     else:
         specs = _sets(part, type_, count) if of_set else _ranges(kind, part, type_, count)
-    for name, spec, initial in zip(names, specs, initials or [None] * count, strict=True):
+    for name, spec, initial, scatter in zip(names, specs, initials or [None] * count, scatters, strict=True):
         variable = Variable(name, kind, type_, active, spec, initial)
-        if active:
+        if scatter:
+            yield replace(variable, spec=scatter)
+        elif active:
             whole = spec.keys() & {"values", "choices"} or spec.keys() >= {"min", "max"}
             yield variable if whole else replace(variable, lacks="range")
         else:
@@ -166,12 +179,51 @@ def _is_within(value: Any, spec: dict[str, Any]) -> bool:
 
 
 def add_variables(draft: Draft, variables: Sequence[Variable]) -> None:
+    scattered = [variable for variable in variables if variable.is_scattered]
     for variable in variables:
         lack = f": add its {variable.lacks}" if variable.lacks else ""
-        draft.add("variables", variable.name, variable.spec, variable.kind + lack)
+        table, spec = "parameters" if variable.is_scattered else "variables", variable.spec
+        if len(scattered) == len(variables):  # A session needs a variable, if only a constant.
+            table, spec = (
+                "variables",
+                {"min": spec["value"], "max": spec["value"], "scatter": spec["scatter"]},
+            )
+        draft.add(table, variable.name, spec, variable.kind + lack)
+    if moved := [v.name for v in scattered if v.initial not in (None, v.spec["value"])]:
+        draft.left_out.append(f"the initial_point of {', '.join(moved)}: a scatter lies about its mean")
+    held = [
+        v.name
+        for v in variables
+        if _role(v.kind) == "aleatory" and not (v.is_scattered or v.spec.get("min") != v.spec.get("max"))
+    ]
+    if held and scattered:
+        draft.settle(
+            f"give {', '.join(held)} a `scatter`, as Dakota's distribution is none of ours; a yield"
+            " would lack it"
+        )
+    elif held:
+        draft.left_out.append(f"the distribution of {', '.join(held)}, which no `scatter` describes")
     for lack, how in (("range", ""), ("fixed value", ", as both min and max")):
         if names := [variable.name for variable in variables if variable.lacks == lack]:
             draft.to_do.append(f"give the {lack} of {', '.join(names)}{how}")
+
+
+def add_correlations(draft: Draft, block: Block, variables: Sequence[Variable]) -> None:
+    """The matrix has a row for each aleatory variable."""
+    rows = [variable for variable in variables if _role(variable.kind) == "aleatory"]
+    if not any(variable.is_scattered for variable in rows):
+        return
+    matrix, pairs = block.numbers("uncertain_correlation_matrix", len(rows) ** 2), []
+    for (i, first), (j, second) in itertools.combinations(enumerate(rows) if matrix else (), 2):
+        coefficient, mirrored = matrix[i * len(rows) + j], matrix[j * len(rows) + i]
+        if coefficient != mirrored or (coefficient and not (first.is_scattered and second.is_scattered)):
+            draft.settle(
+                f"give the correlation of {first.name} with {second.name}, which is not carried over"
+            )
+        elif coefficient:
+            pairs.append([first.name, second.name, coefficient])
+    if pairs:
+        draft.add("", "correlations", pairs)
 
 
 def add_linear_constraints(draft: Draft, blocks: Sequence[Block], variables: Sequence[Variable]) -> bool:
@@ -207,12 +259,18 @@ def add_linear_constraints(draft: Draft, blocks: Sequence[Block], variables: Seq
 
 
 def add_start(draft: Draft, variables: Sequence[Variable], meets_constraints: bool) -> None:
-    start = {variable.name: variable.initial for variable in variables if variable.active}
+    start = {
+        variable.name: variable.initial
+        for variable in variables
+        if variable.active and not variable.is_scattered
+    }
     if all(value is None for value in start.values()):
         return
     if None in start.values():
         draft.left_out.append("initial_point, as some variables have none")
-    elif not meets_constraints or not all(_is_within(v.initial, v.spec) for v in variables if v.active):
+    elif not meets_constraints or not all(
+        _is_within(v.initial, v.spec) for v in variables if v.name in start
+    ):
         draft.left_out.append("initial_point, as it breaks a bound or a linear constraint")
     else:
         listed = {v.name: v.spec.get("values") or v.spec.get("choices") for v in variables if not v.active}

@@ -17,6 +17,8 @@ OWN_COLUMNS = ("id", "state", "feasible", "reason")
 MARKS = ("label", "stale", "revision")
 """An export has the first, all or none. They are told from values of these names by following "feasible", or
 by a column "stale", which no rearranging of the table is to rob of its meaning."""
+NOMINAL = "nominal"
+"""An export of scattered runs has their nominal inputs in this column, in JSON. It always has the prefix."""
 OWN_PREFIX, VALUE_PREFIX = "asktell:", "value:"
 """An export writes these before a name that two columns would otherwise share."""
 FINISHED_PREFIX = "finished:"
@@ -263,7 +265,11 @@ class Header:
                 folded(bare) if is_mark else bare,
                 bare != title or OWN_PREFIX + title not in self._sure,
             )
-            if key not in own and is_free and (is_mark or bare in OWN_COLUMNS):
+            if (
+                key not in own
+                and is_free
+                and (is_mark or bare in OWN_COLUMNS or title == OWN_PREFIX + NOMINAL)
+            ):
                 own[key] = place
             elif "state" in own or not _INDEX.fullmatch(folded(title)):
                 name = title.strip().removeprefix(VALUE_PREFIX) or f"column {place + 1}"

@@ -179,6 +179,7 @@ def _run(label: str, names: Names, trial: Mapping[str, Any], verdict: Verdict) -
         run.revision, run.trial_label = (
             check.text(key, trial.get(key) or "") for key in ("revision", "label")
         )
+        write_values("nominal", run.nominal, trial.get("nominal") or {})
     for name, note in check.table("notes", trial.get("notes") or {}).items():
         run.notes[name] = check.sendable(str(note))
     write_values("the design", run.x, _design(names, trial["x"]))

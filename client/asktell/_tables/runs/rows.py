@@ -1,15 +1,18 @@
 """Turns a table's rows into runs to import. Whatever could be read in two ways is refused, with its row."""
 
+import contextlib
+import json
 import logging
 import math
 from collections.abc import Collection, Iterator
 from typing import Any
 
 from asktell._common import checks as check
+from asktell._rpc.definition import write_values
 from asktell._tables.cells.cells import Notation, Row, described, is_blank, marks_failure, unescaped
 from asktell._tables.cells.lists import list_in
 from asktell._tables.cells.status_words import NO, Ending, phrase, plain_ending
-from asktell._tables.header.columns import Columns, Header
+from asktell._tables.header.columns import NOMINAL, OWN_PREFIX, Columns, Header
 from asktell._tables.header.grids import Grid
 from asktell._tables.header.units import warn_of_units
 from asktell._tables.runs.body import Body
@@ -67,6 +70,13 @@ def _cells_at(rows: Iterator[Row], places: Collection[int]) -> Iterator[object]:
     return (row.cells.get(place) for row in rows for place in places)
 
 
+def _nominal(cell: object) -> object:
+    with contextlib.suppress(ValueError, RecursionError):
+        if isinstance(given := json.loads(cell) if isinstance(cell, str) else cell, dict) and given:
+            return given
+    raise InvalidInput(f'{quoted(OWN_PREFIX + NOMINAL)} is {described(cell)}, and not values as {{"t": 2.5}}')
+
+
 class _RowReader:
     def __init__(self, header: Header, columns: Columns, notation: Notation, statuses: Statuses) -> None:
         self._header, self._columns, self._notation, self._statuses = header, columns, notation, statuses
@@ -89,6 +99,8 @@ class _RowReader:
         run.trial_label, run.revision = (unescaped(str(own.get(mark, ""))) for mark in ("label", "revision"))
         run.stale = boolean("stale", own.get("stale", False))
         self._designs.write(run.x, cells)
+        if NOMINAL in own:
+            write_values(OWN_PREFIX + NOMINAL, run.nominal, _nominal(own[NOMINAL]))
         failures = self._declared(run, cells, failed)
         state = str(own.get("state", "")).strip().lower()
         if failed or failures:

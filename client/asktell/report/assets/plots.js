@@ -4,6 +4,8 @@
 const KINDS = {
   stale: { color: "#9aa4af", symbol: "x", sign: "✖" },
   outside: { color: "#c9cfd6", symbol: "circle-open", sign: "○" },
+  scattered: { color: "#9aa4af", symbol: "circle", sign: "●" },
+  unproven: { color: "#e0a23a", symbol: "circle-open", sign: "○" },
   infeasible: { color: "#e0a23a", symbol: "circle", sign: "●" },
   incomplete: { color: "#7fb0dc", symbol: "circle-open", sign: "○" },
   feasible: { color: "#1668b3", symbol: "circle", sign: "●" },
@@ -114,7 +116,7 @@ function feasibleBest(contents) {
 }
 
 function byKind(contents, rows, x, y, size) {
-  const of = (kind) => rows.filter((row) => row.kind === kind), rare = ["incomplete", "stale", "repeat", "check"].filter((kind) => of(kind).length);
+  const of = (kind) => rows.filter((row) => row.kind === kind), rare = ["scattered", "unproven", "incomplete", "stale", "repeat", "check"].filter((kind) => of(kind).length);
   const told = ["outside", "infeasible", "feasible", ...rare].map((kind) => markers(of(kind), kind, x, y, size));
   const named = { mode: "markers+text", text: ["baseline"], textposition: "top center", textfont: { size: 11 } };
   const baseline = baselineRows(contents).map((row) => ({ ...markers([row], "baseline", x, y, 11), ...named }));

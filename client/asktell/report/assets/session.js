@@ -11,7 +11,7 @@ class SessionPage {
     Object.assign(this, { predict, fetchLog, sections: {}, plots: new Map(), heading: element("header", {}), explanation: null, absence: "Fitting the models…" });
     this.summary = element("div", { className: "summary" }, ...sections("front", "best", "trust", "prices"));
     this.dialog = element("dialog", { id: "trial", onclick: (event) => event.target === this.dialog && this.dialog.close() });
-    const rest = sections("running", "cases", "curves", "progress", "importance", "what-if", "quality", "parallel", "against", "failures", "trials");
+    const rest = sections("running", "reliability", "cases", "curves", "progress", "importance", "what-if", "quality", "parallel", "against", "failures", "trials");
     const page = element("div", {}, this.heading, this.summary, ...rest, this.dialog);
     page.addEventListener("pick", ({ detail: id, target }) => (this.sections.front.contains(target) ? this.pick(id) : this.showTrial(id)));
     root.replaceChildren(page);
@@ -27,6 +27,7 @@ class SessionPage {
     this.summary.classList.toggle("several", any && this.objectives.length > 1);
     this.showHeading();
     this.showChosen();
+    this.fill("reliability", contents.scatter && contents.headline, this.showReliability);
     this.fill("progress", any && this.objectives.length, this.showProgress);
     this.showModels();
     this.fill("parallel", any, this.showParallel);
@@ -131,7 +132,7 @@ class SessionPage {
   showBest() {
     const { bestCount, best, session, front } = this.contents, trial = this.chosenTrial();
     if (!trial) {
-      this.put("best", "No design yet", soft(this.contents.caseCount && session.completed > session.stale ? "No design has held in every case yet." : session.stale ? "No result stands for today's simulator." : session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
+      this.put("best", "No design yet", soft(this.contents.caseCount && session.completed > session.stale ? "No design has held in every case yet." : this.contents.scatter?.robust && session.completed > session.stale ? "No design is shown to hold under the scatter yet." : session.stale ? "No result stands for today's simulator." : session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
       return;
     }
     let title = `Best design: trial ${trial.id}${trial.label ? ` (${trial.label})` : ""}`;
@@ -141,6 +142,16 @@ class SessionPage {
     else if (front) title = `Trial ${trial.id}, ${trial.id === front.knee ? "the knee " : ""}of ${counted(bestCount, "design")} on the Pareto front`;
     const parameters = this.contents.parameters.length ? table(["parameter", "value"], this.contents.parameters) : null;
     this.put("best", title, ...designTables(this.contents, trial), parameters, checksTable(this.contents, trial), controls(button("More on this trial", () => this.showTrial(trial.id))));
+  }
+
+  showReliability() {
+    const { contents } = this, { distributions = [], tradeOff = [] } = contents.reliability ?? {};
+    const nodes = distributions.map((_, place) => this.plot(`distribution ${place}`)), costs = tradeOff.length > 1 ? this.plot("trade-off") : null;
+    this.put("reliability", `The parts built to trial ${contents.headline}`, ...reliabilityParts(contents),
+      nodes.length ? soft("Each value from part to part, against its limits. Red parts fail.") : null, element("div", { className: "multiples" }, ...nodes),
+      costs && soft("What each reliability costs. The line is the model's best design at each, and no run has confirmed it; the diamond is this design."), costs);
+    nodes.forEach((node, place) => plotDistribution(node, contents, distributions[place]));
+    if (costs) plotTradeOff(costs, contents);
   }
 
   showCases() {

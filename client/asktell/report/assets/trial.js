@@ -25,7 +25,8 @@ function againstBaseline(value, before) {
 }
 
 function stateOf(trial, kind = trial.kind) {
-  const verdict = kind === "check" ? `check with ${trial.check}${trial.broken?.length ? `, breaks ${trial.broken.join(", ")}` : ""}` : kind;
+  const verdict = kind === "check" ? `check with ${trial.check}${trial.broken?.length ? `, breaks ${trial.broken.join(", ")}` : ""}` :
+    kind === "scattered" && trial.broken?.length ? `scattered, breaks ${trial.broken.join(", ")}` : kind;
   return [trial.label, verdict].filter(Boolean).join(": ");
 }
 

@@ -156,6 +156,10 @@ def _targets(
             raise InvalidInput(
                 f"{quoted(name)} needs {f'size = {size}' if size else 'no size'}, as in the FMU"
             )
+        if "scatter" in spec and _needed({"min": 0.5}, parts[0]):
+            raise InvalidInput(
+                f"{quoted(name)} is of type {parts[0].kind} in the FMU, and cannot have scatter"
+            )
         if needed := _needed(spec, parts[0]):
             raise InvalidInput(f"{quoted(name)} is of type {parts[0].kind} in the FMU, and needs {needed}")
         low, high = parts[0].holds

@@ -7,12 +7,15 @@ from decimal import Decimal
 from typing import Any
 
 from asktell._common.formats import as_written, written_digits
+from asktell._common.numbers import read_number
 from asktell._types.errors import InvalidInput, quoted
 from asktell._types.names import Spec, by_item
 from asktell.simulator.input.slots import Slot, array_of, each_item, is_boolean, items_of
 
 COARSE = 1e-3
 """A format is coarse if it rounds by more than this share of its variable's range."""
+COARSE_SCATTER = 0.1
+"""The same of its scatter, which is refused."""
 SAMPLES = 50
 
 
@@ -21,6 +24,8 @@ class Rounding:
     formats: dict[str, list[str]]
     """For each continuous variable or item, those of its formats that round."""
     warnings: tuple[str, ...]
+    drawn: dict[str, list[str]]
+    """The same for each other input that has scatter. They write its nominal values exactly."""
 
     def changes(self, design: Mapping[str, Any]) -> dict[str, Any]:
         """The variables that the formats round, at values that every one of their formats writes alike."""
@@ -34,7 +39,8 @@ class Rounding:
     def _rounded(self, name: str, value: Any) -> Any:
         rounded = value
         for form in sorted(
-            self.formats.get(name, ()), key=lambda form: -abs(as_written(value, form) - value)
+            self.formats.get(name) or self.drawn.get(name, []),
+            key=lambda form: -abs(as_written(value, form) - value),
         ):
             rounded = as_written(rounded, form)
         return rounded
@@ -43,6 +49,7 @@ class Rounding:
 def read_rounding(slots: Iterable[Slot], variables: Mapping[str, Spec]) -> Rounding:
     """Refuses a format that cannot write each value of a discrete variable or a constant."""
     formats: dict[str, list[str]] = {}
+    drawn: dict[str, list[str]] = {}
     warnings = []
     known = {**each_item(variables), **variables}
     for slot in slots:
@@ -50,6 +57,10 @@ def read_rounding(slots: Iterable[Slot], variables: Mapping[str, Spec]) -> Round
         if not written_digits(slot.format) or "choices" in spec or "expression" in spec or is_boolean(spec):
             continue
         step = _fitting_step(array_of(slot.variable, variables) or slot.variable, slot.format)
+        if "scatter" in spec:
+            _check_scatter(slot, spec)
+            for item in () if _is_continuous(spec) else items_of(slot.variable, spec):
+                drawn.setdefault(item, []).append(slot.format)
         if "series" in spec:
             _check_series(slot, spec)
             continue
@@ -69,7 +80,23 @@ def read_rounding(slots: Iterable[Slot], variables: Mapping[str, Spec]) -> Round
                     f"{slot.where} is too coarse: the simulator would read {value} as {written};"
                     f" write more digits{step if ranged else ', or declare that value'}"
                 )
-    return Rounding(formats, tuple(warnings))
+    return Rounding(formats, tuple(warnings), drawn)
+
+
+def _check_scatter(slot: Slot, spec: Spec) -> None:
+    """With few digits, parts that differ would be run alike. A wrong scatter is for the server to refuse."""
+    amount = next(iter(spec["scatter"].values()), None)
+    share = read_number(amount.strip().removesuffix("%")) if isinstance(amount, str) else None
+    for value in spec.get("values") or [spec[key] for key in ("min", "max") if key in spec]:
+        spread = abs(value) * share / 100 if share else amount if isinstance(amount, int | float) else 0
+        parts = (
+            (value + spread * (k * math.pi % 2 - 1) for k in range(SAMPLES)) if 0 < spread < math.inf else ()
+        )
+        if any(abs(as_written(part, slot.format) - part) > COARSE_SCATTER * spread for part in parts):
+            raise InvalidInput(
+                f"{slot.where} is too coarse for the scatter of {spread:.3g} about {value:g};"
+                " write more digits"
+            )
 
 
 def _check_series(slot: Slot, spec: Spec) -> None:

@@ -1,6 +1,7 @@
 """A place in a deck or a command where a variable goes, and the text that is written there."""
 
 import itertools
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -104,4 +105,6 @@ def sure_values(spec: Spec) -> list[Any]:
     """Values that the variable may be counted on to take, to try a format with."""
     bounds = [False, True] if is_boolean(spec) else [spec[key] for key in ("min", "max") if key in spec]
     values = spec.get("choices") or spec.get("values") or bounds
+    if "scatter" in spec:  # A drawn value is never round.
+        values = [*values, *(math.pi / 3 * (value or 1) for value in values[-1:])]
     return [[value] * min(spec["size"], 2) if "size" in spec else value for value in values]

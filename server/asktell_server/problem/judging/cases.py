@@ -5,7 +5,7 @@ its worst case, and the others are formulas of what is gathered from the runs (s
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -113,6 +113,19 @@ class Cases:
                 " each give; leave out its `cases`, or give it a name and an expression of its own"
             )
         return replace(goal, cases=goal.cases or formula.cases), of_each_run
+
+    def check_drawn(self, scattered: Collection[str]) -> None:
+        """A formula over several cases has a copy of each parameter that they set, which is not drawn."""
+        follows = set(scattered)
+        formulas = {p.name: names_in(p.expression) for p in self._definition.parameters if p.expression}
+        while more := {name for name in formulas.keys() - follows if formulas[name] & follows}:
+            follows |= more
+        for name in sorted(follows & self.inputs.varying):
+            if any(in_case(name, case) in self._formulas.parameters for case in self.names):
+                raise Invalid(
+                    f"parameter {quoted(name)} has scatter and differs by case, so a formula over several"
+                    " cases cannot name it; have the simulator give it as an output"
+                )
 
     def definition_in(self, case: str | None) -> Definition:
         """Of that case's runs. With None, of a run that gives every value."""

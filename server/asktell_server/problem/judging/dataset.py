@@ -4,11 +4,12 @@ It has a row for each run, in the order of arrival. A run is sound unless it fai
 sentinel value, or is only a hint. From the sound runs comes a row for each design, which may be best.
 """
 
+import copy
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, cast
+from typing import Any, Protocol, Self, cast
 
 import numpy as np
 from msgspec import Struct
@@ -243,6 +244,35 @@ class Dataset:
             rows = rows[[np.argmin(ranking.infeasibility(self.task, self._scales(), designs))]]
         self._table.best = Best(rows, bool(feasible.any()), length)
         return self._table.best
+
+    def feasible_designs(self) -> dict[int, int]:
+        """The row of each, by its name."""
+        rows = self._standing(np.arange(len(self)))
+        designs = self.designs(rows)
+        rows = rows[self.task.feasible(designs.objectives, designs.constraints)]
+        return dict(zip(self._rows["name"][rows].tolist(), rows.tolist(), strict=True))
+
+    def judged_by(self, objectives: Mapping[int, Sequence[float]], holding: Collection[int]) -> Self:
+        """With what is known of the parts of some feasible designs, by name: their objectives over the
+        scatter, and which hold. Only those are feasible in `best`, and the first of the others comes
+        nearest."""
+        found, feasible = copy.copy(self), self.feasible_designs()
+        known = {name: feasible[name] for name in objectives if name in feasible}
+        found._rows = self._rows.copy()
+        for name, row in known.items():
+            found._rows["mean_" * self.task.noisy + "objectives"][row] = objectives[name]
+        rows = np.array(sorted(row for name, row in known.items() if name in holding), dtype=np.int64)
+        if len(rows):
+            found.best = Best(rows[ranking.non_dominated(found.designs(rows).objectives)], True, len(self))
+        else:
+            found.best = Best(
+                np.array([*known.values(), *self.best.rows][:1], dtype=np.int64), False, len(self)
+            )
+        return found
+
+    def arrival_of(self, rows: Ints) -> int:
+        """The last of their places in the order of arrival."""
+        return int(self._rows["sequence"][rows].max(initial=0))
 
     def last_gain(self) -> int:
         """The row of the latest run that found a best design, and not one that only ties. -1 if none did."""

@@ -15,6 +15,7 @@ from asktell_server.problem.problem import Problem
 from asktell_server.problem.rounding import Precision
 from asktell_server.sessions import lifecycle
 from asktell_server.sessions.calls import revising
+from asktell_server.sessions.calls.assessing import Assessor
 from asktell_server.sessions.calls.enqueueing import add_due
 from asktell_server.sessions.calls.telling import apply, cancel
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
@@ -26,9 +27,12 @@ from asktell_server.sessions.results.finishing import (
     nothing_to_propose,
     stopped_early,
 )
+from asktell_server.sessions.results.judgements import is_judged
+from asktell_server.sessions.steps.drawing import Drawer, Due, due_about, due_in_search
 from asktell_server.sessions.steps.proposing import Proposer, algorithm_of
 from asktell_server.sessions.steps.queue import next_designs
 from asktell_server.sessions.steps.scheduling import Scheduler
+from asktell_server.sessions.steps.stepping import Stepper
 from asktell_server.store.records import FailureKind, SessionRecord, TrialRecord, TrialState
 from asktell_server.store.transaction import Store
 from asktell_server.values import Design, Output
@@ -93,11 +97,17 @@ Answer = Ready | Wait | Finished
 
 class Asker:
     def __init__(
-        self, store: Store, catalogue: Catalogue, proposer: Proposer, clock: Callable[[], float]
+        self,
+        store: Store,
+        catalogue: Catalogue,
+        stepper: Stepper,
+        assessor: Assessor,
+        clock: Callable[[], float],
     ) -> None:
         self._store = store
         self._catalogue = catalogue
-        self._proposer = proposer
+        self._proposer, self._drawer = Proposer(store, catalogue, stepper), Drawer(store, catalogue, stepper)
+        self._assessor = assessor
         self._clock = clock
         self._up_since, self._outages = clock(), store.outages
         self._stepping: dict[str, float] = {}
@@ -113,13 +123,18 @@ class Asker:
             if behind:  # The results are read outside the write lock, which then has a few to read at most.
                 with self._store.read() as rows:
                     dataset_of(self._catalogue.open(rows, ask.session, ask.uid))
+                self._assessor.judge(ask.session, only_to_stop=True)
             with self._store.write() as rows:
                 session = self._catalogue.open(rows, ask.session, ask.uid)
                 if ask.admit:
                     ask.admit(session.problem)
                 if answer := self._replay(session, ask):
                     return answer
-                if behind := not caught_up and _reads_results(session) and is_behind(session):
+                if (
+                    behind := not caught_up
+                    and _reads_results(session)
+                    and (is_behind(session) or not is_judged(session))
+                ):
                     caught_up = True
                     continue
                 notices += self._revise(session, ask)
@@ -127,7 +142,7 @@ class Asker:
                     return is_finished(session) or Wait(WaitReason.PAUSED, PAUSED_DELAY)
                 self._reclaim(session)
                 found = self._answer(session, ask, failure, notices)
-            if not isinstance(found, int):
+            if not isinstance(found, int | Due):
                 return found
             if found:
                 failure = self._step(session.record, found, ask.precision)
@@ -147,26 +162,22 @@ class Asker:
 
     def _answer(
         self, session: OpenSession, ask: Ask, failure: Refusal | None, notices: list[str]
-    ) -> Answer | int:
-        """Or else the number of trials that the algorithm must propose before the next try."""
+    ) -> Answer | int | Due:
+        """Or else the number of trials that the algorithm must propose before the next try, or the draws."""
         rows, size = session.rows, session.problem.trial_bytes + len(ask.worker.encode())
         count = min(ask.count, MAX_COUNT, max(1, MAX_REPLY_BYTES // size))
         needed, told = add_due(session)
         notices += told
         if ask.trial_id:
-            wanted = {t.id: t for t in (*needed, *_asked_for(session, ask.trial_id))}.values()
-            if first := [trial for trial in wanted if trial.state is TrialState.PENDING]:
-                return self._hand_out(session, first[:count], [], ask)
-            running = [trial for trial in wanted if trial.state is TrialState.RUNNING]
-            return (
-                _wait(WaitReason.RESULTS_NEEDED, running, self._clock())
-                if running
-                else Ready(session.problem, [])
-            )
+            return self._answer_for_one(session, ask, count, needed, failure)
         first = [trial for trial in needed if trial.state is TrialState.PENDING]
         first += (
             rows.enqueued_trials(session.id, TrialState.PENDING, count) if session.record.enqueued else []
         )
+        if not session.problem.revisions.in_doubt and (
+            due := due_about(session, count - len(_distinct(first, count)))
+        ):
+            return self._draw_first(session, ask, _distinct(first, count), due, failure)
         early = stopped_early(session)
         if first and (early or session.problem.revisions.in_doubt):
             return self._hand_out(session, _distinct(first, count), [], ask)
@@ -174,9 +185,56 @@ class Asker:
             return _wait(WaitReason.RESULTS_NEEDED, needed, self._clock())
         if early:
             return self._after_the_last(session, early)
-        if session.problem.cases:
-            return self._answer_by_case(session, ask, count, first, failure)
-        pending = _pending(session, first, count)
+        if session.problem.definition.is_robust:
+            return self._answer_by_parts(session, ask, _pending(session, first, count), count, failure)
+        answer = self._answer_by_case if session.problem.cases else self._answer_by_design
+        return answer(session, ask, count, first, failure)
+
+    def _answer_for_one(
+        self, session: OpenSession, ask: Ask, count: int, needed: list[TrialRecord], failure: Refusal | None
+    ) -> Answer | int | Due:
+        wanted = {t.id: t for t in (*needed, *_asked_for(session, ask.trial_id))}.values()
+        pending = [trial for trial in wanted if trial.state is TrialState.PENDING][:count]
+        room = 0 if session.problem.revisions.in_doubt else count - len(pending)
+        if due := due_about(session, room, session.trial(ask.trial_id).design):
+            return self._draw_first(session, ask, pending, due, failure)
+        if pending:
+            return self._hand_out(session, pending, [], ask)
+        running = [trial for trial in wanted if trial.state is TrialState.RUNNING]
+        return (
+            _wait(WaitReason.RESULTS_NEEDED, running, self._clock())
+            if running
+            else Ready(session.problem, [])
+        )
+
+    def _draw_first(
+        self, session: OpenSession, ask: Ask, pending: list[TrialRecord], due: Due, failure: Refusal | None
+    ) -> Answer | int | Due:
+        """Unless that has failed, or another caller is at it: then what is pending must do."""
+        wait = self._obstacle(session, None, [])
+        if pending and (wait or failure):
+            return self._hand_out(session, pending, [], ask)
+        if failure and not wait:
+            raise failure
+        return wait or due
+
+    def _answer_by_parts(
+        self, session: OpenSession, ask: Ask, pending: list[TrialRecord], count: int, failure: Refusal | None
+    ) -> Answer | int | Due:
+        if due := due_in_search(session, count - len(pending)):
+            return self._draw_first(session, ask, pending, due, failure)
+        if pending:
+            return self._hand_out(session, pending, [], ask)
+        running = [
+            trial.id for trial in session.rows.trials(session.id, TrialState.RUNNING, limit=MAX_AWAITED)
+        ]
+        spent = session.record.spent >= session.record.budget
+        return self._obstacle(session, Finished.BUDGET_SPENT if spent else None, running) or 0
+
+    def _answer_by_design(
+        self, session: OpenSession, ask: Ask, count: int, first: list[TrialRecord], failure: Refusal | None
+    ) -> Answer | int:
+        rows, pending = session.rows, _pending(session, first, count)
         new = _from_proposals(session, count - len(pending))
         short = count - len(pending) - len(new)
         if not short:
@@ -266,14 +324,19 @@ class Asker:
             session.rows.add_reply(session.id, f"ask {ask.request_id}", trials)
         return Ready(session.problem, trials)
 
-    def _step(self, record: SessionRecord, wanted: int, precision: Mapping[str, Precision]) -> Refusal | None:
+    def _step(
+        self, record: SessionRecord, wanted: int | Due, precision: Mapping[str, Precision]
+    ) -> Refusal | None:
         """Returns a failure instead of raising it, as there may be trials to hand out all the same."""
         with self._stepping_lock:
             if record.uid in self._stepping or len(self._stepping) >= MAX_STEPS:
                 return None
             self._stepping[record.uid] = self._clock()
         try:
-            self._proposer.propose(record, wanted, precision)
+            if isinstance(wanted, Due):
+                self._drawer.draw(record, wanted, precision)
+            else:
+                self._proposer.propose(record, wanted, precision)
         except Refusal as refusal:
             return refusal
         finally:
@@ -330,9 +393,10 @@ def _pending(session: OpenSession, first: list[TrialRecord], count: int) -> list
 
 
 def _asked_for(session: OpenSession, trial_id: int) -> list[TrialRecord]:
-    """With its design's other cases."""
+    """With its design's other cases and scattered runs."""
     trial = session.trial(trial_id)
     others = session.rows.trials_with_design(session.id, trial.design) if session.problem.cases else []
+    others += session.rows.draws_of(session.id, trial.design) if session.problem.scattered else []
     return [trial, *(other for other in others if other.overrides == trial.overrides)]
 
 

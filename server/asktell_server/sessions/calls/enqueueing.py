@@ -1,22 +1,24 @@
 """Trials that do not come from the search: a user's designs, the baseline, and a confirming run."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from msgspec.structs import replace
 
-from asktell_server.errors import Invalid, quoted
+from asktell_server.errors import Invalid, listed, quoted
+from asktell_server.limits import MAX_BATCH
 from asktell_server.problem.definition import check_name
 from asktell_server.sessions.calls.confirming import confirm
 from asktell_server.sessions.calls.telling import cancel
 from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.cache import is_telling
 from asktell_server.sessions.results.due import baseline_trials, next_best, rerun_of, witnesses_of
 from asktell_server.store.records import BASELINE, CONFIRMATION, FORMER_BASELINE, TrialRecord, TrialState
 from asktell_server.values import Design, Scenario
 
 
 def enqueue(
-    session: OpenSession, x: Mapping[str, object], label: str, request_id: str
+    session: OpenSession, x: Mapping[str, object], label: str, request_id: str, scatter: int = 0
 ) -> tuple[TrialRecord, list[str]]:
     rows, problem, request = session.rows, session.problem, f"enqueue {request_id}"
     for kind, text in (("label", label), ("request id", request_id)):
@@ -28,10 +30,50 @@ def enqueue(
     design, outside = _design(session, variables)
     if label == CONFIRMATION or (label == BASELINE and not may_be_baseline(session, design, overrides)):
         raise Invalid(f"the label {quoted(label)} is the server's own; choose another")
-    trial, *_ = session.enqueue(design, cases, label=label, overrides=overrides, outside=outside)
+    if scatter:
+        _check_scatter(session, design, overrides, cases, scatter)
+        trial = _studied(session, design, label, outside, scatter)
+    else:
+        trial, *_ = session.enqueue(design, cases, label=label, overrides=overrides, outside=outside)
     if request_id:
         rows.add_reply(session.id, request, [trial])
     return trial, list(_recomputed(session, trial, x))
+
+
+def _check_scatter(
+    session: OpenSession, design: Design, overrides: Scenario, cases: Sequence[str], runs: int
+) -> None:
+    problem = session.problem
+    if not problem.scattered:
+        raise Invalid("there are no scattered runs to make, as no variable or parameter has `scatter`")
+    if not 0 < runs <= MAX_BATCH:
+        raise Invalid(f"scatter is a number of runs from 1 to {MAX_BATCH}, not {runs}")
+    if overrides or len(cases) < len(problem.case_names):
+        given = listed(overrides) if overrides else "one case"
+        raise Invalid(
+            f"scattered runs are about a whole design with the session's parameters; leave out {given}"
+        )
+    problem.scattered.check_drawn(design)
+
+
+def _studied(session: OpenSession, design: Design, label: str, outside: bool, runs: int) -> TrialRecord:
+    """The design's first nominal trial, which holds the number of runs that are left."""
+    rows, cases = session.rows, session.problem.case_names
+    trials = rows.trials_with_design(session.id, design)
+    rows.save_trials(session.id, [replace(trial, draws_left=0) for trial in trials if trial.draws_left])
+    known = (
+        []
+        if label
+        else [trial for trial in trials if trial.counts and (is_telling(trial) or not trial.finished)]
+    )
+    lacking = [case for case in cases if all(trial.load_case != case for trial in known)]
+    if runs <= len(lacking) and len(cases) > 1:
+        raise Invalid(
+            f"scatter = {runs} leaves no run beyond the nominal design's {len(lacking)}, one in each case"
+        )
+    new = session.enqueue(design, lacking, label=label, outside=outside) if lacking else []
+    rows.save_trials(session.id, [trial := replace([*known, *new][0], draws_left=runs - len(new))])
+    return trial
 
 
 def may_be_baseline(session: OpenSession, design: Design, overrides: Scenario) -> bool:

@@ -4,13 +4,12 @@ import contextlib
 import dataclasses
 import functools
 import logging
-import threading
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from asktell_server.analysis import by_case
+from asktell_server.analysis import by_case, by_parts
 from asktell_server.analysis.convergence.verdict import convergence
 from asktell_server.analysis.findings import (
     Calibration,
@@ -27,17 +26,18 @@ from asktell_server.problem.problem import Problem
 from asktell_server.problem.screening.binding import Binding
 from asktell_server.problem.screening.reduced import Reduced
 from asktell_server.sessions.calls import analysis_child
+from asktell_server.sessions.calls.assessing import Assessor
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
-from asktell_server.sessions.children import Children
+from asktell_server.sessions.children import Children, Turns
 from asktell_server.sessions.results.cache import dataset_of
+from asktell_server.sessions.results.judgements import judged_dataset, judgements_of
+from asktell_server.store.records import TrialState
 from asktell_server.store.transaction import Store
 from asktell_server.values import Design
 
 log = logging.getLogger(__name__)
 
 DEFAULT_ANALYSIS_SECONDS = 600.0
-MOST_WAITING = 8
-"""Each holds one of the server's threads for calls, most of which must stay free for Ask and Tell."""
 KEPT_STUDIES = 4
 
 
@@ -70,6 +70,8 @@ class _Study:
     """Read only for models, as a verdict takes far less memory."""
     reduced: Reduced | None = None
     """With cases, the problem that the runs are of."""
+    is_judged: bool = False
+    """Where designs are judged by their parts, whether what is `known` says so yet."""
     calibrations: list[Calibration | None] = field(default_factory=list)
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
@@ -77,24 +79,44 @@ class _Study:
 class Analyst:
     """Analyses take turns in one child, so that together they never take more than one core."""
 
-    def __init__(self, store: Store, catalogue: Catalogue, seconds: float) -> None:
+    def __init__(self, store: Store, catalogue: Catalogue, assessor: Assessor, seconds: float) -> None:
         self._store, self._catalogue, self._seconds = store, catalogue, seconds
         self._studies = functools.lru_cache(KEPT_STUDIES)(lambda problem: list[_Study]())
         self._children = Children(kept=1)
-        self._places, self._working = threading.Semaphore(MOST_WAITING), threading.Lock()
+        self._turns, self._assessor = Turns(), assessor
 
     def explain(self, name: str, convergence_only: bool) -> Explained:
         study = self._study(name, with_runs=not convergence_only)
+        if study.problem.definition.is_robust and not study.is_judged:
+            study.known, study.is_judged = self._by_parts(name, study.known), True
         if convergence_only:
             return dataclasses.replace(study.known, explanation=None)
         if study.known.explanation is None:
-            with self._turn():
+            with self._turns.taken():
                 question = functools.partial(analysis_child.explanation, study.known.trial_id)
                 if (found := study.known.explanation) is None:
                     found = self._in_child(study, question)
                     found = by_case.explained(study.reduced, found) if study.reduced else found
+                found = by_parts.explained(found) if study.problem.definition.is_robust else found
                 study.known = dataclasses.replace(study.known, explanation=found)
         return study.known
+
+    def _by_parts(self, name: str, nominal: Explained) -> Explained:
+        self._assessor.judge(name)
+        with self._store.read() as rows:
+            session = self._catalogue.open(rows, name)
+            dataset, counts = judged_dataset(session), rows.trial_counts(session.id)
+            trial_id = next(iter(dataset.names(dataset.best.rows)), None)
+            design, judged = (
+                session.trial(trial_id).design if trial_id else {},
+                judgements_of(session).get(trial_id or 0),
+            )
+        single = dataset.best.feasible and len(session.problem.definition.objectives) == 1
+        verdict = by_parts.convergence(
+            session.problem, judged, self._assessor.outlook(name, design) if single else None
+        )
+        results = counts[TrialState.COMPLETED] + counts[TrialState.FAILED]
+        return dataclasses.replace(nominal, convergence=verdict, trial_id=trial_id, results=results)
 
     def is_explained(self, name: str) -> bool:
         """Whether `explain` would answer at once."""
@@ -105,7 +127,7 @@ class Analyst:
         cases = study.problem.split(given)[2]
         case = cases[0] if len(cases) < len(study.problem.case_names) else ""
         design = study.problem.space.checked(study.problem.under({}, cases[0]).nominal(given))
-        with self._turn():
+        with self._turns.taken():
             found = self._in_child(study, functools.partial(analysis_child.prediction, design, sliced))
         return Predicted(
             study.problem,
@@ -116,7 +138,7 @@ class Analyst:
     def calibrate(self, study: _Study) -> Calibration | None:
         """The best design is worth having without its standard errors."""
         try:
-            with contextlib.nullcontext() if study.calibrations else self._turn():
+            with contextlib.nullcontext() if study.calibrations else self._turns.taken():
                 if not study.calibrations:
                     question = functools.partial(analysis_child.calibration, study.known.trial_id)
                     study.calibrations.append(self._in_child(study, question))
@@ -150,16 +172,6 @@ class Analyst:
         elif with_runs and study.runs is None:
             study.runs = dataset.runs(with_values=True)
         return study
-
-    @contextlib.contextmanager
-    def _turn(self) -> Iterator[None]:
-        if not self._places.acquire(blocking=False):
-            raise Busy(f"{MOST_WAITING} analyses are waiting already; try again")
-        try:
-            with self._working:
-                yield
-        finally:
-            self._places.release()
 
     def _in_child(
         self, study: _Study, question: Callable[[Any], analysis_child.Answer]

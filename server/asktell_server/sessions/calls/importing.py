@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from asktell_server.errors import Invalid, listed, quoted
 from asktell_server.problem.definition import check_name
 from asktell_server.problem.revisions import UNKNOWN
+from asktell_server.problem.space.scatter import drawn_value
 from asktell_server.sessions import lifecycle
 from asktell_server.sessions.calls import confirming, enqueueing, telling
 from asktell_server.sessions.catalogue import OpenSession
@@ -29,6 +30,8 @@ class Run:
     revision: str = ""
     stale: bool = False
     trial_label: str = ""
+    nominal: Mapping[str, object] = dataclasses.field(default_factory=dict)
+    """For a scattered run, the nominal value of each input that its design has as drawn."""
 
 
 @dataclass
@@ -46,9 +49,10 @@ class Tally:
 def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialRecord, Report]]:
     """Each one as a pending trial with no id, and its result. This needs no lock."""
     problem, found = session.problem, []
+    runs, draws = zip(*(_nominal(session, run) for run in runs), strict=True) if runs else ((), ())
     inputs = [_inputs(session, run) for run in runs]
     places = problem.locate([design for design, _, _ in inputs])
-    for run, (_, overrides, case), (design, outside) in zip(runs, inputs, places, strict=True):
+    for run, draw, (_, overrides, case), (design, outside) in zip(runs, draws, inputs, places, strict=True):
         result, excused = telling.Result(0, run.output, run.failed), problem.told.names * run.incomplete
         trial = TrialRecord(
             0,
@@ -58,10 +62,11 @@ def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialR
             label=run.trial_label,
             overrides=overrides,
             load_case=case,
+            draw=draw,
         )
-        subject = telling.subject_of(run.label, trial)
-        report = telling.checked(problem.under(overrides, case), result, design, subject, excused)
-        if trial.label == BASELINE and not enqueueing.may_be_baseline(session, design, overrides):
+        subject, own = telling.subject_of(run.label, trial), problem.under(overrides, case)
+        report = telling.checked(own.as_built(draw) if draw else own, result, trial.built, subject, excused)
+        if trial.label == BASELINE and not enqueueing.may_be_baseline(session, design, overrides or draw):
             trial = replace(trial, label=FORMER_BASELINE)
         trial = replace(trial, scenario=overrides) if is_orphan(problem, trial) else session.stamped(trial)
         if run.stale or run.revision:
@@ -75,16 +80,14 @@ def import_runs(session: OpenSession, runs: Sequence[tuple[TrialRecord, Report]]
     editions = _editions(session, {trial.revision for trial, _ in runs if not trial.stale})
     tally, last_trial = Tally(), session.record.last_trial
     superseded, by_design = telling.Superseded(session), dict[tuple[bytes, str], _Known]()
-    answered = []
+    answered, drawn = [], dict[bytes, list[TrialRecord]]()
     for given, report in runs:
         edition = UNKNOWN if given.stale else editions[given.revision]
         stale = not session.problem.revisions.stands(edition)
-        counts = not (stale or given.overrides)
+        counts = not (stale or given.overrides or given.draw)
         case, names = given.load_case, session.problem.under({}, given.load_case).goals.names
-        if (known := by_design.get(key := (design_key(given.design), case))) is None:
-            known = by_design[key] = _Known(
-                session.rows.trials_with_design(session.id, given.design, case), names
-            )
+        if (known := by_design.get(key := (design_key(given.built, given.draw), case))) is None:
+            known = by_design[key] = _Known(_runs_like(session, given, drawn), names)
         if known.has(report, counts):
             tally.duplicates += 1
             continue
@@ -117,6 +120,38 @@ def import_runs(session: OpenSession, runs: Sequence[tuple[TrialRecord, Report]]
         session.restart_algorithm()
         confirming.review(session, answered, None)
     return tally
+
+
+def _runs_like(
+    session: OpenSession, run: TrialRecord, drawn: dict[bytes, list[TrialRecord]]
+) -> list[TrialRecord]:
+    """`drawn` keeps each design's scattered runs, so that they are read once."""
+    if not run.draw:
+        return session.rows.trials_with_design(session.id, run.design, run.load_case)
+    if (key := design_key(run.design)) not in drawn:
+        drawn[key] = session.rows.draws_of(session.id, run.design)
+    return [trial for trial in drawn[key] if (trial.draw, trial.load_case) == (run.draw, run.load_case)]
+
+
+def _nominal(session: OpenSession, run: Run) -> tuple[Run, Design]:
+    """With its nominal inputs, and then what was drawn."""
+    if not run.nominal:
+        return run, {}
+    space = session.problem.space
+    try:
+        built, nominal = space.by_item(run.design), space.by_item(run.nominal)
+        for name in sorted(nominal.keys() - built.keys()):
+            raise Invalid(f"{quoted(name)} has a nominal value, but none as it was run")
+        for name in sorted(nominal.keys() - {*space.items, *space.scenarios.values}):
+            raise Invalid(
+                f"{quoted(name)} has a nominal value, but is no variable, nor a parameter with a value"
+            )
+        draw = {name: drawn_value(name, built[name]) for name in nominal}
+        for name, value in nominal.items():
+            drawn_value(name, value)
+    except Invalid as error:
+        raise Invalid(f"{run.label}: {error}") from None
+    return dataclasses.replace(run, design=built | nominal), draw
 
 
 def _editions(session: OpenSession, names: set[str]) -> dict[str, int]:

@@ -14,6 +14,7 @@ from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.judging.sentinels import may_hold_one
 from asktell_server.problem.problem import Problem
+from asktell_server.reliability.findings import Reliability
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.baseline import compared
 from asktell_server.sessions.results.cache import case_dataset_of, dataset_of
@@ -21,9 +22,12 @@ from asktell_server.sessions.results.caveats import caveats
 from asktell_server.sessions.results.designs import WholeDesign, sentinel_words, whole_design, with_curves
 from asktell_server.sessions.results.due import baseline_trials
 from asktell_server.sessions.results.finishing import Finished, is_finished
-from asktell_server.sessions.results.values import is_orphan, shown_values, verdicts
+from asktell_server.sessions.results.judgements import judged_dataset, judgements_of
+from asktell_server.sessions.results.values import broken_as_built, is_orphan, shown_values, verdicts
+from asktell_server.sessions.results.yields import yield_notices
+from asktell_server.store.columns import design_key
 from asktell_server.store.records import AttemptRecord, SessionRecord, TrialRecord, TrialState
-from asktell_server.values import Values
+from asktell_server.values import Design, Values
 
 MAX_ATTEMPTS_SHOWN = 100
 FIRST_PIECE = 8
@@ -59,6 +63,7 @@ class TrialView(Struct, frozen=True):
     log: str = ""
     design: WholeDesign | None = None
     """Set where it stands for all the runs of a design."""
+    reliability: Reliability | None = None
 
 
 class Baseline(Struct, frozen=True):
@@ -86,7 +91,12 @@ def judged(problem: Problem, trials: Sequence[TrialRecord]) -> list[TrialView]:
     values = shown_values(problem, trials)
     feasible = verdicts(problem, trials, values)
     return [
-        TrialView(t, verdict and not (t.stale or t.outside), values=v, hint=t.stale and v is not None)
+        TrialView(
+            t,
+            verdict and not (t.stale or t.outside or broken_as_built(problem, t)),
+            values=v,
+            hint=t.stale and v is not None,
+        )
         if not is_orphan(problem, t)
         else TrialView(replace(t, stale=True, overrides={}), False, values=v)
         for t, verdict, v in zip(trials, feasible, values, strict=True)
@@ -123,6 +133,8 @@ def design_page(session: OpenSession, after: int, size: int) -> TrialPage:
 
 
 def one_design(session: OpenSession, trial_id: int) -> TrialPage:
+    if session.trial(trial_id).draw:
+        return one_trial(session, trial_id)
     design = whole_design(session, case_dataset_of(session), session.trial(trial_id))
     return TrialPage(session.problem, [_design_view(design)], more=False)
 
@@ -175,13 +187,53 @@ def _weight(view: TrialView) -> int:
     return (
         texts
         + 10 * sum(len(v) if isinstance(v, list) else 1 for o in outputs for v in o.values.values())
-        + 20 * (len(view.trial.design) + len(view.trial.scenario))
+        + 20 * (len(view.trial.design) + len(view.trial.scenario) + len(view.trial.draw))
         + sum(40 + 20 * len(case.values) for case in (view.design.cases if view.design else ()))
     )
 
 
-def best_page(session: OpenSession, after: int, size: int) -> TrialPage:
-    dataset = dataset_of(session)
+def awaits_judgement(page: TrialPage) -> bool:
+    """Whether it calls a design feasible by its nominal run, where that is not enough."""
+    return page.problem.definition.is_robust and any(map(_is_whole_and_feasible, page.trials))
+
+
+def _is_whole_and_feasible(view: TrialView) -> bool:
+    return view.feasible and not (view.trial.draw or view.trial.load_case)
+
+
+def by_parts(session: OpenSession, page: TrialPage) -> TrialPage:
+    """With no design feasible but those that are shown to hold."""
+    holding = [each.trial_id for each in judgements_of(session).values() if each.reliability.holds]
+    keys = {design_key(trial.design) for trial in session.trials(holding).values()}
+    return replace(
+        page,
+        trials=[
+            replace(v, feasible=design_key(v.trial.design) in keys and not v.trial.overrides)
+            if _is_whole_and_feasible(v)
+            else v
+            for v in page.trials
+        ],
+    )
+
+
+def unmeasured_best(session: OpenSession) -> Design | None:
+    """The first best design of a nominal search, if its parts are worth modelling now."""
+    problem = session.problem
+    if (
+        not problem.scattered
+        or problem.definition.is_robust
+        or not (dataset := dataset_of(session)).best.feasible
+    ):
+        return None
+    design = session.trial(dataset.names(dataset.best.rows)[0]).design
+    return design if session.rows.draws_of(session.id, design) or is_finished(session) else None
+
+
+def best_page(
+    session: OpenSession, after: int, size: int, measured: tuple[Design, Reliability] | None = None
+) -> TrialPage:
+    """`measured` is what has been found of the `unmeasured_best`."""
+    dataset = judged_dataset(session)
     names, feasible = dataset.names(dataset.best.rows), dataset.best.feasible
     trial_ids = [trial_id for trial_id in names if trial_id > after and feasible]
     views: list[TrialView] = []
@@ -191,6 +243,9 @@ def best_page(session: OpenSession, after: int, size: int) -> TrialPage:
         weight += _weight(views[-1])
     nearest = _best_view(session, dataset, names[0]) if names and not feasible else None
     notices = [] if after else caveats(session, dataset, list(map(_runs_of, views)))
+    if measured and views and views[0].trial.design == measured[0]:
+        views[0] = replace(views[0], reliability=measured[1])
+    notices += [] if after else yield_notices(session, dataset, views[0].reliability if views else None)
     baseline = None if after else _baseline(session, dataset)
     return TrialPage(session.problem, views, len(trial_ids) > len(views), nearest, notices, None, baseline)
 
@@ -212,10 +267,29 @@ def _baseline(session: OpenSession, dataset: Dataset) -> Baseline | None:
     elif problem.definition.noisy and view.values and not view.suspect:
         view = _best_view(session, dataset, trial.id)
         view = replace(view, feasible=problem.goals.feasible([view.values])[0])
-    return Baseline(view, *compared(problem, dataset, view.trial, None if view.suspect else view.values))
+    found = judgements_of(session).get(view.trial.id)
+    if problem.definition.is_robust:
+        view = replace(view, feasible=bool(view.feasible and found and found.reliability.holds))
+    return Baseline(
+        view, *compared(problem, dataset, view.trial, None if view.suspect else view.values, found)
+    )
 
 
 def _best_view(session: OpenSession, dataset: Dataset, trial_id: int) -> TrialView:
+    """An objective over the scatter has its statistic, and its nominal value under another name."""
+    view, found = _nominal_view(session, dataset, trial_id), judgements_of(session).get(trial_id)
+    if not session.problem.definition.is_robust:
+        return view
+    values = dict(view.values or {})
+    for name, statistic in found.reliability.statistics.items() if found and view.values else ():
+        values[f"{name}:nominal"], values[name] = values[name], statistic.mean
+    feasible = view.feasible and bool(found and found.reliability.holds)
+    return replace(
+        view, feasible=feasible, values=values or None, reliability=found.reliability if found else None
+    )
+
+
+def _nominal_view(session: OpenSession, dataset: Dataset, trial_id: int) -> TrialView:
     trial, feasible = session.trial(trial_id), dataset.best.feasible
     if isinstance(dataset, CaseDataset):
         design = whole_design(session, dataset, trial)

@@ -12,7 +12,7 @@ from asktell_server.errors import quoted
 from asktell_server.problem.problem import Problem
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.backlog import covers_its_case
-from asktell_server.sessions.results.cache import dataset_of
+from asktell_server.sessions.results.judgements import judged_dataset
 from asktell_server.sessions.results.values import is_orphan
 from asktell_server.store.records import TrialRecord
 from asktell_server.values import CASE
@@ -63,7 +63,7 @@ class Recasing:
 
 
 def best_trials(session: OpenSession) -> list[int]:
-    dataset = dataset_of(session)
+    dataset = judged_dataset(session)
     return dataset.names(dataset.best.rows) if dataset.best.feasible else []
 
 

@@ -10,6 +10,7 @@ from asktell_server.errors import Invalid, quoted
 from asktell_server.limits import MAX_LOG_LENGTH, MAX_REASON_LENGTH
 from asktell_server.problem.definition import check_name
 from asktell_server.problem.problem import Problem
+from asktell_server.problem.space.scatter import drawn_value
 from asktell_server.sessions import lifecycle
 from asktell_server.sessions.calls import confirming
 from asktell_server.sessions.catalogue import OpenSession
@@ -78,15 +79,13 @@ def reports(
     found = []
     for result in results:
         trial = trials[result.trial_id]
-        design, outside = (
-            _as_run(session.problem, trial, result.design) if result.design else (trial.design, False)
-        )
-        problem = session.problem.under(trial.overrides, trial.load_case)
-        report = checked(
-            problem, result, design, subject_of(f"trial {trial.id}", trial), _excused(session, trial)
-        )
-        report = replace(report, stale=True) if result.stale else report
-        found.append(replace(report, design=design, outside=outside) if result.design else report)
+        changes, draw = _as_drawn(session.problem, trial, result.design or {})
+        design, outside = _as_run(session.problem, trial, changes) if changes else (trial.design, False)
+        problem, subject = session.problem.under(trial.overrides, trial.load_case), f"trial {trial.id}"
+        problem, built = (problem.as_built(draw), {**design, **draw}) if draw else (problem, design)
+        report = checked(problem, result, built, subject_of(subject, trial), _excused(session, trial))
+        report = replace(report, stale=result.stale, draw=draw or None) if result.stale or draw else report
+        found.append(replace(report, design=design, outside=outside) if changes else report)
     return found
 
 
@@ -116,8 +115,8 @@ def tell(
     session.save_trials(changed)
     for trial in changed:
         if trial.design is not before[trial.id].design:
-            session.rows.save_design(session.id, trial.id, trial.design)
-            if session.problem.cases:
+            session.rows.save_design(session.id, trial)
+            if session.problem.cases and not trial.draw:
                 _move_other_cases(session, before[trial.id].design, trial)
     if late := sum(trial.imported and not before[trial.id].imported for trial in changed):
         session.change(imported=session.record.imported + late)
@@ -134,7 +133,7 @@ def _move_other_cases(session: OpenSession, asked: Design, run: TrialRecord) -> 
     """A design is judged from runs that all had it, so those that wait are to be run as this one was."""
     for trial in session.rows.trials_with_design(session.id, asked):
         if trial.state is TrialState.PENDING and (trial.overrides, trial.label) == (run.overrides, run.label):
-            session.rows.save_design(session.id, trial.id, run.design)
+            session.rows.save_design(session.id, replace(trial, design=run.design))
             apply(session, Change(session.stamped(replace(trial, design=run.design, outside=run.outside))))
 
 
@@ -174,6 +173,20 @@ def _read_again(
 def _as_now(session: OpenSession, changes: list[Change]) -> list[Change]:
     trials = session.trials([change.trial.id for change in changes])
     return [replace(change, trial=trials[change.trial.id]) for change in changes]
+
+
+def _as_drawn(
+    problem: Problem, trial: TrialRecord, changes: Mapping[str, object]
+) -> tuple[Mapping[str, object], Design]:
+    """Those of the changes that are to the nominal design, and the draw with the others."""
+    if not (trial.draw and changes):
+        return changes, trial.draw
+    try:
+        given = problem.space.by_item(changes)
+        draw = {name: drawn_value(name, given.get(name, value)) for name, value in trial.draw.items()}
+    except Invalid as error:
+        raise Invalid(f"trial {trial.id}, as it was run: {error}") from None
+    return {name: value for name, value in given.items() if name not in draw}, draw
 
 
 def _as_run(problem: Problem, trial: TrialRecord, changes: Mapping[str, object]) -> tuple[Design, bool]:

@@ -18,7 +18,7 @@ from asktell_server.problem.space.domains import Value
 from asktell_server.sessions.calls import confirming, enqueueing, recasing, revising, telling
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.cache import dataset_of
-from asktell_server.sessions.results.values import by_problem, is_orphan, usable_values, verdicts
+from asktell_server.sessions.results.values import by_problem, is_orphan, problem_of, usable_values, verdicts
 from asktell_server.store.records import CONFIRMATION, FailureKind, TrialRecord, TrialState
 from asktell_server.values import Design
 
@@ -129,6 +129,8 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
     told += recase.sentences()
     if revised:
         return told + revised
+    if new.definition.is_robust:
+        return [*told, "surrogate goes on from the nominal and scattered runs so far"]
     results = dataset_of(session).runs(with_values=False).results
     usable = results[~results.failed]
     hints = int(usable.hints.sum())
@@ -237,34 +239,45 @@ def _carried_over(
     )
     if new.definition.noisy:  # Each run counts in its design's mean.
         after = structs.replace(after, repeat_of=0)
+    if trial.draw or trial.draws_left:
+        after = _with_todays_scatter(session.problem, new, after)
     if trial.state is TrialState.PENDING and _is_still_wanted(new, trial, after):
         after = structs.replace(after, scenario=new.scenario(design, after.overrides, after.load_case))
     elif trial.state is TrialState.PENDING:
         after = telling.cancel(session, after)
-    if _wanted_a_value(trial) and goals.suffice(design, after.output.values):
+    if _wanted_a_value(trial) and problem_of(new, after).goals.suffice(after.built, after.output.values):
         after = structs.replace(
             after, state=TrialState.COMPLETED, failure=None, output=structs.replace(after.output, reason="")
         )
     if repr(sorted(design.items())) != repr(
         sorted(trial.design.items())
     ):  # 4 and 4.0 are stored differently.
-        session.rows.save_design(session.id, trial.id, design)
+        session.rows.save_design(session.id, after)
     moved = (after.state, after.outside, after.scenario) != (trial.state, trial.outside, trial.scenario)
     if (
         moved
         or recased is not trial
-        or after.repeat_of != trial.repeat_of
+        or (after.repeat_of, after.plain, after.draws_left)
+        != (trial.repeat_of, trial.plain, trial.draws_left)
         or after.output is not trial.output
     ):
         session.rows.save_trials(session.id, [after])
     return after
 
 
+def _with_todays_scatter(old: Problem, new: Problem, trial: TrialRecord) -> TrialRecord:
+    """A draw of another scatter still teaches the models, but cannot be counted."""
+    was, now = ([(m.name, m.kind, m.amount, m.relative) for m in p.scattered.marginals] for p in (old, new))
+    same = was == now and old.definition.correlations == new.definition.correlations
+    runnable = bool(now) and trial.design.keys() == new.space.items.keys()
+    return structs.replace(trial, plain=trial.plain * same, draws_left=trial.draws_left * runnable)
+
+
 def _is_still_wanted(new: Problem, before: TrialRecord, after: TrialRecord) -> bool:
     """A design that a user has asked for stays in line, unless the change rules it out."""
     runnable = after.design.keys() == new.space.items.keys() and (before.outside or not after.outside)
     known = after.overrides.keys() <= new.space.scenarios.values.keys() and not is_orphan(new, after)
-    return before.enqueued and before.label != CONFIRMATION and runnable and known
+    return before.enqueued and not before.draw and before.label != CONFIRMATION and runnable and known
 
 
 def _wanted_a_value(trial: TrialRecord) -> bool:

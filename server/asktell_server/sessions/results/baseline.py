@@ -9,20 +9,33 @@ from asktell_server.cube import Floats
 from asktell_server.errors import listed
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.problem import Problem
+from asktell_server.reliability.findings import Judged
 from asktell_server.store.records import TrialRecord
 from asktell_server.values import Values
 
 
 def compared(
-    problem: Problem, dataset: Dataset, trial: TrialRecord, values: Values | None
+    problem: Problem,
+    dataset: Dataset,
+    trial: TrialRecord,
+    values: Values | None,
+    judged: Judged | None = None,
 ) -> tuple[bool, str]:
-    """Whether anything has beaten the baseline's trial, and a sentence. No values stand for a failed run."""
+    """Whether anything has beaten the baseline's trial, and a sentence. No values stand for a failed run.
+
+    `judged` is what is known of its parts, where designs are judged by those.
+    """
     goals, subject = problem.goals, f"the baseline (trial {trial.id})"
     unbeaten = f"Nothing has beaten {subject}"
     fault = _fault(problem, trial, values)
+    if problem.definition.is_robust and not fault:
+        fault = judged.reliability.shortfall if judged else "is not shown to hold under the scatter"
     if not dataset.best.feasible:
         return False, f"{unbeaten}{f', which {fault}' * bool(fault)}: no design is feasible yet."
     [own], _ = goals.arrays([values])
+    for column, objective in enumerate(problem.definition.objectives):
+        if objective.is_over_the_scatter:
+            own[column] = judged.objectives[column] if judged and judged.reliability.statistics else np.nan
     best = dataset.designs(dataset.best.rows).objectives
     better = best[ranking.dominates(best, own[None])]
     if fault:

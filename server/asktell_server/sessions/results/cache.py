@@ -78,7 +78,7 @@ class _Stored:
     def _run(self, trial: TrialRecord) -> Run:
         if self.editions is None:
             return as_run(trial, trial.counts)
-        return as_run(trial, trial.edition in self.editions and not trial.overrides)
+        return as_run(trial, trial.edition in self.editions and not (trial.overrides or trial.draw))
 
 
 def as_run(trial: TrialRecord, wanted: bool) -> Run:

@@ -10,6 +10,7 @@ from asktell_server.errors import listed, quoted
 from asktell_server.limits import MAX_CASES
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.problem.judging.goals import PLAIN_TOLERANCE
+from asktell_server.problem.judging.reliabilities import count_notices
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import AS_RUN, OTHER_REVISION
 from asktell_server.sessions.results.backlog import Backlog
@@ -26,6 +27,7 @@ WIDE = 0.01
 def caveats(session: OpenSession, dataset: Dataset, best: Sequence[Sequence[TrialRecord]]) -> list[str]:
     """`best` has each design's runs, one for each case."""
     found = [*_stale(session, dataset), *sentinel_notices(session, dataset), *_left_open(session)]
+    found += count_notices(session.problem.goals) if len(dataset) else []
     if designs := best[: min(MOST_EXAMINED, MAX_CASES // len(session.problem.case_names))]:
         examined, noisy = [run for runs in designs for run in runs], session.problem.definition.noisy
         found += itertools.islice(
@@ -38,7 +40,7 @@ def caveats(session: OpenSession, dataset: Dataset, best: Sequence[Sequence[Tria
 
 def _left_open(session: OpenSession) -> Iterator[str]:
     """Of a design that may be better than the best, and that the session will not complete by itself."""
-    if not session.problem.cases:
+    if not session.problem.cases or session.problem.definition.is_robust:
         return
     backlog = Backlog(session)
     dataset, wanted = backlog.dataset, [begun.row for begun in backlog.wanted]
@@ -58,7 +60,9 @@ def _left_open(session: OpenSession) -> Iterator[str]:
 def _stale(session: OpenSession, dataset: Dataset) -> Iterator[str]:
     """For as long as a new search has barely begun."""
     revisions = session.problem.revisions
-    if not (count := session.rows.stale_count(session.id) if revisions.left else 0):
+    if not (count := session.rows.stale_count(session.id) if revisions.left else 0) or (
+        session.problem.definition.is_robust and dataset.best.feasible
+    ):
         return
     if revisions.in_doubt:
         yield (

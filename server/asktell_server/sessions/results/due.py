@@ -90,6 +90,7 @@ def is_due(session: OpenSession) -> bool:
     if (
         problem.revisions.in_doubt
         or next_best(session)
+        or (problem.scattered and session.rows.studied_trials(session.id))
         or (problem.baseline and len(baseline_trials(session)) < len(problem.case_names))
     ):
         return True

@@ -4,8 +4,8 @@ from enum import Enum, auto
 
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.backlog import Backlog
-from asktell_server.sessions.results.cache import dataset_of
 from asktell_server.sessions.results.due import is_due
+from asktell_server.sessions.results.judgements import is_judged, judged_dataset
 from asktell_server.store.records import SessionRecord, TrialState
 
 
@@ -32,7 +32,7 @@ def is_finished(session: OpenSession) -> Finished | None:
         return early
     if list(session.rows.trials(session.id, TrialState.PENDING, limit=1)):
         return None
-    backlog = Backlog(session) if session.problem.cases else None
+    backlog = Backlog(session) if session.problem.cases and not session.problem.definition.is_robust else None
     return None if backlog and backlog.wanted else nothing_to_propose(session.record, backlog)
 
 
@@ -42,9 +42,9 @@ def may_stop_early(session: OpenSession) -> bool:
 
 
 def stopped_early(session: OpenSession) -> Finished | None:
-    if not may_stop_early(session):
+    if not (may_stop_early(session) and is_judged(session)):
         return None
-    problem, dataset = session.problem, dataset_of(session)
+    problem, dataset = session.problem, judged_dataset(session)
     stop, best = problem.definition.stop, dataset.best
     if best.feasible and _any_will_do(session):
         return Finished.FEASIBLE_FOUND
@@ -52,6 +52,9 @@ def stopped_early(session: OpenSession) -> Finished | None:
         [[reached]] = dataset.designs(best.rows[:1]).objectives
         if reached <= stop.goal * problem.goals.columns[0][2]:
             return Finished.GOAL_REACHED
+    if stop.stall and problem.definition.is_robust:  # No design can be best before its parts have been run.
+        quiet = session.committed - dataset.arrival_of(best.rows)
+        return Finished.STALLED if best.feasible and quiet >= stop.stall else None
     if stop.stall and dataset.quiet(session.record.search_from) >= stop.stall:
         # A design that is better so far may be a gain.
         backlog = Backlog(session) if problem.cases else None

@@ -46,7 +46,8 @@ def history_of(session: OpenSession, reduced: Reduced | None = None) -> TrialHis
     states = (TrialState.PENDING, TrialState.RUNNING)
     trials = (trial for state in states for trial in session.rows.trials(session.id, state))
     unfinished = sorted(
-        (trial for trial in trials if not (trial.outside or trial.overrides)), key=lambda trial: trial.id
+        (trial for trial in trials if not (trial.outside or trial.overrides or trial.draw)),
+        key=lambda trial: trial.id,
     )
     if session.problem.cases:
         return _of_designs(session, unfinished, reduced)

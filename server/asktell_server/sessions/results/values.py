@@ -3,6 +3,10 @@
 import collections
 from collections.abc import Sequence
 
+import numpy as np
+
+from asktell_server.problem.judging.goals import feasible_range
+from asktell_server.problem.judging.reliabilities import counted
 from asktell_server.problem.problem import Problem
 from asktell_server.store.records import TrialRecord, TrialState
 from asktell_server.values import CASE, Values
@@ -14,10 +18,22 @@ def is_orphan(problem: Problem, trial: TrialRecord) -> bool:
 
 
 def problem_of(problem: Problem, trial: TrialRecord) -> Problem:
-    """That of one run: with its case's goals, and the parameters that it had."""
-    if trial.overrides or trial.stale:
-        return problem.under(trial.scenario, trial.load_case)
-    return problem.under({}, trial.load_case) if problem.cases else problem
+    """That of one run: with its case's goals, and the parameters that it had. It takes the design as
+    built."""
+    if trial.overrides or trial.stale or problem.cases:
+        problem = problem.under(trial.scenario if trial.overrides or trial.stale else {}, trial.load_case)
+    return problem.as_built(trial.draw) if trial.draw else problem
+
+
+def broken_as_built(problem: Problem, trial: TrialRecord) -> list[str]:
+    """The constraints of the variables alone that a scattered run's part breaks."""
+    if not (trial.draw and (built := problem_of(problem, trial)).goals.algebraic):
+        return []
+    [values] = built.goals.algebraic.values_of([trial.built])
+    limits = {c.name: feasible_range(c) for c in counted(built.definition, values) if c.name in values}
+    return [
+        n for n, (low, high) in limits.items() if not low <= np.min(values[n]) <= np.max(values[n]) <= high
+    ]
 
 
 def by_problem(problem: Problem, trials: Sequence[TrialRecord]) -> dict[Problem, list[int]]:
@@ -46,7 +62,7 @@ def shown_values(problem: Problem, trials: Sequence[TrialRecord]) -> list[Values
     for variant, places in by_problem(problem, trials).items():
         completed = (place for place in places if trials[place].state is TrialState.COMPLETED)
         group = [place for place in completed if trials[place].enqueued or not trials[place].outside]
-        designs, told = [trials[p].design for p in group], [trials[p].output.values for p in group]
+        designs, told = [trials[p].built for p in group], [trials[p].output.values for p in group]
         found |= zip(group, variant.goals.formulas.with_derived(designs, told), strict=True)
     return [found.get(place) for place in range(len(trials))]
 

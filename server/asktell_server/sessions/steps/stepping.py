@@ -12,7 +12,7 @@ from asktell_server.algorithms.options import OptionValue
 from asktell_server.algorithms.registry import AnyAlgorithm
 from asktell_server.algorithms.task import History, Results, Task
 from asktell_server.cube import Floats
-from asktell_server.sessions.children import Children
+from asktell_server.sessions.children import Children, Material, Product
 
 DEFAULT_STEP_SECONDS = 600.0
 IDLE_CHILDREN = 2
@@ -65,6 +65,15 @@ class Stepper:
             if time.monotonic() - began <= self._seconds:
                 return step
         raise TimeoutError(f"its step took more than {self._seconds:g} s")
+
+    def run(
+        self, work: Callable[[Callable[[], Material]], Product], fetch: Callable[[], Material]
+    ) -> Product:
+        """Other work on models, in the same children, which keep their latest fits."""
+        try:
+            return self._children.run(work, fetch, self._seconds)
+        except TimeoutError:
+            raise TimeoutError(f"it took more than {self._seconds:g} s") from None
 
     def close(self) -> None:
         self._children.close()

@@ -1,0 +1,1 @@
+"""Designs under scatter: the yield of one, and the best that holds. See docs/benchmarks/reliability.md."""
