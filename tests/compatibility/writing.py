@@ -99,6 +99,26 @@ def with_cases(client):
     return contents(session)
 
 
+def with_scatter(client):
+    """With a search by parts under way, and runs that are left about one design."""
+    variables = PROBLEM["variables"] | {"a": {"min": 0, "max": 1, "scatter": {"normal": 0.02}}}
+    keys = PROBLEM | {
+        "variables": variables,
+        "parameters": {"load": {"value": 2, "scatter": {"gumbel": "5%"}}},
+    }
+    session = client.create_session(
+        "scatter", objectives={"f": "minimize"}, reliability=0.9, correlations=[("a", "load", 0.3)], **keys
+    )
+    for count in range(50):
+        if count == 45:
+            session.enqueue({"a": 0.5, "n": 2, "k": 1.0, "σ": "steel"}, scatter=12)
+        [trial] = session.ask()
+        session.tell(trial, simulate(trial.x))
+    session.fail(session.ask()[0], "the mesh failed")
+    session.ask(request_id="unanswered", worker="away")
+    return contents(session)
+
+
 def main():
     name = f"store-{len(list(HERE.glob('store-*.json.gz'))) + 1}"
     with tempfile.TemporaryDirectory() as folder:
@@ -107,6 +127,7 @@ def main():
             expected["formulas"] = half_finish(client, client.algorithms()[0], "formulas", **FORMULAS)
             expected["revised"] = revised(client)
             expected["cases"] = with_cases(client)
+            expected["scatter"] = with_scatter(client)
         (HERE / f"{name}.sqlite.gz").write_bytes(gzip.compress(db.read_bytes()))
     (HERE / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(expected).encode()))
 

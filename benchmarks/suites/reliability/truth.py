@@ -60,6 +60,12 @@ class ScatterProblem:
 
     def objective(self, design: Mapping[str, float], parts: Mapping[str, Any]) -> float:
         spec = self.keys["objectives"]["f"]
+        if spec.get("quantile") == 1:  # Draws would miss a corner of the box.
+            lines = [
+                design[name] + v["scatter"]["uniform"] * np.linspace(-1, 1, 1001)
+                for name, v in self.keys["variables"].items()
+            ]
+            return float(self.simulate(dict(zip(design, np.meshgrid(*lines), strict=True)))["f"].max())
         if "quantile" in spec:
             return float(np.quantile(parts["f"], spec["quantile"]))
         return float(np.mean(parts["f"]) if "statistic" in spec else self.simulate(self.nominal(design))["f"])

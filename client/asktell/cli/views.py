@@ -304,7 +304,7 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
     ]
     print_table([*rows, *[("", "", "")] * bool(rows), *design], indent="  ")
     case_views.print_cases(definition, trial)
-    if trial.reliability:
+    if trial.reliability and trial.reliability.probability is not None:
         print_reliability(trial.reliability)
 
 

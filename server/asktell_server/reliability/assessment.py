@@ -61,7 +61,13 @@ def _by_model(modelled: Modelled, details: bool) -> Reliability:
     found = _counts(study, emulator.names, modelled.failing, shortfall)
     assert found.probability
     notes = list(_constant(modelled))
-    if found.probability.mean >= BETA_4:
+    if len(modelled.strays):
+        notes.append(
+            "The other runs do not explain a crash, so the interval allows for crashes by chance."
+            " If the design"
+            " was not to blame, `release` the failed trial."
+        )
+    if found.probability.low >= BETA_4:
         notes.append(f"Fewer than {percent(1 - BETA_4)} of the parts fail (β = 4). Nothing more is promised.")
     objectives = enumerate(study.problem.definition.objectives)
     return replace(

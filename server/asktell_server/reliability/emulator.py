@@ -10,21 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell_server.cube import Axis, Bools, Box, Floats, Ints
-from asktell_server.models import classifier
-from asktell_server.models.regression import MaternCovariance, Regression
+from asktell_server.models.regression import Regression
 from asktell_server.models.selection import EXACT, Columns, FittedModel, select_models
 from asktell_server.models.transforms.output_transform import OutputTransform
-from asktell_server.reliability import tuning
+from asktell_server.reliability import crashes, tuning
 from asktell_server.reliability.findings import CRASH
 from asktell_server.reliability.inputs import Frame
 from asktell_server.reliability.responses import MOST_READ, Band
 from asktell_server.reliability.study import Neighbourhood, Study
 
-NORMAL_QUANTILE = 1.6449
 FEWEST_MODELLED = 4
-CRASH_GAP = 0.9
-"""The classifier is about 1 and -1 at the runs next to its boundary, which may lie anywhere between."""
-MOST_LEFT_OUT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +29,7 @@ class Validation:
     unexplained: Floats
     """The share of the variance that is missed when the runs are left out one by one."""
     scales: Floats
-    """What a spread is multiplied by, to give half the width of the 90% interval."""
+    """What a spread is multiplied by, to give half the width of its band."""
 
 
 class Model:
@@ -52,7 +47,9 @@ class Model:
         self.constants = np.where(self.known, low, np.nan)
         self.fitted = self._fit(table, varying) if len(varying) else []
         crashed = study.crashed[rows]
-        self.crashes = _classifier(self.frame.axes, self.points, ~crashed) if crashed.any() else None
+        self.crashes = (
+            crashes.Crashes(self.frame.axes, self.points, crashed) if len(set(crashed)) > 1 else None
+        )
 
     def _fit(self, table: Floats, varying: Ints) -> list[FittedModel]:
         """The hyperparameters are those of a round number of the first runs, and so seldom change."""
@@ -101,20 +98,12 @@ class Model:
             squares = np.sort(
                 np.minimum(np.abs(values - regression.transform.invert(means)), 1e100) ** 2, axis=0
             )
+            flags = ((values == values.min(axis=0)) | (values == values.max(axis=0))).all(axis=0)
+            scales[model.columns[flags]] *= tuning.FLAG_WIDTH
             variances = values.var(axis=0)
             missed = optimism**2 * squares[:-1].mean(axis=0) / np.where(variances > 0, variances, np.inf)
             unexplained[model.columns] = missed
         return Validation(unexplained, scales)
-
-    def unexplained_crashes(self, about: Neighbourhood) -> Ints:
-        """Of the crashes near a design, the rows that the other runs would not have led one to expect."""
-        crashed, missed = self.study.crashed[self.rows], []
-        for place in np.flatnonzero(crashed & about.near[self.rows])[-MOST_LEFT_OUT:].tolist():
-            others = np.arange(len(crashed)) != place
-            model = _classifier(self.frame.axes, self.points[others], ~crashed[others])
-            if model is None or model.transform.invert(model.means(self.points[[place]])).item() > CRASH_GAP:
-                missed.append(place)
-        return self.rows[missed]
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,14 +137,6 @@ def _alike(table: Floats, columns: Ints) -> list[Ints]:
     """The columns, in groups that are missing in the same rows."""
     kinds = np.unique(np.isnan(table[:, columns]), axis=1, return_inverse=True)[1].ravel()
     return [columns[kinds == kind] for kind in np.unique(kinds)]
-
-
-def _classifier(axes: tuple[Axis, ...], points: Floats, succeeded: Bools) -> Regression | None:
-    if succeeded.all() or not succeeded.any():
-        return None
-    labels, fit = classifier.support_labels(axes, points, succeeded), classifier.hyperparameters(len(axes))
-    covariance, used = MaternCovariance(axes, fit.parameters, np.median(points, axis=0)), ~np.isnan(labels)
-    return Regression(covariance, OutputTransform(*fit.transform[:, None]), points[used], labels[used, None])
 
 
 class Emulator:
@@ -206,13 +187,8 @@ class Emulator:
             found = self.study.responses.margins(parts, Band(*(shaped if band else shaped * 3)))
         if model.crashes is None:
             return found
-        safe = (
-            model.crashes.transform.invert(model.crashes.means(points)).reshape(parts.shape[:2]).min(axis=0)
-        )
-        gaps = (0.0, -CRASH_GAP * band, CRASH_GAP * band)
-        return Band(
-            *(np.column_stack([m, safe + gap]) for m, gap in zip(vars(found).values(), gaps, strict=True))
-        )
+        safe = model.crashes.band(points).reshape(3, *parts.shape[:2]).min(axis=1)
+        return Band(*(np.column_stack([m, safe[end * band]]) for end, m in enumerate(vars(found).values())))
 
 
 def joined(bands: list[Band]) -> Band:

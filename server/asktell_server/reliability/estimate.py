@@ -1,28 +1,28 @@
 """The reliability of one design: by a model that has passed its validation, or else by plain draws.
 
-The ends of a model's interval count the parts as if each margin were at the same end of its own 90% interval
+The ends of a model's interval count the parts as if each margin were at the same end of its band
 (Schöbi, Sudret and Marelli 2017), and add the error of the sample.
 """
 
 import functools
 
 import numpy as np
-from scipy import special
 
 from asktell_server.cube import Bools, Ints
 from asktell_server.errors import quoted
 from asktell_server.problem.definition import Objective
 from asktell_server.problem.judging.reliabilities import HIGHEST
 from asktell_server.reliability import tuning
-from asktell_server.reliability.emulator import NORMAL_QUANTILE, Emulator
+from asktell_server.reliability.emulator import Emulator
 from asktell_server.reliability.findings import Interval
+from asktell_server.reliability.plain import counted_share
 from asktell_server.reliability.sampling import Sample, critical, sample_of, size_for, worst_parts
 
+NORMAL_QUANTILE = 1.6449
 RAREST = 1e-6
 """A limit that fails more seldom is sampled no more closely."""
 NEGLIGIBLE = (1 - HIGHEST) / 3
 GRADIENTS, STEP = 96, 0.2
-BULK = 0.9
 
 
 def failing_share(objective: Objective) -> float | None:
@@ -55,6 +55,9 @@ class Modelled:
             share = float(weights @ (failed := self.failures(columns, caution)))
             error = with_error * float(np.linalg.norm(weights * (failed - share)))
             found.append(float(np.clip(share + caution * NORMAL_QUANTILE * error, 0, 1)))
+        if with_error and len(self.strays) and len(self.emulator.names) - 1 in columns:
+            chance = counted_share(len(self.strays), int(self.emulator.about.near.sum())).high
+            found[2] += chance * (1 - found[2])
         return Interval(*found)
 
     def worst(self, column: int, caution: int) -> float:
@@ -122,12 +125,15 @@ class Modelled:
                     f" {max(1 - share, 0):.2f}),"
                     " as that of an output with jumps or noise does"
                 )
-        return self._crash_fault()
+        crashes, near = emulator.model.crashes, emulator.about.near[emulator.model.rows]
+        return "the runs crash in no pattern that a model can learn" * bool(
+            crashes and crashes.are_random(near)
+        )
 
-    def _crash_fault(self) -> str:
-        about, study = self.emulator.about, self._study
-        crashes = int((study.crashed & about.near).sum())
-        missed = self.emulator.model.unexplained_crashes(about) if crashes else np.empty(0, dtype=np.int64)
-        typical = special.chdtr(about.scores.shape[1], (about.scores[missed] ** 2).sum(axis=1)) < BULK
-        at_random = 2 * len(missed) >= min(crashes, 12) and (len(missed) > 1 or typical.any())
-        return "the runs crash in no pattern that a model can learn" * bool(at_random)
+    @functools.cached_property
+    def strays(self) -> Ints:
+        """The study's rows of a few crashes near the design that may have struck by chance."""
+        model, about = self.emulator.model, self.emulator.about
+        if model.crashes is None:
+            return model.rows[:0]
+        return model.rows[model.crashes.strays(about.near[model.rows])]

@@ -74,6 +74,7 @@ class Outlook:
 
 
 def percent(share: float) -> str:
-    """With two digits of what is nearer, the share or its rest, so that 99.96% is never 100%."""
-    rest = float(f"{100 * min(share, 1 - share):.2g}")
+    """With two or three digits of what is less, the share or its rest, so that 99.96% is never 100%."""
+    rest = 100 * min(share, 1 - share)
+    rest = round(rest, 1) if rest >= 10 else float(f"{rest:.2g}")
     return f"{100 - rest if share > 0.5 else rest:.10g}%"

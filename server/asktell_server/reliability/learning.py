@@ -9,26 +9,28 @@ import numpy as np
 from scipy import special
 
 from asktell_server.cube import Floats
-from asktell_server.numerics.spacing import farthest_first
+from asktell_server.numerics.spacing import farthest_first, squared_distances
 from asktell_server.reliability import plain, tuning
-from asktell_server.reliability.emulator import NORMAL_QUANTILE, Emulator, Emulators
+from asktell_server.reliability.emulator import Emulator, Emulators
 from asktell_server.reliability.estimate import NEGLIGIBLE, Modelled, failing_share
 from asktell_server.reliability.evidence import Run
+from asktell_server.reliability.findings import Interval
 from asktell_server.reliability.responses import OF_ALL_CASES, Band
-from asktell_server.reliability.sampling import Sample
+from asktell_server.reliability.sampling import Sample, critical
 from asktell_server.reliability.study import Neighbourhood, Study
 from asktell_server.values import Design
 
 TARGETS, CANDIDATES = 160, 256
+SAME = 1e-6
 LEAST_GAIN = 1e-3
 """Of the share that matters, such as the failure probability: a run that would settle less is not made."""
-LARGEST_RADIUS = 4.3
+LARGEST_RADIUS, NUDGE = 4.3, 0.03
 
 
 def unsure(margins: Band, thresholds: Floats) -> Floats:
     """The probability of each margin that it is on the other side of its threshold than its median is."""
     gaps = margins.mid - thresholds
-    widths = np.where(gaps > 0, margins.mid - margins.low, margins.high - margins.mid) / NORMAL_QUANTILE
+    widths = np.where(gaps > 0, margins.mid - margins.low, margins.high - margins.mid) / tuning.WIDTH
     return np.asarray(special.ndtr(-np.abs(gaps) / (widths + 1e-200)) * (widths > 0))
 
 
@@ -75,7 +77,7 @@ def most_telling(
     users = [
         (m.regression, np.array([np.isin(read[c], m.columns).any() for c in columns])) for m in model.fitted
     ]
-    users += [(model.crashes, columns == len(responses.names))] if model.crashes else []
+    users += [(model.crashes.coverage, columns == len(responses.names))] if model.crashes else []
     joints = []
     for regression, uses in users:
         if uses.any():
@@ -83,11 +85,13 @@ def most_telling(
             shares = uses * times * total / TARGETS / (np.maximum(joint.diagonal()[:size], 0) + noise)
             joints.append((joint, noise, shares))
     chosen: list[int] = []
+    repeats = squared_distances(points[:size], model.points).min(axis=1, initial=1.0) < SAME**2
     for known in (*range(size, len(points)), *[-1] * count):
         if known < 0:
             gains = np.zeros(size)
             for joint, noise, shares in joints:
                 gains += shares @ joint[:size, :size] ** 2 / (np.maximum(joint.diagonal()[:size], 0) + noise)
+            gains[repeats] = 0
             gains[np.isin(rows, rows[chosen]) & np.isin(cases, cases[chosen])] = 0
             if gains.max() <= LEAST_GAIN / 10:
                 break
@@ -125,6 +129,23 @@ def exploring(
     return found
 
 
+def beside_strays(modelled: Modelled) -> list[Run]:
+    """For each crash that may have struck by chance, one run of nearly the same part."""
+    study, about, found = modelled.emulator.study, modelled.emulator.about, []
+    inputs = study.inputs
+    known = np.vstack([about.scores[about.near], inputs.scores_of(study.pending, about.nominal)])
+    for row in modelled.strays.tolist():
+        reach = 2 * NUDGE * max(1.0, float(np.linalg.norm(about.scores[row])))
+        if (np.linalg.norm(known - about.scores[row], axis=1) < reach).sum() == 1:
+            case, run = int(study.rows[row, -1]), study.runs[row]
+            middle = inputs.parts(about.nominal, np.full((1, len(inputs.drawn)), 0.1))[case, 0]
+            values = (study.rows[row] + NUDGE * (middle - study.rows[row]))[inputs.drawn]
+            found.append(
+                Run(run.design, run.case, dict(zip(inputs.scattered.names, values.tolist(), strict=True)))
+            )
+    return found
+
+
 def radius_at(failing: float) -> float:
     return float(np.clip(0.3 - special.ndtri(np.clip(failing, 1e-9, 0.5)), 2.0, LARGEST_RADIUS))
 
@@ -132,36 +153,47 @@ def radius_at(failing: float) -> float:
 def next_runs(study: Study, design: Design, count: int, left: int) -> list[Run]:
     """Up to `count` of the `left` that may still be made, or one part in all its cases. None if no more are
     of use."""
-    about, cases = study.about(design), len(study.inputs.cases)
-    made = sum(bool(run.draw) and run.design == design for run in study.all_runs)
-    random, inputs = (
-        np.random.default_rng([study.seed, len(study.all_runs)]),
-        len(study.inputs.scattered.root),
-    )
+    about, cases, inputs = study.about(design), len(study.inputs.cases), len(study.inputs.scattered.root)
+    made, near = sum(bool(run.draw) and run.design == design for run in study.all_runs), int(about.near.sum())
+    random = np.random.default_rng([study.seed, len(study.all_runs)])
     first = max(study.needed, min(2 * inputs + 2, (made + left) // 3))
     patient = made < max(first + study.needed, tuning.PATIENCE * (made + left)) or left < cases
-    hopeless = made + left < study.needed - int(about.near.sum()) and left >= cases
-    beginning = about.missing or int(about.near.sum()) + len(study.pending) <= first
-    if beginning and not hopeless and (patient or not study.crashed[about.near].any()):
+    too_few = about.missing > left + len(study.pending) and left >= cases
+    beginning = about.missing or near + len(study.pending) <= first
+    if beginning and not too_few and (patient or not study.crashed[about.near].any()):
         return exploring(study, about, tuning.FIRST_RADIUS, count, random, [])
     modelled = None if about.missing else Modelled(Emulators(study).near(about), judging=False)
     if modelled is None or (modelled.fault and not patient):
         return plain.next_draws(study, design, max(1, count // cases))
-    failing, sample = modelled.failing(modelled.counted, with_error=False), modelled.sample
-    masses = np.zeros(sample.margins.mid.shape)
-    doubts = unsure(sample.margins, np.zeros(len(modelled.emulator.names)))[:, modelled.counted]
-    doubts *= (sample.weights * ~modelled.failures(modelled.counted, -1))[:, None]
+    if runs := beside_strays(modelled):
+        return runs[:count]
+    failing = modelled.failing(modelled.counted, with_error=False)
+    masses, settled = _open_questions(modelled, failing)
+    settled &= not study.crashed[about.near].any()
+    if settled and not modelled.fault and near >= np.dot(tuning.LEAST_RUNS, (1, inputs, cases - 1)):
+        return []
+    looks = count if settled else sum((made + place) % tuning.EXPLORING == 0 for place in range(count))
+    runs = most_telling(modelled.emulator, design, modelled.sample.scores, masses, count - looks, random)
+    return runs + exploring(study, about, radius_at(failing.mean), count - len(runs), random, runs)
+
+
+def _open_questions(modelled: Modelled, failing: Interval) -> tuple[Floats, bool]:
+    """The masses for `most_telling`, and whether the answer is as sure as it need be.
+
+    Where next to no part fails, it is the worst parts that must be known well, in case the model is wrong.
+    """
+    sample, band, counted = modelled.sample, modelled.sample.margins, modelled.counted
+    masses, thresholds = np.zeros(band.mid.shape), np.zeros(len(modelled.emulator.names))
     size = max(min(failing.mean + failing.high, 2 - failing.mean - failing.low) / 2, NEGLIGIBLE)
-    masses[:, modelled.counted] = doubts / size
-    for column, objective in enumerate(study.problem.definition.objectives):
+    settled = failing.high - failing.low <= tuning.NARROW * size
+    for column in critical(sample, band.low, counted).tolist() if failing.high < NEGLIGIBLE else ():
+        mid, low = (sample.quantile(margins[:, column], NEGLIGIBLE) for margins in (band.mid, band.low))
+        if mid < tuning.CLEAR * (mid - low) or mid < sample.quantile(band.mid[:, column], 0.5) / tuning.CLEAR:
+            thresholds[column], settled = mid, settled and mid - low <= tuning.NARROW * mid / tuning.CLEAR
+    doubts = unsure(band, thresholds)[:, counted]
+    masses[:, counted] = doubts * (sample.weights * ~modelled.failures(counted, -1))[:, None] / size
+    for column, objective in enumerate(modelled.emulator.study.problem.definition.objectives):
         if objective.is_over_the_scatter:
             masses[:, column] = statistic_masses(modelled.emulator, sample, column) / 10
-    settled = failing.high - failing.low <= tuning.NARROW * size or failing.high < NEGLIGIBLE
-    settled &= masses[:, : modelled.emulator.objectives].sum() < tuning.SMALL_GAIN * 10
-    if settled and not modelled.fault and about.near.sum() >= 16 + 4 * inputs + 2 * (cases - 1):
-        return []
-    looks = sum((made + place) % tuning.EXPLORING == 0 for place in range(count))
-    runs = most_telling(
-        modelled.emulator, design, sample.scores, masses, (count - looks) * (not settled), random
-    )
-    return runs + exploring(study, about, radius_at(failing.mean), count - len(runs), random, runs)
+            settled &= masses[:, column].sum() < tuning.NARROW / 3
+    return masses, bool(settled)

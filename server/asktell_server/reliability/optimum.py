@@ -276,7 +276,11 @@ def optimum(
             sampler, (np.maximum(low, here.point - radius), np.minimum(high, here.point + radius))
         )
         length = float(np.abs(step := point - here.point).max())
-        if not length or length < (CONVERGED * (not here.merit[0]) if aim.judging else CONVERGED_ROUGHLY * (here.violation < NEARLY / 5)):
+        if not length or length < (
+            CONVERGED * (not here.merit[0])
+            if aim.judging
+            else CONVERGED_ROUGHLY * (here.violation < NEARLY / 5)
+        ):
             break
         there = Approximation(emulator_at(point), point, aim, here.worst)
         best, gains = min(best, there, key=lambda found: found.merit), there.value < here.value

@@ -45,8 +45,11 @@ class Counted:
         """As an emulator's. What a crash left out is NaN."""
 
     def failing(self, columns: Ints) -> Interval:
-        """With the interval of Clopper and Pearson."""
-        count, failed = self.count, int((self.margins[:, columns] < 0).any(axis=1).sum())
-        low = special.betaincinv(failed, count - failed + 1, TAIL) if failed else 0.0
-        high = special.betaincinv(failed + 1, count - failed, 1 - TAIL) if failed < count else 1.0
-        return Interval(failed / count, float(low), float(high))
+        return counted_share(int((self.margins[:, columns] < 0).any(axis=1).sum()), self.count)
+
+
+def counted_share(failed: int, count: int) -> Interval:
+    """With the interval of Clopper and Pearson."""
+    low = special.betaincinv(failed, count - failed + 1, TAIL) if failed else 0.0
+    high = special.betaincinv(failed + 1, count - failed, 1 - TAIL) if failed < count else 1.0
+    return Interval(failed / count, float(low), float(high))

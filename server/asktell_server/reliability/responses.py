@@ -56,7 +56,7 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """By a model: the median, and the ends of the 90% interval."""
+    """By a model: the median, and the ends of a band that is as wide as the model's error."""
 
     mid: Floats
     low: Floats

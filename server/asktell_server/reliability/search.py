@@ -18,6 +18,8 @@ from asktell_server.cube import Floats, Ints
 from asktell_server.problem.judging.reliabilities import Requirement
 from asktell_server.problem.rounding import Rounding
 from asktell_server.reliability import learning, plain, tuning
+from asktell_server.reliability.assessment import assess
+from asktell_server.reliability.crashes import FEW
 from asktell_server.reliability.emulator import Emulator, Emulators
 from asktell_server.reliability.estimate import Modelled, failing_share
 from asktell_server.reliability.evidence import Run, reserve
@@ -151,7 +153,7 @@ class Search:
         study, found = self.study, self.best(Aim(self.study.requirements, caution), ROUNDS)
         [design], emulator, sample = rounding.decode(found.point[None]), found.emulator, found.sample
         about, band = study.about(design), sample.margins
-        if caution == 0 and (runs := self._plain_draws(count, left)):
+        if caution == 0 and (runs := self._plain_draws(count, left) or self._beside_strays(about)[:count]):
             return runs
         masses, thresholds = np.zeros(band.mid.shape), np.zeros(band.mid.shape[1])
         for column in np.flatnonzero(~np.isnan(found.allowed)).tolist():
@@ -169,7 +171,7 @@ class Search:
                 )
         masses /= np.maximum(masses.sum(axis=0), 1)
         runs = learning.most_telling(emulator, design, sample.scores, masses, count, self.random)
-        if caution < 0 and not runs:
+        if caution < 0 and not (runs or about.missing):
             return self._remote(emulator, rounding)
         radius = learning.radius_at(self._rarest)
         return runs + learning.exploring(study, about, radius, count - len(runs), self.random, runs)
@@ -188,6 +190,11 @@ class Search:
         scores = self.random.normal(size=len(inputs.scattered.root)) @ inputs.scattered.root
         return [Run(design, inputs.cases[case], inputs.draw(design, scores, case))]
 
+    def _beside_strays(self, about: Neighbourhood) -> list[Run]:
+        if about.missing or not 0 < self.study.crashed[about.near].sum() <= FEW:
+            return []
+        return learning.beside_strays(Modelled(self.emulators.near(about), judging=False))
+
     def _plain_draws(self, count: int, left: int) -> list[Run]:
         """Where the model has failed about the latest candidate, and a count could still show that it
         holds."""
@@ -203,20 +210,36 @@ class Search:
         return plain.next_draws(study, design, max(1, count // cases))
 
     def _confirmation(self, last: bool, rounding: Rounding) -> list[Run]:
-        """The nominal runs of a design that would be the new best."""
+        """The nominal runs of a design that would be the new best, or else come nearest to holding."""
         held = np.array(
             [each.objectives for each in judged(self.emulators, best_only=True) if each.reliability.holds]
         )
-        backoff = tuning.LAST_BACKOFF if last and not len(held) else tuning.BACKOFF
-        found = self.best(aim := Aim(self.study.requirements, 1, backoff, judging=True), CONFIRMING_ROUNDS)
-        aim = found.aim
-        if len(held) and self._goals:
-            best = float(((held - aim.target) / aim.direction).max(axis=1).min())
-            size = abs(best) if len(self._goals) == 1 else 1.0
-            value = Approximation(found.emulator, found.point, replace(aim, caution=0), found.worst).value
-            if found.merit[0] or value > best - tuning.SMALL_GAIN * size / (4 if last else 1):
+        first = found = self.best(
+            Aim(self.study.requirements, 1, tuning.BACKOFFS[0], judging=True), CONFIRMING_ROUNDS
+        )
+        for backoff in (*tuning.BACKOFFS[1:], None):
+            [design] = rounding.decode(found.point[None])
+            if len(held) and not self._gains(found, held, last):
                 return []
-        return self._nominal_runs(rounding.decode(found.point[None])[0])
+            if found.merit[0] or self.study.about(design).missing:
+                break
+            if assess(self.emulators, design, rough=False).holds:
+                return self._nominal_runs(design)
+            if backoff:
+                aim = replace(found.aim, backoff=backoff)
+                found = optimum(self._nearby(), self.sampler, found.point, aim, CONFIRMING_ROUNDS)
+        return [] if len(held) and last else self._nominal_runs(rounding.decode(first.point[None])[0])
+
+    def _gains(self, found: Approximation, held: Floats, last: bool) -> bool:
+        """Whether it is better by enough than the designs that hold, which have these objectives."""
+        if not self._goals or found.merit[0]:
+            return False
+        aim = found.aim
+        best = float(((held - aim.target) / aim.direction).max(axis=1).min())
+        value = Approximation(found.emulator, found.point, replace(aim, caution=0), found.worst).value
+        return value < best - tuning.SMALL_GAIN * (abs(best) if len(self._goals) == 1 else 1.0) / (
+            4 if last else 1
+        )
 
     def _nominal_runs(self, design: Design) -> list[Run]:
         done = {run.case for run in self.study.all_runs if run.design == design and not run.draw}

@@ -4,16 +4,18 @@ benchmarks/suites/reliability."""
 # The models
 
 MOST_MODELLED = 300
-REFIT_PARTS = 16
+REFIT_PARTS = 12
 """Hyperparameters are fitted anew when the runs have grown by about one part in so many."""
 FIT_WORK = 8.0
 """In rounds on 150 rows, as in `models.selection`."""
 LEAST_VALIDATING = 12
 MOST_OPTIMISM = 1.5
 """By how much errors among the runs may be too small, as the hyperparameters have seen them."""
-WIDTH = 1.2
+WIDTH = 1.1
 """Of each margin's band, in standard deviations. The errors of all parts are taken to have one sign, which
 they have not, so this gives their count a 90% interval."""
+FLAG_WIDTH = 3.0
+"""An output with two values jumps anywhere between its runs, so its band is that much wider."""
 OWN_SCALE = 0.5
 """An interval is at least this share of the model's own."""
 POOR = 0.3
@@ -38,8 +40,13 @@ FIRST_RADIUS = 3.0
 """In scores: how far out its first runs lie."""
 EXPLORING = 4
 """One run in so many looks for a way to fail that the model does not know of."""
-NARROW = 0.08
+NARROW = 0.06
 """Of the failure probability. An interval that is no wider ends the runs early."""
+LEAST_RUNS = 16, 4, 2
+"""But not before so many, and so many for each input and for each further case."""
+CLEAR = 5.0
+"""A limit that no part breaks is left alone if the worst parts keep this many of the model's errors from it,
+and one part in this many of the median part's margin."""
 PATIENCE = 0.4
 """The share of its runs after which a model that is still poor gives way to plain draws."""
 
@@ -48,6 +55,8 @@ PATIENCE = 0.4
 INITIAL_SHARE = 0.25
 EXPLORING_SHARE = 0.7
 """Of the budget. Until then, every other run goes where the model allows a better design."""
-BACKOFF, LAST_BACKOFF = 0.92, 0.7
-"""Of the failure probability that is allowed: what a nominal run aims for, so that later runs leave it be."""
+BACKOFFS = 0.95, 0.87, 0.7, 0.4
+"""Of the failure probability that is allowed: what a nominal run aims for, in turn, until the design
+holds."""
 SMALL_GAIN = 0.002
+"""Of the objective's size: a design that gains less gets no nominal run."""

@@ -44,7 +44,7 @@ function trustParts(contents, explanation, absence) {
   return [
     element("p", {}, session.noisy ? "Its values are the means of this design's runs." : "Its values are those of a run, not of a model.",
       contents.outputs.some((output) => output.statistic) ? " Only those over the scatter are a model's." : ""),
-    contents.reliability ? element("p", {}, contents.reliability.summary) : null,
+    contents.reliability?.probability ? element("p", {}, contents.reliability.summary) : null,
     notices.length ? element("p", { className: "doubt" }, `Mind the ${notices.length > 1 ? "warnings" : "warning"} at the top of this page.`) : null,
     said("on-limit", "Well modelled:", models.filter((findings) => findings.trusted)),
     said("on-limit", "Well modelled near the best design:", local.map((findings) => ({ ...findings, quality: findings.qualityNearBest }))),

@@ -3,9 +3,9 @@
 
 const TRADE_OFF_TICKS = [0.5, 0.9, 0.99, 0.999, 0.9999];
 
-// With two digits of what is nearer, the share or its rest, so that 99.96% is never 100%.
+// With two or three digits of what is less, the share or its rest, so that 99.96% is never 100%.
 function percent(share) {
-  const rest = Number((100 * Math.min(share, 1 - share)).toPrecision(2));
+  const exact = 100 * Math.min(share, 1 - share), rest = Number(exact.toPrecision(exact >= 10 ? 3 : 2));
   return `${Number((share > 0.5 ? 100 - rest : rest).toPrecision(10))}%`;
 }
 

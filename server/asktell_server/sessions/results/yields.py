@@ -68,11 +68,10 @@ def _of_a_nominal_best(
                 f" to fail ({percent(1 - kept.high)} to {percent(1 - kept.low)}){cause}. {advice} {margin}"
             )
     elif names := _binding(session, dataset):
-        share = "half" if len(names) == 1 else f"{percent(1 - 0.5 ** min(len(names), 4))}"
+        share = "about half of its parts" + ", or more," * (len(names) > 1)
         yield (
-            f"{subject} sits on the limit of {listed(names)}, so up to about {share} of its parts"
-            " are likely to fail"
-            f" under the scatter. To measure that, {measure}. To {margin}"
+            f"{subject} sits on the limit of {listed(names)}, so {share} are likely to fail under the"
+            f" scatter. To measure that, {measure}. To {margin}"
         )
     else:
         yield (
