@@ -283,3 +283,37 @@ def test_what_would_change_the_study_is_refused_until_it_is_settled(drafted, tmp
     (tmp_path / "a.toml").write_text(make_draft(tmp_path / "a.in", tmp_path).text())
     with pytest.raises(InvalidInput, match="still a draft"):
         read_problem_file(tmp_path / "a.toml")
+
+
+UNCERTAIN = """normal_uncertain 1 means 500 std_deviations 100 descriptors 'P'
+    uniform_uncertain 1 lower_bounds 1 upper_bounds 3 descriptors 'u' """
+
+
+def test_uncertain_variables_become_parameters_with_their_correlations(drafted):
+    keys = drafted(variables=f"{X} initial_point 0.5 {UNCERTAIN} uncertain_correlation_matrix 1 0.5 0.5 1")
+    assert keys["parameters"] == {
+        "P": {"value": 500, "scatter": {"normal": 100}},
+        "u": {"value": 2, "scatter": {"uniform": 1}},
+    }
+    assert (keys["correlations"], keys["start"]) == ([["P", "u", 0.5]], [{"x": 0.5}])
+    assert keys["simulator"]["variables"] == ["x", "P", "u"] and "correlation" not in str(keys.get("to_do"))
+
+
+def test_a_study_of_nothing_but_uncertain_variables_points_to_the_yield(drafted):
+    keys = drafted(variables=UNCERTAIN, responses="response_functions 1", method="global_reliability")
+    assert keys["variables"]["P"] == {"min": 500, "max": 500, "scatter": {"normal": 100}}
+    assert "try --scatter" in keys["to do"]
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        "triangular_uncertain 1 modes 1 lower_bounds 0 upper_bounds 3",
+        "lognormal_uncertain 1 means 1 std_deviations 1 upper_bounds 9",
+        "weibull_uncertain 1 alphas 0 betas 1",
+        "gamma_uncertain 1 alphas 1 betas 1",
+    ],
+)
+def test_a_distribution_that_is_no_scatter_must_be_settled(drafted, other):
+    keys = drafted(variables=f"{X} {UNCERTAIN} {other} initial_point 1 descriptors 'odd'")
+    assert "odd" not in keys["parameters"] and "give odd a `scatter`" in " ".join(keys["to_do"])

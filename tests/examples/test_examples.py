@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.suites.reliability.circuit import yield_by_draws
 from tests.servers import command
 from tests.support import need_node_modules, need_program
 
@@ -94,6 +95,19 @@ def test_ngspice_finds_the_filter_that_is_on_both_limits(best, run_problem):
     a = math.sqrt(1 - 10**-0.05)
     y = 100 * (a + math.sqrt(a**2 - 1 + 10**0.1))
     assert best()["stop"] == pytest.approx(-10 * math.log10(1 - 2 * a * y + y**2), abs=0.1)
+
+
+def test_fresh_draws_through_ngspice_confirm_the_yield_of_a_filter(client, shared_server, tmp_path):
+    need_program("ngspice")
+    folder, design = (
+        shutil.copytree(EXAMPLES / "ngspice", tmp_path / "ngspice"),
+        {"feedback": 24, "shunt": 8.5},
+    )
+    pairs = (f"{name}={value}" for name, value in design.items())
+    command("try", folder / "filter.toml", *pairs, "--scatter", 40, "--server", shared_server.address)
+    found, counted = client.session("filter").reliability(design), yield_by_draws(design, 400)
+    assert found.source == "model" and 0.5 < counted < 0.95
+    assert found.probability == pytest.approx(counted, abs=3 * math.sqrt(counted * (1 - counted) / 400))
 
 
 def test_ngspice_recovers_the_parts_from_which_the_measurements_were_made(best, run_problem):

@@ -34,6 +34,7 @@ def test_the_tutorial_leads_to_a_checked_design_that_is_handed_over(tmp_path):
     assert re.search(r"volume 2[89]\.?\d*% lower", done.stdout)
     assert re.search(r'gave "deflection" as -4\.[45]', done.stderr)
     assert "broken by 0.027" in done.stdout and "check with mesh = 8" in done.stdout
+    assert re.search(r"under the scatter: 8[67]\.\d% of the parts", done.stdout), done.stdout
     with asktell.local(tmp_path / "handed-over/asktell.db") as client:
         session = client.session("beam")
         [best], [fine, narrow] = session.best(), [trial for trial in session.trials() if trial.checked]

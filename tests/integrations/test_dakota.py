@@ -3,9 +3,13 @@
 import json
 import re
 import subprocess
+import tomllib
 
+import numpy as np
 import pytest
+from scipy import stats
 
+from benchmarks.suites.reliability.truth import distribution
 from tests.servers import command
 from tests.support import need_program
 
@@ -144,3 +148,25 @@ def test_the_misfit_is_dakota_s_sum_of_squares(both, tmp_path, keys, data):
     said, values = both(ONE, "", responses, "1 2", "coliny_pattern_search max_function_evaluations 1")
     norm = float(re.findall(r"Best residual norm = *([^;\s]+)", said)[-1])
     assert values["misfit"] == pytest.approx(norm**2, rel=1e-8)
+
+
+def test_each_scatter_is_the_distribution_that_dakota_samples(tmp_path):
+    (tmp_path / "study.in").write_text(
+        """method sampling samples 4000 seed 1
+        variables normal_uncertain 1 means 5 std_deviations 2 lognormal_uncertain 1 means 3 error_factors 1.5
+            uniform_uncertain 1 lower_bounds 1 upper_bounds 4 exponential_uncertain 1 betas 2
+            triangular_uncertain 1 modes 2 lower_bounds 1 upper_bounds 3
+            gumbel_uncertain 1 alphas 2 betas 7 weibull_uncertain 1 alphas 3 betas 9
+        responses response_functions 1 no_gradients no_hessians
+        interface analysis_drivers 'true' fork
+        """
+    )
+    subprocess.run(
+        [need_program("dakota"), "-input", "study.in", "-pre_run", "::drawn"], cwd=tmp_path, check=True
+    )
+    command("init", "study.in", cwd=tmp_path)
+    drawn = np.genfromtxt(tmp_path / "drawn", names=True, usecols=range(2, 9))
+    variables = tomllib.loads((tmp_path / "study.toml").read_text())["variables"]
+    assert len(variables) == 7
+    for name, spec in variables.items():
+        assert stats.kstest(drawn[name], distribution(spec["min"], spec["scatter"]).cdf).statistic < 0.002

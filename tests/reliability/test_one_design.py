@@ -159,11 +159,13 @@ def test_a_changed_limit_or_spread_costs_no_runs(client):
     assert session.status().finished
 
 
-def test_the_runs_of_another_simulator_do_not_count(client):
+@pytest.mark.parametrize(("gain", "stands"), [(1, True), (2, False)])
+def test_a_scattered_run_is_confirmed_too_when_the_simulator_changes(client, gain, stands):
     session = measured(client, {"t": 3.5})
     session.revise("one")
-    session.optimize(lambda x: bar(x | {"load": x["load"] + 30}), revision="two")
-    assert session.reliability({"t": 3.5}).probability is None
+    session.optimize(lambda x: bar(x | {"load": 300 + gain * (x["load"] - 300)}), revision="two")
+    assert [bool(trial.nominal) for trial in session.trials() if trial.label] == [False, True]
+    assert (session.reliability({"t": 3.5}).probability is not None) == stands
 
 
 @pytest.mark.parametrize("form", ["csv", "json"])

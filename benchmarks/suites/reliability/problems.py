@@ -216,7 +216,7 @@ PROBLEMS = {
     ),
     "amplifier": _problem(
         amplifier,
-        0.0,
+        0.1633,
         120,
         variables={
             name: _range(low, high, uniform=tolerance) | {"scale": "log"}

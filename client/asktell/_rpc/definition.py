@@ -55,7 +55,7 @@ def _every_key(message: pb.Definition) -> dict[str, Any]:
 
 def default_keys() -> dict[str, Any]:
     """What a problem means by the keys that it leaves out. An omitted seed matches any."""
-    keys = _every_key(pb.Definition(algorithm="auto"))
+    keys = _every_key(pb.Definition(algorithm="auto")) | {"reliability": None}
     return {key: value for key, value in keys.items() if key not in (*_REQUIRED, "seed")}
 
 

@@ -112,7 +112,9 @@ def _check_series(slot: Slot, spec: Spec) -> None:
 
 def _is_continuous(spec: Spec) -> bool:
     return (
-        "min" in spec and spec["min"] != spec["max"] and not ("step" in spec or spec.get("type") == "integer")
+        "min" in spec
+        and spec["min"] != spec["max"]
+        and not (spec.keys() & {"step", "series"} or spec.get("type") == "integer")
     )
 
 

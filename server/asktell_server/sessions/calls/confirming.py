@@ -30,7 +30,7 @@ def confirm(session: OpenSession, witnesses: Witnesses) -> list[str]:
             if other := contradiction(session, session.rows.repeated_runs(session.id), old.members(family)):
                 found[family] = other
             else:
-                subject = _run_again(*pairs[0], len(pairs))
+                subject = _run_again(*pairs[0], sum(not run.draw for run, _ in pairs))
                 return adopt(
                     session,
                     old.merged(family),
@@ -44,7 +44,7 @@ def confirm(session: OpenSession, witnesses: Witnesses) -> list[str]:
 
 def _run_again(run: TrialRecord, rerun: TrialRecord, cases: int = 1) -> str:
     where = f" in {cases} cases" if cases > 1 else f" in case {quoted(run.load_case)}" * bool(run.load_case)
-    return f"run again as trial {rerun.id}{where}, the design of trial {run.id}"
+    return f"run again as trial {rerun.id}{where}, the {'part' if run.draw else 'design'} of trial {run.id}"
 
 
 def review(session: OpenSession, told: Sequence[TrialRecord], witnesses: Witnesses | None) -> list[str]:

@@ -105,7 +105,8 @@ def add_due(session: OpenSession) -> tuple[list[TrialRecord], list[str]]:
         witnesses = witnesses_of(session)
         if not (told := confirm(session, witnesses)):
             needed = [
-                rerun_of(session, run) or session.enqueue(run.design, [run.load_case], label=CONFIRMATION)[0]
+                rerun_of(session, run)
+                or session.enqueue(run.design, [run.load_case], label=CONFIRMATION, draw=run.draw)[0]
                 for run in next(iter(witnesses.values()))
             ]
     elif found := next_best(session):

@@ -1,5 +1,6 @@
 """The runs that a session needs outside its budget: to confirm results, its baseline's, a new case's."""
 
+import collections
 import itertools
 from collections.abc import Iterator
 
@@ -16,7 +17,8 @@ MOST_TRIED = 10
 """Designs that are run in a new case outside the budget, one after another, until one holds."""
 
 Witnesses = dict[int, list[TrialRecord]]
-"""By family, the runs of its best design: one for each case."""
+"""By family, the runs of its best design: one for each case. Then a scattered run, as a deck may have
+changed only in what it does with a scattered input."""
 
 
 def witnesses_of(session: OpenSession) -> Witnesses:
@@ -25,11 +27,25 @@ def witnesses_of(session: OpenSession) -> Witnesses:
     def each() -> Iterator[tuple[int, list[TrialRecord]]]:
         revisions = session.problem.revisions
         for family in (family for family in revisions.left if family not in revisions.refuted):
-            if ids := dataset_of(session, family).witnesses():
-                trials = session.trials(ids)
-                yield family, [trials[trial_id] for trial_id in ids]
+            trials = session.trials(ids := dataset_of(session, family).witnesses())
+            if runs := [*(trials[trial_id] for trial_id in ids), *_last_draw(session, family)]:
+                yield family, runs
 
     return dict(itertools.islice(each(), MOST_WITNESSES))
+
+
+def _last_draw(session: OpenSession, family: int) -> list[TrialRecord]:
+    problem, editions = session.problem, session.problem.revisions.members(family)
+    draws = itertools.chain.from_iterable(session.rows.draws(session.id)) if problem.scattered else ()
+    completed = (
+        t for t in draws if t.state is TrialState.COMPLETED and t.edition in editions and not t.overrides
+    )
+    runnable = (
+        t
+        for t in completed
+        if t.draw.keys() == {*problem.scattered.names} and t.design.keys() == problem.space.items.keys()
+    )
+    return list(collections.deque(runnable, maxlen=1))
 
 
 def rerun_of(session: OpenSession, witness: TrialRecord) -> TrialRecord | None:
@@ -39,10 +55,19 @@ def rerun_of(session: OpenSession, witness: TrialRecord) -> TrialRecord | None:
     """
     rows, current = session.rows, session.problem.revisions.current
     labelled = rows.labelled_trials(session.id, CONFIRMATION, witness.load_case)
-    rounded = (trial for trial in labelled if trial.enqueued and trial.finished)
+    rounded = (
+        trial
+        for trial in labelled
+        if trial.enqueued and trial.finished and bool(trial.draw) == bool(witness.draw)
+    )
+    same = (
+        [t for t in labelled if t.draw == witness.draw]
+        if witness.draw
+        else rows.trials_with_design(session.id, witness.design, witness.load_case)
+    )
     reruns = [
         trial
-        for trial in (*rounded, *rows.trials_with_design(session.id, witness.design, witness.load_case))
+        for trial in (*rounded, *same)
         if not (trial.overrides or trial.state is TrialState.CANCELLED)
         and (trial.edition == current or trial.state is TrialState.PENDING)
     ]
