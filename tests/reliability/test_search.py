@@ -44,8 +44,9 @@ def test_a_reliability_that_no_design_has_names_no_best(client, caplog):
     assert nearest.x["t"] == 3.5 and not (nearest.feasible or nearest.reliability.holds)
 
 
-def test_a_model_that_fails_its_validation_shows_nothing_to_hold(client, caplog):
-    session = client.create_session("s", **RELIABLE | {"budget": 30})
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_model_that_fails_its_validation_shows_nothing_to_hold(client, seed):
+    session = client.create_session("s", **RELIABLE | {"budget": 30, "seed": seed})
     assert not session.optimize(
         lambda x: {"mass": x["t"], "spare": random.Random(x["t"] + x["load"]).gauss(2, 1)}
     )

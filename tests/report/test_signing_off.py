@@ -23,6 +23,7 @@ def run(session, x, values, label=""):
 
 def test_a_baseline_that_nothing_has_beaten_comes_first(study, browser, show):
     show(study)
+    browser.wait_for("baseline", "header")
     assert cells(browser, "header #baseline") == ["Nothing has beaten the baseline (trial 8)."]
     assert cells(browser, "#best h2") == ["Best design: trial 8 (baseline)"]
 

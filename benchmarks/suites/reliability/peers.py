@@ -1,6 +1,7 @@
 """Dakota's EGRA and OpenTURNS's active learning, with as many runs as we get. Both work on the standard
 normal scores of the inputs, where their samplers do best."""
 
+import contextlib
 import re
 import subprocess
 import sys
@@ -40,9 +41,9 @@ def egra(name: str, model: str, seed: int) -> dict[str, Any]:
         )
         (folder / "ask.sh").write_text(_ASK)
         command = [str(Path(sys.executable).with_name("dakota")), "-i", "a.in", "-o", "a.out"]
-        with subprocess.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as dakota:
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, cwd=folder, **quiet) as dakota, contextlib.ExitStack() as afterwards:
+            afterwards.callback(dakota.kill)
             while dakota.poll() is None and time.monotonic() < end:
                 time.sleep(0.005)
                 if (asked := folder / "asked").exists():
@@ -53,7 +54,6 @@ def egra(name: str, model: str, seed: int) -> dict[str, Any]:
                     (folder / "telling").write_text(f"{_at_scores(name, scores)!r}\n")
                     (folder / "telling").rename(folder / "told")
                     runs += 1
-            dakota.kill()
         found = re.search(r"Probability Level.*\n.*\n\s*\S+\s+(\S+)", (folder / "a.out").read_text())
     return {"runs": runs} | ({"failing": float(found[1])} if found else {})
 

@@ -11,6 +11,11 @@ from benchmarks.harness.driver import NAME, Study
 
 RUNS, WITHIN, MOST_INPUTS = 50, 0.1, 6
 TUNING = ("RP8", "RP22", "RP25", "RP33", "RP53", "RP57", "RP89", "RP60", "Four-branch serial system", "R-S")
+_UNPARSED = {
+    "RP77": lambda a, b, c: a - b - c if c <= 5 else c - b,
+    "RP110": lambda a, b: min(0.85 - 0.1 * a if a <= 3.5 else 4 - a, 2.3 - b if b <= 2 else 0.5 - 0.1 * b),
+}
+"""The functions whose text OpenTURNS 1.28 no longer takes."""
 
 
 @functools.cache
@@ -42,6 +47,8 @@ def parameters(name: str) -> dict[str, dict[str, Any]]:
 
 def margin(name: str, inputs: list[float]) -> float:
     """Below 0, the part fails."""
+    if name in _UNPARSED:
+        return float(_UNPARSED[name](*inputs))
     event = problems()[name].getEvent()
     return float(event.getFunction()(inputs)[0] - event.getThreshold())
 

@@ -107,11 +107,12 @@ class Modelled:
 
     @functools.cached_property
     def fault(self) -> str:
-        """Why the model cannot be relied on; empty if it can. An output that is far from its limits for all
-        its errors need not be well predicted."""
+        """Why the model cannot be relied on; empty if it can. An output that is several of its errors from
+        its limits need not be well predicted. One error would not do, as noise has tails."""
         emulator, responses = self.emulator, self._study.responses
         columns = [c for c, objective in enumerate(self._goals) if objective.is_over_the_scatter]
-        risks = self.sample.weights @ (self.sample.margins.low[:, self.counted] < 0)
+        mid, low = (self.sample.margins.at(caution)[:, self.counted] for caution in (0, 1))
+        risks = self.sample.weights @ (mid < tuning.CLEAR * (mid - low))
         columns += self.counted[risks > NEGLIGIBLE].tolist()
         read = np.unique([c for column in columns for c in responses.read_by(column)]).astype(np.int64)
         unexplained = np.zeros(len(emulator.validation.unexplained))
