@@ -108,14 +108,16 @@ class Study:
         session.add_trials(trials := session.numbered([self.problem.space.checked(design)]))
         self.run_trials(trials)
 
-    def run(self, workers: int = 1, until: float = -math.inf, budget: int | None = None) -> Self:
-        """Spends the budget, or a raised one, or stops at a feasible value of `until`.
+    def run(
+        self, workers: int = 1, until: float = -math.inf, budget: int | None = None, most: float = math.inf
+    ) -> Self:
+        """Spends the budget, or a raised one, or stops at a feasible value of `until`, or at `most` results.
 
         Every run takes equally long, so with several workers a design is chosen while the others are running.
         """
         self.sessions.update(NAME, Update(budget=budget))
         running: collections.deque[TrialRecord] = collections.deque()
-        while until == -math.inf or self.least() > until:
+        while len(self.designs) < most and (until == -math.inf or self.least() > until):
             answer = self.sessions.ask(Ask(NAME)) if len(running) < workers else None
             if isinstance(answer, Ready):
                 running += answer.trials

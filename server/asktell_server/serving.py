@@ -99,6 +99,7 @@ def _serve(arguments: argparse.Namespace) -> None:
         stack.callback(server.stop)
         http = None if arguments.no_http else _start_http(stack, calls, door, arguments)
         url = http.url if http else ""
+        stack.callback(sessions.lines.close)
         stack.callback(sessions.analyst.close)  # First: unlike other calls, an analysis is not worth a wait.
         log.info("using %s; calls need %s token", store.name, "the" if door.token else "no")
         log.info("listening on %s (gRPC)%s", server.address, url and f" and {url}")

@@ -19,7 +19,17 @@ FINAL_SHARE = 0.12
 SPACING = 2e-3
 """Until then, designs that run together are this far apart. Nearer ones would teach the same."""
 ENOUGH_RUNS = 4
-"""Under noise, the best design is run this often, which halves its error."""
+"""Under noise, a design of the Pareto front is run this often, which halves its error."""
+NOISY_GAIN = 0.3
+"""In standard deviations of the noise. A step that promises less gives way to one that shows a slope."""
+CONTOUR = 3.0
+"""In the same: how much worse such a step may be. Less shows little, and more leaves the optimum's shape."""
+MOST_CONFIRMING = 20
+"""With one objective, the final share of the budget repeats the best design, but at most this often."""
+CONFIRMING_MARGIN = 2.0
+"""In standard errors of their mean: what the session asks for, and as much again for the mean's own luck."""
+LARGEST_BATCH = 16
+"""Of one step's designs. The first worker waits for them all."""
 
 # ---- The trust region
 
@@ -62,6 +72,8 @@ RESTORING_MARGIN = 2.5
 """In standard deviations. With dozens of active constraints, each must be nearly certain to hold."""
 RESTORING_REACH = 4.0
 """A restoration step's radius, in distances to feasibility: enough for the margins, and the models hold."""
+LAG, LAG_WAIT = 0.01, 5
+"""If the best feasible design is this share of the objective behind the search, one comes after so many."""
 BACKOFF = 0.7
 """By how many standard deviations a step on the global models keeps inside the limits."""
 RESOLVED_ROUNDINGS = 3
@@ -83,7 +95,7 @@ NEGLIGIBLE_IMPROVEMENT = 1e-4
 # ---- Several objectives
 
 FRONT_BACKOFF = 1.5
-"""As BACKOFF. Each step is on its own, so an infeasible one is lost."""
+"""As BACKOFF, here and for a design to confirm. Each is on its own, so an infeasible one is lost."""
 REFERENCE_MARGIN = 0.15
 """From the Pareto front's nadir to the reference point, in its extents. It sets the worth of its ends."""
 WIDE_EVERY = 3
@@ -103,6 +115,8 @@ CRASH_LIMITS = (-0.3, -1.0)
 """At those counts, on the classifier, which is -1 at the last runs that worked and 1 at the first crashes."""
 CRASH_REACHES = (1.0, 0.2)
 """At those counts, how far a design may lie on the way from a run that worked to one that crashed."""
+ROUGH_RADIUS = 0.02
+"""The least radius where a limit is a flag. At its jump, shorter steps fail as often, and gain nothing."""
 
 # ---- The global models
 

@@ -108,7 +108,8 @@ def test_a_search_that_is_seldom_feasible_is_not_settled():
 
 
 @pytest.mark.parametrize(
-    ("violations", "advice"), [(np.linspace(9, 1, 40), "shrinking"), ([1] * 40, "may conflict")]
+    ("violations", "advice"),
+    [(np.linspace(9, 1, 40), "shrinking"), ([1, 2] * 20, "may conflict"), ([1] * 40, "no slope")],
 )
 def test_without_a_feasible_design_the_violations_decide(violations, advice):
     found = judged(range(40), violations)

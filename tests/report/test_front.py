@@ -45,8 +45,8 @@ def test_a_design_is_picked_and_a_brushed_selection_is_downloaded(client, browse
     assert ranges == pytest.approx([0, 20, 0, 48], abs=4) and "Off the scale: 1 design" in browser.text(
         "#front"
     )
-    browser.mouse("#front", (2, 20))
-    browser.wait_for("Trial 3, of 22 designs", "#best")
+    # Plotly drops a click that comes before it has seen the pointer over the design.
+    eventually(lambda: browser.mouse("#front", (2, 20)) or "Trial 3, of 22 designs" in browser.text("#best"))
     browser.mouse("#front", (0.5, 45), (3, 20), (6.5, 5))
     browser.wait_for("6 of 22 selected", "#selected")
     browser.find("#front input[aria-label='life from']").send_keys("\ue009a\ue000", "25\n")  # Ctrl-A first

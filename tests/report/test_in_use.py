@@ -132,6 +132,14 @@ def test_a_noisy_design_s_mean_and_its_run_are_labelled(client, browser, show):
     assert "mean of 2 runs" in browser.text("#best") and "value in one run" in browser.text("dialog")
 
 
+def test_a_confirmed_design_has_its_standard_error(client, browser, show):
+    session = client.create_session("s", **ONE, noisy=True)
+    session.import_trials([({"a": 1}, {"f": f}) for f in (1, 2, 3, 4)])
+    show(session)
+    browser.wait_for("2.5 ± 0.65", "#best")
+    assert "mean of 4 runs ± standard error" in browser.text("#best")
+
+
 def test_a_log_integer_s_slider_and_a_variable_that_is_off(client, browser, shared_server):
     variables = {
         "n": {"min": 1, "max": 10000, "type": "integer", "scale": "log"},

@@ -11,8 +11,9 @@ from benchmarks.harness.store import made_by
 from benchmarks.harness.tables import fill, table
 from benchmarks.suites.hard import ablation, plots, tables
 from benchmarks.suites.hard.comparison import comparisons
-from benchmarks.suites.hard.problems import HELD_OUT, TUNING
+from benchmarks.suites.hard.problems import FAMILIES, HELD_OUT, TUNING
 from benchmarks.suites.hard.suite import FIGURES, OUR_RESULTS, SUITE
+from benchmarks.suites.small_budget.comparison import by_share
 
 PAGE = Path(__file__).parents[3] / "docs" / "benchmarks" / "hard.md"
 
@@ -47,7 +48,15 @@ def main() -> None:
         picture = PAGE.with_name(f"hard-{part}.png")
         plots.draw(chosen, AUTO, picture)
         parts[part] = f"{tables.by_family(chosen, AUTO, by_name)}\n\n![Data profiles]({picture.name})"
-    stamps = dict.fromkeys(("held-out", "tuning"), made_by(OUR_RESULTS)) | {"costs": made_by(FIGURES)}
+    groups = {
+        f"{tables.TITLES[family]}, {title}": [everything[name] for name in names if name in cases]
+        for title, names in (("held out", HELD_OUT), ("used in tuning", TUNING))
+        for family, cases in FAMILIES.items()
+    }
+    parts["by-share"] = by_share(groups, AUTO)
+    stamps = dict.fromkeys(("held-out", "tuning", "by-share"), made_by(OUR_RESULTS)) | {
+        "costs": made_by(FIGURES)
+    }
     fill(PAGE, parts, stamps | dict.fromkeys(("ablation", "second-look"), made_by(ablation.RESULTS)))
 
 

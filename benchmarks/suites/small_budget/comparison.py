@@ -1,16 +1,18 @@
 """Medians of stored runs, and when one counts as tied with another."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from asktell.problems._fronts import Array
 from benchmarks.harness import results
-from benchmarks.harness.tables import number
+from benchmarks.harness.tables import number, table
 from benchmarks.suites.small_budget.suite import SUITE, Suite
 
 LEVEL_OF_VALUE, LEVEL_OF_GAP = 1e-4, 5e-3
+SHARES = 0.25, 0.5, 1.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,14 @@ class Comparison:
     @property
     def best_peer(self) -> str:
         return min(self.peers, key=self.loss)
+
+    def after(self, share: float) -> Self:
+        """As if every run had been stopped at that share of the budget."""
+        count = round(share * self.suite.budgets[self.name])
+        runs = {
+            name: [replace(run, curve=run.curve[:count]) for run in own] for name, own in self.runs.items()
+        }
+        return replace(self, runs=runs, suite=replace(self.suite, budgets={self.name: count}))
 
     def losses(self, optimizer: str) -> Array:
         """A row for each run. One that ended early keeps its last score."""
@@ -85,6 +95,20 @@ def median(comparison: Comparison, optimizer: str) -> str:
     if optimizer not in comparison.runs:
         return "–"
     return f"{number(comparison.sign * comparison.loss(optimizer))} ({len(comparison.runs[optimizer])})"
+
+
+def by_share(groups: dict[str, list[Comparison]], ours: str) -> str:
+    """How often we are better than the best peer, tied and worse, at each of the SHARES."""
+
+    def tally(chosen: list[Comparison]) -> str:
+        verdicts = [c.verdict(ours, c.best_peer) for c in chosen]
+        return ", ".join(str(verdicts.count(verdict)) for verdict in ("better", "tied", "worse"))
+
+    rows = [
+        [title, *(tally([c.after(share) for c in chosen]) for share in SHARES)]
+        for title, chosen in groups.items()
+    ]
+    return table(["Better, tied, worse", "After a quarter", "Half", "All of the budget"], rows)
 
 
 def marked(verdict: str) -> str:

@@ -12,7 +12,7 @@ from benchmarks.harness import figures, results
 from benchmarks.harness.store import made_by
 from benchmarks.harness.tables import fill, number, table
 from benchmarks.suites.small_budget import plots
-from benchmarks.suites.small_budget.comparison import Comparison, comparisons, marked, median
+from benchmarks.suites.small_budget.comparison import Comparison, by_share, comparisons, marked, median
 from benchmarks.suites.small_budget.conditions import CRASHING_PROBLEMS, SHAPES
 from benchmarks.suites.small_budget.peers import PEERS
 from benchmarks.suites.small_budget.problems import HELD_OUT, TUNING
@@ -160,6 +160,7 @@ def main() -> None:
     )
     parts = {
         "headline": headline(held_out, tuning),
+        "by-share": by_share({"Held out": held_out, "Used in tuning": tuning}, OURS),
         "versions": versions(list(everything.values())),
         "conditions": conditions([c for c in everything.values() if OURS in c.runs]),
         "crashes": crashes(everything),

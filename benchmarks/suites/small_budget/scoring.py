@@ -35,6 +35,10 @@ class Recorder:
         return len(self._results)
 
     @property
+    def designs(self) -> list[tuple[float, ...]]:
+        return list(self._results)
+
+    @property
     def remaining(self) -> int:
         return self.budget - self.evaluations
 

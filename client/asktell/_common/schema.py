@@ -8,7 +8,7 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-API_LEVEL = 5
+API_LEVEL = 6
 
 ADDED = {
     1: """
@@ -41,11 +41,12 @@ ADDED = {
         Objective.quantile Constraint.reliability Trial.nominal Trial.draws_left Trial.reliability
         EnqueueRequest.scatter ImportedTrial.nominal GetReliabilityRequest.session
         """,
+    6: "AskRequest.wait_seconds Trial.standard_errors",
 }
 """Fields and enum values. The rest have level 0, or that of the field that leads to their message."""
 LEVELS = {name: level for level, names in ADDED.items() for name in names.split()}
 
-_DISPENSABLE = {"api_level", "missing_value", "calibration", "trial_id"}
+_DISPENSABLE = {"api_level", "missing_value", "calibration", "trial_id", "wait_seconds"}
 """The client does without these where a server passes over them."""
 _FOR_WORKERS = {"Variable.size", "Definition.parameters", "Definition.cases"}
 _FOR_WORKERS |= {"Variable.scatter", "Parameter.scatter"}

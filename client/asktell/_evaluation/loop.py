@@ -19,7 +19,7 @@ from asktell._evaluation.lacking import missing_names
 from asktell._evaluation.outcomes import Outcome, tell_outcome
 from asktell._evaluation.source import TrialSource
 from asktell._evaluation.streaks import Failed, Streaks, in_case
-from asktell._rpc.waiting import WaitLog
+from asktell._rpc.waiting import HELD_SECONDS, WaitLog
 from asktell._types.errors import AskTellError, Conflict, NotFound, WaitTimeout
 from asktell._types.names import Names
 from asktell._types.records import Receipt, Status, Trial, TrialState
@@ -169,10 +169,18 @@ class Loop:
         """Asks until every worker is busy. Returns the wait that prevented it, if any."""
         while (free := self._workers - len(self._in_flight)) and time.monotonic() < self._deadline:
             try:
-                self._request.count, self._request.request_id = free, os.urandom(16).hex()
-                trials = self._session._ask(self._request, 0, self._evaluator.precision)
+                # The same id keeps its place in the server's line. Runs in flight must not be kept waiting.
+                self._request.count, self._request.request_id = (
+                    free,
+                    self._request.request_id or os.urandom(16).hex(),
+                )
+                patience = (
+                    0 if self._in_flight else min(HELD_SECONDS, max(0.0, self._deadline - time.monotonic()))
+                )
+                trials = self._session._ask(self._request, patience, self._evaluator.precision)
             except WaitTimeout as obstacle:
                 return obstacle
+            self._request.request_id = ""
             if not trials:
                 break
             if time.monotonic() >= self._deadline:  # A proposal can take long.

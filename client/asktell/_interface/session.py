@@ -5,6 +5,7 @@ What asking and telling do not need is imported where it is used, so that `askte
 
 import contextlib
 import logging
+import math
 import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -32,7 +33,7 @@ from asktell._rpc.messages import (
     write_precision,
 )
 from asktell._rpc.transport import Transport
-from asktell._rpc.waiting import WaitLog, wait_error
+from asktell._rpc.waiting import HELD_SECONDS, WaitLog, ask_patiently, wait_error
 from asktell._types.errors import AskTellError, InvalidInput, NotFound, NotSupported, quoted
 from asktell._types.findings import Explanation, Prediction
 from asktell._types.names import Names
@@ -99,7 +100,7 @@ class Session:
     ) -> list[Trial]:
         """Returns 1 to `count` trials to evaluate, or `[]` when the session is finished.
 
-        While there are none to give, as when the algorithm needs results that others hold, it sleeps.
+        While there are none to give, as when the algorithm needs results that others hold, it waits its turn.
 
         Args:
             timeout: Seconds after which to raise WaitTimeout instead; 0 raises at once.
@@ -125,15 +126,16 @@ class Session:
         request.session, request.session_uid, request.api_level = self.name, self._uid, API_LEVEL
         if precision:
             write_precision(request, precision)
-        deadline = None if timeout is None else time.monotonic() + check.seconds("timeout", timeout)
+        deadline = math.inf if timeout is None else time.monotonic() + check.seconds("timeout", timeout)
         waiting = WaitLog()
         while True:
-            response = self._transport.call("Ask", request, pb.AskResponse)
+            left = max(0.0, min(deadline - time.monotonic(), HELD_SECONDS))
+            response = ask_patiently(self._transport, request, left)
             _warn(response.notices)
             if response.status != pb.ASK_STATUS_WAIT:
                 break
             wait = wait_error(self.name, response.wait)
-            left = wait.delay if deadline is None else deadline - time.monotonic()
+            left = deadline - time.monotonic()
             if left <= 0:
                 raise wait
             waiting.note(wait)

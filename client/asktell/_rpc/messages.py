@@ -99,6 +99,7 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
             notes=dict(sorted(message.notes.items())) if message.notes else {},
             attempts=tuple(map(read_attempt, message.attempts)) if message.attempts else (),
             repeats=message.repeats,
+            standard_errors=ordered(message.standard_errors),
             imported=message.imported,
             outside=message.outside,
             derived=ordered(message.derived),

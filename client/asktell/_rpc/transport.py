@@ -76,6 +76,8 @@ class Transport:
         """`revive` starts the server again if it has died, and returns its address."""
         if not (token.isascii() and token.isprintable()):
             raise errors.InvalidInput("a token can hold only printable ASCII characters")
+        self.has_lines = True
+        """Until the server refuses to let an Ask wait, as one of an older release does."""
         self._addresses, self._tls = itertools.cycle(addresses), tls
         self._proxies = {address: proxy_for(address) for address in addresses}
         self._replicas = len(addresses)

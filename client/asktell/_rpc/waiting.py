@@ -1,10 +1,11 @@
-"""Puts a wait into words: for whom, and what to do about it."""
+"""Waits for trials, and puts a wait into words: for whom, and what to do about it."""
 
 import logging
 import time
 
 from asktell._common.files import as_argument
-from asktell._types.errors import WaitTimeout
+from asktell._rpc.transport import Transport
+from asktell._types.errors import NotSupported, WaitTimeout
 from asktell._types.records import Awaited
 from asktell.v1 import optimizer_pb2 as pb
 
@@ -12,6 +13,20 @@ log = logging.getLogger("asktell")
 
 FIRST_NOTICE_SECONDS = 10.0
 MOST_NAMED = 5
+HELD_SECONDS = 2.0
+"""Of one wait in the server. In between, a worker can see whether those that it waits for are alive."""
+
+
+def ask_patiently(transport: Transport, request: pb.AskRequest, seconds: float) -> pb.AskResponse:
+    """Waits in the server's line, if it has one."""
+    request.wait_seconds = seconds if transport.has_lines else 0.0
+    try:
+        return transport.call("Ask", request, pb.AskResponse)
+    except NotSupported:
+        if not request.wait_seconds:
+            raise
+    transport.has_lines, request.wait_seconds = False, 0.0
+    return transport.call("Ask", request, pb.AskResponse)
 
 
 def duration(seconds: float) -> str:

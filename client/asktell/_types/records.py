@@ -131,6 +131,9 @@ class Trial:
     """How many more scattered runs may be made about its design, of those that `enqueue` asked for."""
     reliability: Reliability | None = None
     """In the best trials of a session with scatter: that of its design, if it has been worked out."""
+    standard_errors: dict[str, float] = field(default_factory=dict)
+    """In the best trials of a noisy session, once repeats have shown the noise: those of its objectives and
+    constraints that are single numbers."""
 
     def __hash__(self) -> int:
         return hash((self.id, self.attempt))

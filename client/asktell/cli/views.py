@@ -228,6 +228,7 @@ def _print_designs(
     elif len(best) == 1 or len(objectives) == 1:
         ties = f", tied with {len(best) - 1} more" if len(best) > 1 else ""
         means = {0: "", 1: ", from 1 run"}.get(best[0].repeats, f", the mean of {best[0].repeats} runs")
+        means += " ± its standard error" * bool(best[0].standard_errors)
         print(
             f"{'best (feasible)' if objectives else 'feasible'}: {harmless(title_of(best[0]))}{means}{ties}"
         )
@@ -282,7 +283,7 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
     rows = [
         (
             name,
-            with_unit(name, shown(values[name])) if name in values else "not given",
+            with_unit(name, shown(values[name]) + _error_of(trial, name)) if name in values else "not given",
             aims(definition, name) + f"; worst in {trial.governing.get(name)}" * (name in trial.governing),
         )
         for name in shown_names(definition)
@@ -306,6 +307,10 @@ def print_trial(definition: Mapping[str, Any], trial: Trial, errors: Mapping[str
     case_views.print_cases(definition, trial)
     if trial.reliability and trial.reliability.probability is not None:
         print_reliability(trial.reliability)
+
+
+def _error_of(trial: Trial, name: str) -> str:
+    return f" ± {trial.standard_errors[name]:.2g}" if name in trial.standard_errors else ""
 
 
 def _remark(variable: Mapping[str, Any], error: float | None) -> str:

@@ -109,6 +109,10 @@ class Table:
         self.ids.append(trial.id)
         if trial.broken or trial.repeats:
             self._marks[trial.id] = {"broken": tuple(map(sys.intern, trial.broken)), "repeats": trial.repeats}
+        if trial.standard_errors:
+            self._marks[trial.id]["errors"] = [
+                trial.standard_errors.get(column.key) for column in self.outputs
+            ]
         if trial.governing or trial.unrun:
             governing = [trial.governing.get(column.key) for column in self.outputs]
             self._marks.setdefault(trial.id, {}).update(governing=governing, unrun=trial.unrun)

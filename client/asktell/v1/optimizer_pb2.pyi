@@ -1339,6 +1339,22 @@ class Trial(google.protobuf.message.Message):
         def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
         def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
 
+    @typing.final
+    class StandardErrorsEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        value: builtins.float
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: builtins.float = ...,
+        ) -> None: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
     ID_FIELD_NUMBER: builtins.int
     X_FIELD_NUMBER: builtins.int
     STATE_FIELD_NUMBER: builtins.int
@@ -1373,6 +1389,7 @@ class Trial(google.protobuf.message.Message):
     NOMINAL_FIELD_NUMBER: builtins.int
     DRAWS_LEFT_FIELD_NUMBER: builtins.int
     RELIABILITY_FIELD_NUMBER: builtins.int
+    STANDARD_ERRORS_FIELD_NUMBER: builtins.int
     id: builtins.int
     """Counts from 1 within the session."""
     state: global___TrialState.ValueType
@@ -1487,6 +1504,12 @@ class Trial(google.protobuf.message.Message):
     def reliability(self) -> global___Reliability:
         """In GetBest of a session with scatter: that of its design, if it has been worked out."""
 
+    @property
+    def standard_errors(self) -> google.protobuf.internal.containers.ScalarMap[builtins.str, builtins.float]:
+        """In GetBest of a noisy session, once repeats have shown the noise: the standard errors of those
+        objectives and constraints that are single numbers.
+        """
+
     def __init__(
         self,
         *,
@@ -1524,9 +1547,10 @@ class Trial(google.protobuf.message.Message):
         nominal: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
         draws_left: builtins.int = ...,
         reliability: global___Reliability | None = ...,
+        standard_errors: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["end_time", b"end_time", "reliability", b"reliability", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "case", b"case", "cases", b"cases", "checked", b"checked", "derived", b"derived", "draws_left", b"draws_left", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "governing", b"governing", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "nominal", b"nominal", "notes", b"notes", "outside", b"outside", "reason", b"reason", "reliability", b"reliability", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "unrun", b"unrun", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "case", b"case", "cases", b"cases", "checked", b"checked", "derived", b"derived", "draws_left", b"draws_left", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "governing", b"governing", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "nominal", b"nominal", "notes", b"notes", "outside", b"outside", "reason", b"reason", "reliability", b"reliability", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "standard_errors", b"standard_errors", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "unrun", b"unrun", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
 
 global___Trial = Trial
 
@@ -2226,6 +2250,7 @@ class AskRequest(google.protobuf.message.Message):
     READING_FIELD_NUMBER: builtins.int
     REVISION_MUST_MATCH_FIELD_NUMBER: builtins.int
     TRIAL_ID_FIELD_NUMBER: builtins.int
+    WAIT_SECONDS_FIELD_NUMBER: builtins.int
     session: builtins.str
     """The session's name. Required."""
     count: builtins.int
@@ -2259,6 +2284,11 @@ class AskRequest(google.protobuf.message.Message):
     server's own runs of the baseline and of a confirmation. FINISHED then means that those are.
     Default (0): any trial.
     """
+    wait_seconds: builtins.float
+    """Waits in the server for up to this long, at most 60, before the answer is WAIT. Those who wait
+    are served in the order of their arrival. One who asks again at once with the same request_id
+    keeps their place. Default (0): no wait.
+    """
     @property
     def precision(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, global___Precision]:
         """For real variables of which the worker can write only so many digits, as in a deck with fixed
@@ -2281,8 +2311,9 @@ class AskRequest(google.protobuf.message.Message):
         reading: builtins.str = ...,
         revision_must_match: builtins.bool = ...,
         trial_id: builtins.int = ...,
+        wait_seconds: builtins.float = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["api_level", b"api_level", "count", b"count", "lease_seconds", b"lease_seconds", "precision", b"precision", "reading", b"reading", "request_id", b"request_id", "revision", b"revision", "revision_must_match", b"revision_must_match", "session", b"session", "session_uid", b"session_uid", "trial_id", b"trial_id", "worker", b"worker"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["api_level", b"api_level", "count", b"count", "lease_seconds", b"lease_seconds", "precision", b"precision", "reading", b"reading", "request_id", b"request_id", "revision", b"revision", "revision_must_match", b"revision_must_match", "session", b"session", "session_uid", b"session_uid", "trial_id", b"trial_id", "wait_seconds", b"wait_seconds", "worker", b"worker"]) -> None: ...
 
 global___AskRequest = AskRequest
 
@@ -4307,7 +4338,7 @@ class ListAlgorithmsResponse(google.protobuf.message.Message):
     2: Predict, Explain and ListTrialsRequest.trial_id.
     3: unknown fields are refused; Trial.suspect, hint and broken; Objective.absolute_sigma;
     OutputFindings.quality_near_best; parameters, the baseline, revisions, Enqueue and CopySession.
-    4: cases. 5: scatter and reliability.
+    4: cases. 5: scatter and reliability. 6: AskRequest.wait_seconds and Trial.standard_errors.
     """
     @property
     def algorithms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Algorithm]:

@@ -77,10 +77,9 @@ class Algorithm(ABC, Generic[Settings, State]):
         self.task = task
         self.settings = settings
 
-    @classmethod
-    def initial_steps(cls, task: Task) -> int:
-        """How many of its first steps make the initial design, which comes before any search."""
-        return int(cls.searches)
+    def is_initial(self, state: State, steps: int) -> bool:
+        """Whether the step that gave this state belongs to the initial design, which precedes any search."""
+        return self.searches and steps == 1
 
     def check(self, budget: int) -> None:
         """Raises Invalid if a session of this task, these settings and this budget makes no sense."""

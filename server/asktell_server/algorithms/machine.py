@@ -53,6 +53,10 @@ class Machine:
         self._state, self.steps, self._progress = state, self.steps + 1, progress
         return points
 
+    @property
+    def is_initial(self) -> bool:
+        return self._algorithm.is_initial(self._state, self.steps)
+
     def save(self) -> str:
         return json.dumps(
             {

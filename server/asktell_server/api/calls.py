@@ -1,5 +1,6 @@
 """The service's calls, from request to response, whatever carries them."""
 
+import contextvars
 import dataclasses
 import functools
 import hashlib
@@ -60,6 +61,10 @@ GRACE_SECONDS = 5.0
 REPEAT_SECONDS = 30.0
 MAX_MESSAGE_BYTES = 2000
 """gRPC sends a message as a header, percent-encoded, and clients drop headers of over 8 KiB."""
+
+CALLER_IS_THERE = contextvars.ContextVar[Callable[[], bool]]("caller_is_there", default=lambda: True)
+"""Set by whatever carries a call that may wait."""
+_ENDING_WAITS = {"Tell", "Release", "UpdateSession", "Enqueue", "ImportTrials", "DeleteSession"}
 
 _STATUS: dict[type[Exception], grpc.StatusCode] = {
     errors.Invalid: grpc.StatusCode.INVALID_ARGUMENT,
@@ -129,6 +134,8 @@ class Calls:
             finally:
                 seconds.observe(time.perf_counter() - began)
             answered.inc()
+            if method in _ENDING_WAITS:
+                self._sessions.lines.wake(request.session)
             log.debug(
                 "%s on %r took %.1f ms",
                 method,
@@ -217,6 +224,8 @@ class Calls:
             Offer(r.revision, r.reading),
             r.revision_must_match,
             r.trial_id,
+            r.wait_seconds,
+            CALLER_IS_THERE.get(),
         )
         response = answer_message(self._sessions.ask(ask, notices := list[str]()))
         response.notices.extend(notices)

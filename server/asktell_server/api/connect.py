@@ -1,27 +1,30 @@
 """The calls over HTTP, in the unary form of the Connect protocol."""
 
 import asyncio
+import functools
 import gzip
 import io
 import zlib
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import anyio
 import grpc
 from google.protobuf.message import Message
-from starlette.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, Response
 from starlette.routing import Route
 
 from asktell.v1 import optimizer_pb2 as pb
 from asktell_server.api import access
-from asktell_server.api.calls import SERVICE, Calls, parse_request, reason_of, status_of
+from asktell_server.api.calls import CALLER_IS_THERE, SERVICE, Calls, parse_request, reason_of, status_of
 from asktell_server.api.json_reading import check_flags, read_json
 from asktell_server.api.json_writing import write_json
 from asktell_server.errors import Invalid, quoted, suggestion
 from asktell_server.limits import MAX_REQUEST_BYTES
+from asktell_server.sessions.calls.queueing import MOST_WAITING
 
+ASKS_AT_ONCE = 32
 JSON, PROTO = "application/json", "application/proto"
 
 Code = grpc.StatusCode
@@ -47,6 +50,7 @@ def error_response(
 
 def connect_route(calls: Calls, token: str) -> Route:
     methods = {method.name: (calls.named(method.name), method.input_type.name) for method in SERVICE.methods}
+    asks = anyio.CapacityLimiter(MOST_WAITING + ASKS_AT_ONCE)  # Those that wait must not hold up a Tell.
 
     async def endpoint(request: Request) -> Response:
         name = request.path_params["method"]
@@ -73,8 +77,10 @@ def connect_route(calls: Calls, token: str) -> Route:
             return error_response(Code.INVALID_ARGUMENT, "the request was cut short")
         try:
             # Shielded, as a cancelled wait for a thread may last until that thread ends.
+            CALLER_IS_THERE.set(lambda: not anyio.from_thread.run(request.is_disconnected))
+            work = functools.partial(_answer, calls, *methods[name], kind, encoding, body)
             return await asyncio.shield(
-                run_in_threadpool(_answer, calls, *methods[name], kind, encoding, body)
+                anyio.to_thread.run_sync(work, limiter=asks if name == "Ask" else None)
             )
         except asyncio.CancelledError:  # The grace is over. Otherwise a 500 is sent, which nobody retries.
             return error_response(Code.UNAVAILABLE, "the server is stopping")

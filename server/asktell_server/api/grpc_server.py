@@ -13,15 +13,24 @@ from grpc_health.v1 import health, health_pb2
 from grpc_reflection.v1alpha import reflection, reflection_pb2
 
 from asktell_server.api import access
-from asktell_server.api.calls import GRACE_SECONDS, SERVICE, Calls, parse_request, reason_of, status_of
+from asktell_server.api.calls import (
+    CALLER_IS_THERE,
+    GRACE_SECONDS,
+    SERVICE,
+    Calls,
+    parse_request,
+    reason_of,
+    status_of,
+)
 from asktell_server.api.listening import Door, listen
 from asktell_server.errors import Conflict
 from asktell_server.limits import MAX_REQUEST_BYTES
+from asktell_server.sessions.calls.queueing import MOST_WAITING
 
 CALLS_AT_ONCE = 32
-THREADS = 512
+THREADS = 512 + MOST_WAITING
 """They are started as needed. All but CALLS_AT_ONCE of them only wait, for a client or for their turn."""
-MOST_IDLE, IDLE_SECONDS = THREADS // 2, 1.0
+MOST_IDLE, IDLE_SECONDS = 256, 1.0
 
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # Otherwise a second server binds the same port, and they split the calls.
@@ -124,11 +133,16 @@ def _handler(
     def handle(requests: Iterator[bytes], context: grpc.ServicerContext) -> bytes:
         with idlers.including(context):
             request = _only(requests, context)
-        with turns:
+        with contextlib.ExitStack() as turn:
+            turn.enter_context(turns)
             if not context.is_active():
                 return b""  # Its client gave up, or the server stopped, while it waited for its turn.
             try:
-                return call(parse_request(request_type, request)).SerializeToString()
+                message = parse_request(request_type, request)
+                if getattr(message, "wait_seconds", 0):  # It takes turns in its session's line instead.
+                    turn.close()
+                    CALLER_IS_THERE.set(context.is_active)
+                return call(message).SerializeToString()
             except Exception as error:
                 context.set_trailing_metadata(tuple(reason_of(error).items()))
                 context.abort(*status_of(error))

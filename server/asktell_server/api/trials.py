@@ -194,6 +194,8 @@ def _write_result(message: pb.Trial, view: TrialView) -> None:
     message.imported, message.outside = trial.imported, trial.outside
     message.suspect, message.hint = view.suspect, view.hint
     message.stale, message.repeat_of, message.log = trial.stale and trial.finished, trial.repeat_of, view.log
+    if view.standard_errors:
+        message.standard_errors.update(view.standard_errors)
     if trial.failure:
         message.failure_kind = enum_value("FAILURE_KIND", trial.failure)
     if trial.ended is not None:

@@ -18,6 +18,7 @@ TAIL = -20.0
 UNDERFLOW = -35.0
 LEAST_LOG_RATIO, LEAST_IMPROVEMENT, LARGEST_GAP = 1e-12, 1e-300, 1e100
 """These keep logarithms and squares finite."""
+DIRECTIONS = 2048
 
 
 def _standard_improvement(gap: Floats) -> Floats:
@@ -85,3 +86,33 @@ class HypervolumeImprovement:
             reach = deviation[:, column] * _standard_improvement(gaps)
             volumes *= reach[self._high[:, column]] - reach[self._low[:, column]]
         return np.asarray(np.log(np.maximum(volumes.sum(axis=0), LEAST_IMPROVEMENT)))
+
+
+class SampledHypervolumeImprovement:
+    """The same by sampling, for many objectives, where the boxes are too many.
+
+    The hypervolume of m objectives is a constant times the mean, over directions w, of R(w)^m, where R is how
+    far the front reaches from the reference point along w (Deng and Zhang 2019). Each direction takes one
+    draw of the prediction.
+    """
+
+    def __init__(self, front: Floats, reference: Floats, floors: Floats, random: np.random.Generator) -> None:
+        self._reference, self._floors = reference, floors
+        directions, self._draws = random.standard_normal((2, len(reference), DIRECTIONS)).astype(np.float32)
+        self._inverses = np.linalg.norm(directions, axis=0) / np.maximum(np.abs(directions), LEAST_LOG_RATIO)
+        self._reached = self._reach(front, np.zeros_like(front)).max(axis=0, initial=0.0)
+
+    def log_expected(self, mean: Floats, deviation: Floats) -> Floats:
+        """Where no draw gains, the nearest miss ranks the designs."""
+        reach, power = self._reach(mean, deviation), len(self._reference)
+        gains = np.maximum(reach.clip(0) ** power - self._reached**power, 0.0)
+        nearest = (reach - self._reached).max(axis=1).clip(max=0)
+        return np.asarray(np.log(gains.mean(axis=1) + LEAST_LOG_RATIO**2) + nearest)
+
+    def _reach(self, mean: Floats, deviation: Floats) -> Floats:
+        reach = np.full((len(mean), DIRECTIONS), np.inf, dtype=np.float32)
+        gaps, spreads = ((self._reference - mean).astype(np.float32), deviation.astype(np.float32))
+        for k, room in enumerate((self._reference - self._floors).astype(np.float32)):
+            drawn = np.minimum(gaps[:, k, None] + spreads[:, k, None] * self._draws[k], room)
+            np.minimum(reach, drawn * self._inverses[k], out=reach)
+        return reach.astype(float)

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -15,11 +16,12 @@ from asktell_server.problem.judging.reliabilities import count_notices
 from asktell_server.problem.judging.sentinels import may_hold_one
 from asktell_server.problem.tolerances import with_tolerances
 from asktell_server.reliability.findings import Reliability
-from asktell_server.sessions.calls import defining, enqueueing, importing, reading, telling, updating
+from asktell_server.sessions.calls import asking, defining, enqueueing, importing, reading, telling, updating
 from asktell_server.sessions.calls.asking import Answer, Ask, Asker
 from asktell_server.sessions.calls.assessing import Assessor
 from asktell_server.sessions.calls.copying import Copier
 from asktell_server.sessions.calls.explaining import DEFAULT_ANALYSIS_SECONDS, Analyst
+from asktell_server.sessions.calls.queueing import Lines
 from asktell_server.sessions.calls.reading import Damaged, Summary, TrialPage
 from asktell_server.sessions.calls.telling import Receipt, Result, TrialRef
 from asktell_server.sessions.catalogue import Catalogue
@@ -49,6 +51,7 @@ class Sessions:
         self.assessor = Assessor(store, self._catalogue, stepper)
         self._asker = Asker(store, self._catalogue, stepper, self.assessor, clock)
         self.analyst = Analyst(store, self._catalogue, self.assessor, analysis_seconds)
+        self.lines = Lines()
         self._copier = Copier(store, self._catalogue)
 
     def create(self, name: str, definition: Definition) -> tuple[Summary, bool, list[str]]:
@@ -154,7 +157,9 @@ class Sessions:
 
     def ask(self, ask: Ask, notices: list[str] | None = None) -> Answer:
         """Here and in `tell`, what the user should be told is added to the notices."""
-        answer = self._asker.ask(ask, told := list[str]())
+        asking.check(ask)
+        told: list[str] = []
+        answer = self.lines.serve(ask, functools.partial(self._asker.ask, ask, told))
         _pass_on(ask.session, told, notices)
         return answer
 

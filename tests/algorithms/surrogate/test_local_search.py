@@ -10,10 +10,11 @@ import pytest
 from asktell_server import case_tuning, tuning
 from asktell_server.algorithms.surrogate.data.candidates import Sampler
 from asktell_server.algorithms.surrogate.data.search_data import SearchData
-from asktell_server.algorithms.surrogate.local_search import restarts, trust_region
+from asktell_server.algorithms.surrogate.local_search import local_step, restarts, trust_region
 from asktell_server.algorithms.surrogate.local_search.merit import Table
-from asktell_server.algorithms.surrogate.state import no_search
-from asktell_server.algorithms.task import History
+from asktell_server.algorithms.surrogate.local_search.trust_region import after_results
+from asktell_server.algorithms.surrogate.state import Step, no_region, no_search
+from asktell_server.algorithms.task import History, Results
 from asktell_server.cube import Axis
 from tests.algorithms.surrogate.running import best, bowl, evaluated, run, task_of
 
@@ -84,4 +85,32 @@ def test_the_method_and_its_models_gain_no_constants_unnoticed():
     targets = [
         name for node in statements if isinstance(node, ast.Assign) for name in ast.walk(node.targets[0])
     ]
-    assert 100 < sum(isinstance(name, ast.Name) and name.id.isupper() for name in targets) <= 220
+    assert 100 < sum(isinstance(name, ast.Name) and name.id.isupper() for name in targets) <= 225
+
+
+def test_a_search_far_ahead_of_its_best_feasible_design_restores_sooner():
+    task, points = task_of(40, lower=[-np.inf], upper=[0]), np.random.default_rng(0).random((5, 40))
+    region = replace(no_region(), weights=np.ones(2))
+
+    def wait(ahead):
+        results = Results(points, np.c_[[100, ahead, 300, 300, 300.0]], np.c_[[-1, 0.01, -1, -1, -1]])
+        data = SearchData(task, History(results, points[:0]), Sampler(task, np.random.default_rng(0)), False)
+        return local_step._wait(data, Table(data), region, 1, remaining=500)
+
+    assert wait(ahead=90) == tuning.LAG_WAIT < wait(ahead=99.9)
+
+
+def test_a_step_that_is_lost_in_the_last_digit_is_followed_by_a_longer_one():
+    task, points = task_of(2), np.array([[0.5, 0.5], [0.51, 0.5], [0.9, 0.9]])
+    region = replace(
+        no_region(), centre=points[0], radius=0.01, awaited=(Step(*points[:2], 0.01, 1.0, True),)
+    )
+
+    def radius(after):
+        results = Results(points, np.c_[[5.0, after, 9]], np.empty((3, 0)))
+        data = SearchData(task, History(results, points[:0]), Sampler(task, np.random.default_rng(0)), False)
+        return after_results(
+            data, replace(no_search(2), region=region), results.objectives[:, 0]
+        ).region.radius
+
+    assert (radius(5.0), radius(5.001)) == (0.02, 0.005)

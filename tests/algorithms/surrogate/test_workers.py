@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from asktell_server.algorithms.surrogate import initial_design
 from asktell_server.algorithms.surrogate.data.candidates import Sampler
@@ -24,3 +25,15 @@ def test_more_workers_wait_for_more_results_before_models_choose(variables, runn
     points = np.random.default_rng(1).random((needed, variables))
     assert initial_design.can_be_modelled(standing_after(points, running), budget)
     assert not initial_design.can_be_modelled(standing_after(points[1:], running), budget)
+
+
+def test_one_step_gives_each_waiting_worker_a_design_of_its_own(harness):
+    harness.create(variables=dict.fromkeys("ab", (0, 1)), algorithm="surrogate", budget=60)
+    harness.add(
+        *(
+            ({"a": a, "b": b}, {"f": float(bowl(np.array([a, b])))})
+            for a, b in np.random.default_rng(0).random((12, 2)).tolist()
+        )
+    )
+    points = np.array([list(trial.design.values()) for trial in harness.ask(8)])
+    assert harness.sessions.get("s").record.state_version <= 2 and pdist(points).min() > 1e-3

@@ -5,6 +5,8 @@ import sys
 import numpy as np
 import pytest
 
+from asktell_server.sessions.catalogue import Catalogue
+from asktell_server.sessions.results.history import history_of
 from tests.harness import ONE_STORE, Harness
 
 LIMIT = {"constraints": {"g": {"max": 250}}}
@@ -159,3 +161,16 @@ def test_it_costs_the_search_what_a_crash_does(location, tmp_path, algorithm, nu
         "writing.db", lambda harness, trial: harness.tell(trial, {"f": 0, "g": number})
     )
     assert any(design["a"] > 1 for design in crashing)
+
+
+def test_a_suspect_run_lends_the_algorithm_only_the_limits_that_it_broke(harness):
+    limits = {name: {"max": 1} for name in ("broken", "kept", "huge")}
+    harness.create(variables={"a": (0, 1)}, constraints=limits, algorithm="surrogate")
+    sound = [
+        ({"a": n / 10}, {"f": 1.0 + n, "broken": n / 9, "kept": n / 8, "huge": n / 7}) for n in range(1, 5)
+    ]
+    harness.add(*sound, ({"a": 0.9}, {"f": 1e20, "broken": 3.0, "kept": 0.0, "huge": 1e20}))
+    with harness.store.read() as rows:
+        results = history_of(Catalogue().open(rows, "s")).history.results
+    lent = dict(zip(["f", *limits], [*results.objectives[-1], *results.constraints[-1]], strict=True))
+    assert {name: value for name, value in lent.items() if value == value} == {"broken": 3}

@@ -13,14 +13,12 @@ from benchmarks.suites.small_budget.peers.task import Task
 FIRST_RADIUS, LAST_RADIUS = 0.1, 1e-8
 
 
-def search_cobyla(task: Task, seed: int) -> None:
-    _search(
-        Cube(task, seed), "COBYLA", rhobeg=FIRST_RADIUS, tol=LAST_RADIUS, maxiter=10 * task.recorder.budget
-    )
+def search_cobyla(task: Task, seed: int, radius: float = FIRST_RADIUS, last: float = LAST_RADIUS) -> None:
+    _search(Cube(task, seed), "COBYLA", rhobeg=radius, tol=last, maxiter=10 * task.recorder.budget)
 
 
-def search_cobyqa(task: Task, seed: int) -> None:
-    _search(Cube(task, seed), "COBYQA", initial_tr_radius=FIRST_RADIUS, final_tr_radius=LAST_RADIUS)
+def search_cobyqa(task: Task, seed: int, radius: float = FIRST_RADIUS, last: float = LAST_RADIUS) -> None:
+    _search(Cube(task, seed), "COBYQA", initial_tr_radius=radius, final_tr_radius=last)
 
 
 def _search(cube: Cube, method: str, **options: Any) -> None:

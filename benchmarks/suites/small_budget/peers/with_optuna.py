@@ -17,14 +17,14 @@ TRIALS_FOR_EACH_EVALUATION = 2
 def search_gp(task: Task, seed: int) -> None:
     with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
         sampler = optuna.samplers.GPSampler(seed=seed, deterministic_objective=True)
-    _search(task, sampler)
+    search(task, sampler)
 
 
 def search_tpe(task: Task, seed: int) -> None:
-    _search(task, optuna.samplers.TPESampler(seed=seed))
+    search(task, optuna.samplers.TPESampler(seed=seed))
 
 
-def _search(task: Task, sampler: optuna.samplers.BaseSampler) -> None:
+def search(task: Task, sampler: optuna.samplers.BaseSampler) -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=sampler, directions=["minimize"] * task.objective_count)
     variables = list(zip(task.recorder.problem.variables, task.lower, task.upper, task.discrete, strict=True))

@@ -7,8 +7,9 @@ function designTables(contents, trial) {
   const baseline = baselineRows(contents).filter((row) => row.id !== trial.id && trial.kind !== "stale"), compared = baseline.map(() => "baseline");
   const titles = ["output", valueTitle(contents, trial), ...compared, "aim", ...(contents.outputs.some((output) => limitsOf(output).length) ? ["margin"] : [])];
   const worst = (column) => (trial.governing?.[column] ? [span("soft", ` in ${trial.governing[column]}`)] : []);
+  const error = (column) => (trial.errors?.[column] ? [span("soft", ` ± ${shown(trial.errors[column], 2)}`)] : []);
   const values = contents.outputs.map((output, column) =>
-    [output.name, element("span", {}, shown(trial.y[column]), ...worst(column)), ...baseline.map((row) => againstBaseline(trial.y[column], row.y[column])), aimOf(output), marginOf(output, trial, column)].slice(0, titles.length));
+    [output.name, element("span", {}, shown(trial.y[column]), ...error(column), ...worst(column)), ...baseline.map((row) => againstBaseline(trial.y[column], row.y[column])), aimOf(output), marginOf(output, trial, column)].slice(0, titles.length));
   const errors = trial.id === contents.errorsOf && contents.errors.some((error) => error !== null) ? contents.errors : null;
   const design = contents.variables.map((spec, column) =>
     [spec.name, String(trial.x[column]), ...baseline.map((row) => span("soft", String(row.x[column]))), ...(errors ? [shown(errors[column], 3)] : []), placeOf(spec, trial.x[column])]);
@@ -75,8 +76,8 @@ function judgedLimit(output, trial, column) {
   return [kept ? Math.max(margin, 0) : margin, limit ?? limitsOf(output)[0]];
 }
 
-function valueTitle({ session }, { repeats }) {
-  return !session.noisy ? "value" : repeats > 1 ? `mean of ${repeats} runs` : "value in one run";
+function valueTitle({ session }, { repeats, errors }) {
+  return !session.noisy ? "value" : repeats > 1 ? `mean of ${repeats} runs${errors ? " ± standard error" : ""}` : "value in one run";
 }
 
 function marginOf(output, trial, column) {

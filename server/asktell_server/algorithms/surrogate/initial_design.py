@@ -7,10 +7,16 @@ from asktell_server.algorithms import ranking
 from asktell_server.algorithms.base import Turn
 from asktell_server.algorithms.surrogate.data.candidates import Sampler
 from asktell_server.algorithms.surrogate.data.search_data import SAME, SearchData
-from asktell_server.algorithms.task import Task
+from asktell_server.algorithms.task import History, Task
 from asktell_server.cube import Floats
 
 FEWEST_MODELLED = 3
+
+
+def has_a_start(task: Task, history: History) -> bool:
+    """Whether a few designs are given that may work. Most of a user's space may not, so they are used."""
+    given = np.count_nonzero(~(history.results.failed | history.results.hints)) + len(history.unfinished)
+    return task.objectives == 1 and not task.noisy and 0 < int(given) <= task.dimension
 
 
 def first_designs(task: Task, turn: Turn, asked: int) -> Floats:
@@ -45,11 +51,11 @@ def near_a_hint(data: SearchData) -> Floats | None:
     return data.best_of(points, np.zeros(len(points)))
 
 
-def coordinate_step(data: SearchData) -> Floats | None:
-    """With many variables, the initial design moves the best design so far along each of them in turn."""
+def coordinate_step(data: SearchData, from_a_start: bool) -> Floats | None:
+    """From a start or with many variables, the best design so far is moved along each of them in turn."""
     task, results, sampler = data.task, data.results, data.sampler
     usable = np.vstack([results.points[data.order][~results.failed[data.order]], data.unfinished])
-    if not (_starts_locally(task) and len(usable)):
+    if not ((from_a_start or _starts_locally(task)) and len(usable)):
         return None
     base = sampler.snapped(usable[:1])[0]
     free = sampler.movable(base) | sampler.unordered

@@ -1,6 +1,6 @@
 """The surrogate method: Bayesian optimization, with a Gaussian process for every output.
 
-After the `initial_design`, each step takes the results that count (`search_data`) and proposes one design:
+After the `initial_design`, each step takes the results that count (`search_data`) and proposes designs:
 by `one_objective`, which is also how it looks for a first feasible design, or by `several_objectives`. Global
 steps use a Gaussian process of each output (`snapshot`), and most local steps one model for all of them
 (`local_step`). Lists and formulas are modelled through the raw outputs (`composite`). The constants are in
@@ -9,11 +9,9 @@ steps use a Gaussian process of each output (`snapshot`), and most local steps o
 
 from dataclasses import dataclass
 
-from asktell_server import tuning
 from asktell_server.algorithms.base import Algorithm, Turn
 from asktell_server.algorithms.options import option
-from asktell_server.algorithms.surrogate.state import Search, from_version_1
-from asktell_server.algorithms.task import Task
+from asktell_server.algorithms.surrogate.state import Search, from_version_1, from_version_2
 from asktell_server.cube import Floats
 
 
@@ -34,15 +32,13 @@ class Surrogate(Algorithm[Settings, Search]):
     summary = "Models every objective and constraint, to make the most of tens or hundreds of runs."
     settings_type = Settings
     state_type = Search
-    state_version = 2
-    max_objectives, max_variables, max_constraints = 4, 200, 2000
+    state_version = 3
+    max_objectives, max_variables, max_constraints = 10, 200, 2000
     generational = False
     reads_outputs = slow = True
 
-    @classmethod
-    def initial_steps(cls, task: Task) -> int:
-        """With many variables, one step follows for each."""
-        return 1 + task.dimension * (task.objectives == 1 and task.dimension > tuning.MANY_VARIABLES)
+    def is_initial(self, state: Search, steps: int) -> bool:
+        return state.initial
 
     def start(self, turn: Turn) -> tuple[Search, Floats]:
         from asktell_server.algorithms.surrogate import step
@@ -56,4 +52,5 @@ class Surrogate(Algorithm[Settings, Search]):
 
     @classmethod
     def upgrade(cls, version: int, fields: dict[str, object]) -> dict[str, object]:
-        return from_version_1(fields) if version == 1 else super().upgrade(version, fields)
+        upgrade = {1: from_version_1, 2: from_version_2}.get(version)
+        return upgrade(fields) if upgrade else super().upgrade(version, fields)

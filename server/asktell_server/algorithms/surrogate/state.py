@@ -86,6 +86,12 @@ class Search:
     failures: int
     """Local steps without a sufficient decrease since the last global one."""
     steps: int
+    initial: bool
+    """Whether the last designs belong to the initial design."""
+    from_a_start: bool
+    """Whether the initial design steps out from a design that the user gave."""
+    confirmed: Floats
+    """Under noise, the design that the last runs repeat; empty until then."""
 
 
 def no_region() -> Region:
@@ -98,7 +104,11 @@ def no_local_fit() -> StoredLocalFit:
 
 def no_search(dimension: int) -> Search:
     nowhere = np.empty((0, dimension))
-    return Search((), no_local_fit(), no_region(), nowhere, nowhere, 0, 0, 0)
+    return Search((), no_local_fit(), no_region(), nowhere, nowhere, 0, 0, 0, False, False, np.empty(0))
+
+
+def from_version_2(fields: dict[str, Any]) -> dict[str, object]:
+    return {**to_plain(no_search(0)), **fields}
 
 
 def from_version_1(fields: dict[str, Any]) -> dict[str, object]:

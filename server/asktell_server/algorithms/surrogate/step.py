@@ -1,4 +1,4 @@
-"""One step of the surrogate method: from the history to the next design."""
+"""One step of the surrogate method: from the history to the next designs."""
 
 import logging
 from dataclasses import replace
@@ -14,46 +14,67 @@ from asktell_server.algorithms.surrogate.fitted.refitting import NUMERICAL_ERROR
 from asktell_server.algorithms.surrogate.fitted.snapshot import Snapshots
 from asktell_server.algorithms.surrogate.global_search import replication, several_objectives
 from asktell_server.algorithms.surrogate.state import Search, no_local_fit, no_region, no_search
-from asktell_server.algorithms.task import Task
+from asktell_server.algorithms.task import History, Task
 from asktell_server.cube import Floats
 
 log = logging.getLogger(__name__)
 
 
 def begin(task: Task, turn: Turn, initial: int) -> tuple[Search, Floats]:
-    search, points = no_search(task.dimension), initial_design.first_designs(task, turn, initial)
-    return (search, points) if len(points) else advance(task, search, turn)
+    search = no_search(task.dimension)
+    if not initial and initial_design.has_a_start(task, turn.history()):
+        return advance(task, replace(search, from_a_start=True), turn)
+    points = initial_design.first_designs(task, turn, initial)
+    return (replace(search, initial=True), points) if len(points) else advance(task, search, turn)
 
 
 def advance(task: Task, search: Search, turn: Turn) -> tuple[Search, Floats]:
-    refining = turn.progress > 1 - tuning.FINAL_SHARE
-    data = SearchData(task, turn.history(), Sampler(task, turn.random), refining)
-    search, point = replace(search, steps=search.steps + 1), initial_design.near_a_hint(data)
-    point = initial_design.coordinate_step(data) if point is None else point
+    """A design for each waiting worker, from one fit. Each is chosen as if those before it were running."""
+    history, points = turn.history(), np.empty((0, task.dimension))
+    while len(points) < min(turn.wanted, tuning.LARGEST_BATCH):
+        ahead = replace(turn, spent=turn.spent + len(points), remaining=turn.remaining - len(points))
+        later, point = _design(
+            task, search, ahead, replace(history, unfinished=np.vstack([history.unfinished, points]))
+        )
+        if len(points) and later.initial != search.initial:
+            break
+        search, points = later, np.vstack([points, point])
+    return search, points
+
+
+def _design(task: Task, search: Search, turn: Turn, history: History) -> tuple[Search, Floats]:
+    refining = max(turn.progress, turn.spent / turn.budget) > 1 - tuning.FINAL_SHARE
+    data = SearchData(task, history, Sampler(task, turn.random), refining)
+    point = initial_design.near_a_hint(data)
+    point = initial_design.coordinate_step(data, search.from_a_start) if point is None else point
+    search = replace(search, steps=search.steps + 1, initial=point is not None)
     if point is None and initial_design.can_be_modelled(data, turn.budget):
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
-                search, point = _by_models(data, search, turn.remaining)
+                search, point = _by_models(data, search, turn)
         except NUMERICAL_ERRORS as error:
             log.warning(
                 "surrogate: this design is chosen without models, as they failed: %s", error, exc_info=True
             )
             # From the same state the next step would fail in the same way.
             search = replace(search, region=no_region(), local_fit=no_local_fit())
-    return search, (initial_design.exploring_step(data, search.steps) if point is None else point)[None]
+    return search, initial_design.exploring_step(data, search.steps) if point is None else point
 
 
-def _by_models(data: SearchData, search: Search, remaining: int) -> tuple[Search, Floats | None]:
+def _by_models(data: SearchData, search: Search, turn: Turn) -> tuple[Search, Floats | None]:
     task, sampler, point = data.task, data.sampler, None
     snapshots = Snapshots(data, search.region.centre.reshape(-1, task.dimension), search.fits)
     if task.noisy:
-        if data.refining and data.history.means:
+        if task.objectives == 1:
+            point = replication.design_to_confirm(snapshots.whole, search.confirmed, turn)
+            search = replace(search, confirmed=np.empty(0) if point is None else point)
+        elif data.refining and data.history.means:
             point = replication.design_to_repeat(snapshots.whole, *data.history.means)
         data = data.judged_by(snapshots.whole.smoothed(data.results))
     if point is None and task.objectives > 1 and not data.infeasibility.all():
         point = several_objectives.propose(snapshots.whole, search.steps)
     elif point is None:
-        search, point = one_objective.propose(data, snapshots, search, remaining)
+        search, point = one_objective.propose(data, snapshots, search, turn.remaining)
     if point is None and data.avoidance:
         # Every candidate was too near a crash. Next to runs that worked, there is still something to learn.
         working = data.results.points[~data.results.failed]

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from asktell_server.algorithms import flags
 from asktell_server.algorithms.ranking import LARGEST, infeasibility_among
 from asktell_server.algorithms.registry import ALGORITHMS
 from asktell_server.algorithms.task import Results, Task
@@ -153,12 +154,15 @@ def _infeasible(problem: Problem, results: Results, own: Ints, whole: bool, sear
         return f"{start}. A search is likelier to find one than more samples are."
     if len(own) <= EARLY * _shortest_stretch(problem):
         return f"{start}, but it is early. More budget may find one."
-    least, stretch = (
-        np.minimum.accumulate(infeasibility_among(problem.goals.task, results)),
-        _stretch(problem, len(own)),
-    )
+    infeasibility = infeasibility_among(problem.goals.task, results)
+    least, stretch = np.minimum.accumulate(infeasibility), _stretch(problem, len(own))
     if least[-1] < NEARER * least[own[-stretch] - 1]:
         return f"{start}, but the violations are still shrinking. More budget may find one."
+    if flags.centred(problem.goals.task, results)[1][infeasibility.argmin()]:
+        return (
+            f"{start}. The nearest breaks a limit whose value says only that it is broken, which gives the"
+            " search no slope. Have the simulator say by how much, or give a `start` that keeps it."
+        )
     return (
         f"{start}, and the last {stretch:,} came little or no nearer. The limits may conflict:"
         " easing one, or widening a range, is likelier to pay than more budget."

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.task import History, Results
-from asktell_server.cube import Bools, Ints
+from asktell_server.cube import Bools, Floats, Ints
 from asktell_server.problem.judging.cases import Cases
 from asktell_server.problem.judging.dataset import Dataset, Runs, Source, Table
 from asktell_server.values import Design, Values
@@ -141,6 +141,19 @@ class CaseDataset(Dataset):
         first = self.rows["first"][self.latest]
         first = first[first > self.last_gain()]
         return int(np.count_nonzero((self.ids[first] > search_from) & ~self.imported[first]))
+
+    def repeats(self, rows: Ints) -> Ints:
+        return np.asarray(np.maximum(self.rows["runs"][rows] // len(self.cases.names), 1))
+
+    def _repeated(self) -> tuple[Floats, Ints]:
+        """A row has its case's means so far, and a run's own values follow from two of those."""
+        rows = self.rows[self.rows["sound"] & ~self.rows["hint"]]
+        groups = rows["design"] * len(self.cases.names) + rows["case"]
+        order = np.argsort(groups, kind="stable")
+        groups, means = groups[order], rows["own"][order]
+        counts = (np.arange(len(groups)) - np.searchsorted(groups, groups))[:, None]
+        with np.errstate(invalid="ignore", over="ignore"):
+            return means + np.where(counts, counts * (means - np.roll(means, 1, axis=0)), 0.0), groups
 
     def _standing(self, rows: Ints) -> Ints:
         rows = super()._standing(rows)

@@ -8,7 +8,7 @@ import copy
 import functools
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, Self, cast
 
 import numpy as np
@@ -18,9 +18,10 @@ from numpy.typing import NDArray
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.task import History, MarkedResults, Results
 from asktell_server.cube import Bools, Floats, Ints
+from asktell_server.problem.judging import luck
 from asktell_server.problem.judging.goals import Goals
 from asktell_server.problem.judging.means import Means
-from asktell_server.problem.judging.sentinels import Sentinels
+from asktell_server.problem.judging.sentinels import GAP, Sentinels
 from asktell_server.problem.judging.structure import structure_of
 from asktell_server.problem.space.space import Space
 from asktell_server.values import Design, Values
@@ -167,7 +168,21 @@ class Dataset:
         structure = structure_of(goals, space, runs.values) if with_outputs else None
         standing = self._standing(np.arange(len(self) if self.task.noisy else 0))
         means = self.designs(standing), self._rows["runs"][standing]
-        return History(runs.results, space.encode(unfinished), structure, means), runs.ids
+        results = runs.results if structure else self._with_causes(runs)
+        return History(results, space.encode(unfinished), structure, means), runs.ids
+
+    def _with_causes(self, runs: Runs) -> Results:
+        """A suspect run keeps the limits that it broke by an ordinary amount, as they may be why it failed.
+
+        The others may be values that the simulator never got to set.
+        """
+        if not self.suspect.any():
+            return runs.results
+        rows, values = self.rows_of(runs.ids.tolist()), runs.results.constraints.copy()
+        told = self.results(rows, as_told=True).constraints
+        ordinary = np.abs(told) < GAP * np.fmax.reduce(np.abs(values), initial=0.0)
+        kept = self.suspect[rows, None] & ordinary & (self.task.violations(told) > 0)
+        return replace(runs.results, constraints=np.where(kept, told, values))
 
     def _telling(self) -> Ints:
         """By id. A result with none of today's values would pass for a crash, and a far hint has no point."""
@@ -195,7 +210,7 @@ class Dataset:
     def sound_runs(self) -> tuple[Ints, Ints]:
         """The rows of those with values, by id, and the rows that now stand for their designs."""
         rows = self._telling()
-        rows, standing = rows[self._rows["runs"][rows] > 0], self._standing(np.arange(len(self)))
+        rows, standing = rows[self._rows["runs"][rows] > 0], self.standing
         by_first = np.zeros(len(self), dtype=np.int64)
         by_first[self._rows["first"][standing]] = standing
         return rows, by_first[self._rows["first"][rows]]
@@ -227,18 +242,45 @@ class Dataset:
         return means
 
     @functools.cached_property
+    def standing(self) -> Ints:
+        """The row of every design."""
+        return self._standing(np.arange(len(self)))
+
+    def repeats(self, rows: Ints) -> Ints:
+        """How often these designs have been run."""
+        return np.asarray(self._rows["runs"][rows])
+
+    @functools.cached_property
+    def noise(self) -> luck.Noise | None:
+        """None unless the session is noisy, and repeats have shown by how much."""
+        return luck.noise_of(*self._repeated()) if self.task.noisy else None
+
+    def _repeated(self) -> tuple[Floats, Ints]:
+        """Each sound run's own values, and a number that it shares with its repeats."""
+        rows = self._rows[self._rows["runs"] > 0]
+        return np.hstack([rows["objectives"], rows["constraints"]]), rows["design"]
+
+    @functools.cached_property
     def best(self) -> Best:
-        """The last dataset's best need only be compared with the runs since, while they stand."""
+        """The last dataset's best need only be compared with the runs since, while they stand.
+
+        Under noise, each run changes the margins of all.
+        """
         last, length = self._table.best, len(self)
+        noise = self.noise if self.task.objectives == 1 else None
         stands = last.length <= length and len(self._standing(last.rows)) == len(last.rows)
+        stands &= not self.task.noisy
         if stands and (last.feasible or _scaled_by(last.length) == _scaled_by(length)):
             rows = np.concatenate([last.rows, self._standing(np.arange(last.length, length))])
         else:
-            rows = self._standing(np.arange(length))
+            rows = self.standing
         rows = rows[np.argsort(self._rows["first"][rows])]
         designs = self.designs(rows)
         feasible = self.task.feasible(designs.objectives, designs.constraints)
-        if feasible.any() or not len(rows):
+        if noise and feasible.any():
+            margins = noise.margins(self.repeats(rows))
+            rows = rows[feasible][luck.surest(self.task, designs[feasible], margins[feasible])]
+        elif feasible.any() or not len(rows):
             rows = rows[feasible][ranking.non_dominated(designs.objectives[feasible])]
         else:
             rows = rows[[np.argmin(ranking.infeasibility(self.task, self._scales(), designs))]]
@@ -247,7 +289,7 @@ class Dataset:
 
     def feasible_designs(self) -> dict[int, int]:
         """The row of each, by its name."""
-        rows = self._standing(np.arange(len(self)))
+        rows = self.standing
         designs = self.designs(rows)
         rows = rows[self.task.feasible(designs.objectives, designs.constraints)]
         return dict(zip(self._rows["name"][rows].tolist(), rows.tolist(), strict=True))

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from asktell_server.algorithms.task import Task
-from asktell_server.cube import Floats
+from asktell_server.cube import Bools, Floats
 from asktell_server.errors import Invalid, Reason, listed, quoted
 from asktell_server.problem.definition import Constraint, Definition, check_names
 from asktell_server.problem.expressions.expressions import NUMBER, UNKNOWN
@@ -122,8 +122,12 @@ class Goals:
         return self.broken_by(self.arrays([values])[1][0])
 
     def broken_by(self, constraints: Floats) -> list[str]:
+        return self.names_of(self.task.violations(constraints) > 0)
+
+    def names_of(self, marked: Bools) -> list[str]:
+        """Of the constraints that have a marked column."""
         names = [name for name, size, _ in self.columns[len(self._signs) :] for _ in range(size or 1)]
-        return list(dict.fromkeys(itertools.compress(names, self.task.violations(constraints) > 0)))
+        return list(dict.fromkeys(itertools.compress(names, marked)))
 
     def fault(self, design: Design, values: Values) -> str:
         """Why these told values fail their trial; empty if they do not."""

@@ -65,6 +65,10 @@ class Ask(Struct, frozen=True):
     revision_must_match: bool = False
     trial_id: int = 0
     """The only trial that the caller wants, beside those that the session needs."""
+    wait: float = 0.0
+    """Seconds that it may wait in the server."""
+    is_awaited: Callable[[], bool] = lambda: True
+    """False once the caller has gone, who must then be given no trial."""
 
 
 class Ready(Struct, frozen=True):
@@ -114,9 +118,8 @@ class Asker:
         """When the step began, for each session that is taking one in this process."""
         self._stepping_lock = threading.Lock()
 
-    def ask(self, ask: Ask, notices: list[str]) -> Answer:
-        """Adds to the notices what the user should be told."""
-        _check(ask)
+    def ask(self, ask: Ask, notices: list[str], others: int = 0) -> Answer:
+        """Adds to the notices what the user should be told. A step proposes for so many `others` too."""
         failure: Refusal | None = None
         behind, caught_up = False, False
         while True:
@@ -145,7 +148,8 @@ class Asker:
             if not isinstance(found, int | Due):
                 return found
             if found:
-                failure = self._step(session.record, found, ask.precision)
+                wanted = found + min(others, MAX_COUNT) if isinstance(found, int) else found
+                failure = self._step(session.record, wanted, ask.precision)
 
     def _revise(self, session: OpenSession, ask: Ask) -> list[str]:
         revisions = session.problem.revisions
@@ -364,12 +368,14 @@ def _defined(session: OpenSession, trials: list[TrialRecord], now: float) -> lis
     return [trial for trial in trials if len(trial.scenario) == len(names)]
 
 
-def _check(ask: Ask) -> None:
+def check(ask: Ask) -> None:
     ask.revision.check()
     if ask.count < 1:
         raise Invalid(f"count must be at least 1, not {ask.count}")
     if not (math.isfinite(ask.lease) and ask.lease >= 0):
         raise Invalid(f"a lease must be 0 or more seconds, not {quoted(ask.lease)}")
+    if not ask.wait >= 0:
+        raise Invalid(f"wait_seconds must be 0 or more, not {quoted(ask.wait)}")
     if ask.worker:
         check_name("worker", ask.worker)
     if ask.request_id:

@@ -1,7 +1,7 @@
 """What readers see of a session: its summary, and its trials a page at a time."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from msgspec import Struct
@@ -23,6 +23,7 @@ from asktell_server.sessions.results.designs import WholeDesign, sentinel_words,
 from asktell_server.sessions.results.due import baseline_trials
 from asktell_server.sessions.results.finishing import Finished, is_finished
 from asktell_server.sessions.results.judgements import judged_dataset, judgements_of
+from asktell_server.sessions.results.noise import standard_errors
 from asktell_server.sessions.results.values import broken_as_built, is_orphan, shown_values, verdicts
 from asktell_server.sessions.results.yields import yield_notices
 from asktell_server.store.columns import design_key
@@ -64,6 +65,7 @@ class TrialView(Struct, frozen=True):
     design: WholeDesign | None = None
     """Set where it stands for all the runs of a design."""
     reliability: Reliability | None = None
+    standard_errors: Mapping[str, float] | None = None
 
 
 class Baseline(Struct, frozen=True):
@@ -278,6 +280,8 @@ def _baseline(session: OpenSession, dataset: Dataset) -> Baseline | None:
 def _best_view(session: OpenSession, dataset: Dataset, trial_id: int) -> TrialView:
     """An objective over the scatter has its statistic, and its nominal value under another name."""
     view, found = _nominal_view(session, dataset, trial_id), judgements_of(session).get(trial_id)
+    if dataset.noise and view.repeats:
+        view = replace(view, standard_errors=standard_errors(session.problem, dataset.noise, view.repeats))
     if not session.problem.definition.is_robust:
         return view
     values = dict(view.values or {})

@@ -14,6 +14,7 @@ from asktell_server.problem.judging.reliabilities import count_notices
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import AS_RUN, OTHER_REVISION
 from asktell_server.sessions.results.backlog import Backlog
+from asktell_server.sessions.results.noise import luck_notices
 from asktell_server.sessions.results.reruns import difference, results_of
 from asktell_server.sessions.results.values import is_orphan, problem_of, shown_values
 from asktell_server.store.records import AttemptEnd, TrialRecord, TrialState
@@ -31,7 +32,8 @@ def caveats(session: OpenSession, dataset: Dataset, best: Sequence[Sequence[Tria
     if designs := best[: min(MOST_EXAMINED, MAX_CASES // len(session.problem.case_names))]:
         examined, noisy = [run for runs in designs for run in runs], session.problem.definition.noisy
         found += itertools.islice(
-            _luck(session, examined) if noisy else _disputes(session, examined), MOST_EXAMINED + 1
+            luck_notices(session, dataset, examined) if noisy else _disputes(session, examined),
+            MOST_EXAMINED + 1,
         )
         found += _wide_tolerances(session, dataset)
         found += [*_failed_checks(session, [runs[0] for runs in designs]), *_not_run_since(session, examined)]
@@ -138,28 +140,9 @@ def sentinel_notices(session: OpenSession, dataset: Dataset) -> Iterator[str]:
             )
 
 
-def _luck(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
-    runs_of = (session.rows.trials_with_design(session.id, trial.design, trial.load_case) for trial in best)
-    states = [[run.state for run in runs if run.counts] for runs in runs_of]
-    fewest, most = (extreme(s.count(TrialState.COMPLETED) for s in states) for extreme in (min, max))
-    runs = f"{fewest} to {most} runs" if fewest < most else f"{most} run{'s' * (most > 1)}"
-    objectives = session.problem.definition.objectives
-    luck = (
-        "the highest of many noisy values is too high"
-        if all(objective.maximize for objective in objectives)
-        else "the lowest of many noisy values is too low"
-    )
-    yield (
-        f"the session is noisy, and the best values rest on {runs}: {luck}, as it is picked partly"
-        " for its luck. Run the design again for a fair estimate"
-    )
-    for trial, of_design in zip(best, states, strict=True):
-        if failed := of_design.count(TrialState.FAILED):
-            yield f"the design of trial {trial.id} also failed, in {failed} of its {len(of_design)} runs"
-
-
 def _disputes(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
     """One result stands, but one that says otherwise is reason for doubt."""
+    disputed = False
     for trial in best:
         others = [
             attempt.output
@@ -170,10 +153,24 @@ def _disputes(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str
         others += [t.output for t in results_of(session, trial.design, trial.load_case) if not t.stale]
         others.sort(key=lambda other: not other.reason)
         if found := [text for other in others if (text := difference(session.problem, trial.output, other))]:
+            disputed = True
             yield (
                 f"another run of the design of trial {trial.id} {found[-1]}."
                 " If that one is right, tell it with `replace`; if results vary, set `noisy`"
             )
+    yield from () if disputed else itertools.islice(_varying(session), 1)
+
+
+def _varying(session: OpenSession) -> Iterator[str]:
+    """Of other designs. Only a user's own runs repeat one."""
+    for run in session.rows.repeated_runs(session.id)[-MOST_EXAMINED:] if session.record.enqueued else ():
+        done = [t for t in results_of(session, *run) if t.state is TrialState.COMPLETED and not t.stale]
+        for old, new in itertools.pairwise(done):
+            if found := difference(session.problem, old.output, new.output):
+                yield (
+                    f"run again as trial {new.id}, the design of trial {old.id} {found}. If results vary,"
+                    " set `noisy`, or the best design may only have been lucky"
+                )
 
 
 def _wide_tolerances(session: OpenSession, dataset: Dataset) -> Iterator[str]:

@@ -198,7 +198,8 @@ def _job(session: OpenSession, wanted: int, reduced: Reduced | None) -> Job | No
         results=generation_results(session) if algorithm.generational else Results.empty(problem.goals.task),
         spent=spent,
         budget=spent + left,
-        wanted=max(1, min(wanted, left)),
+        # Each design's first cases decide how many workers the next one gets.
+        wanted=1 if reduced else max(1, min(wanted, left)),
     )
 
 

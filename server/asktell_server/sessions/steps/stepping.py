@@ -46,7 +46,7 @@ def take_step(job: Job, history: Callable[[], History]) -> Step:
     if job.state is not None:
         machine.restore(job.state)
     points = machine.step(job.results, history, spent=job.spent, budget=job.budget, wanted=job.wanted)
-    return Step(machine.save(), points, machine.steps <= job.algorithm.initial_steps(job.task))
+    return Step(machine.save(), points, machine.is_initial)
 
 
 class Stepper:

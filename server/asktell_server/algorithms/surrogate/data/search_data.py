@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from asktell_server import tuning
+from asktell_server.algorithms import flags
 from asktell_server.algorithms.structure import is_precise
 from asktell_server.algorithms.surrogate.data import crashes
 from asktell_server.algorithms.surrogate.data.candidates import Sampler
@@ -34,6 +35,9 @@ class SearchData:
             structure = history.structure
             structure = structure and replace(structure, outputs=structure.outputs[~at_random])
             history = replace(history, results=history.results[~at_random], structure=structure)
+        results, self.flagged = flags.centred(task, history.results)
+        """Which results break a limit that gives no slope."""
+        history = replace(history, results=results)
         self.history, self.results = history, history.results
         self.infeasibility, self.order = rank_results(task, self.results)
         self.avoidance = crashes.avoidance(self.results.failed) if self.results.failed.any() else None
@@ -70,6 +74,15 @@ class SearchData:
     def log_distance(self, points: Floats) -> Floats:
         """The log of each point's distance from the nearest design that was tried."""
         return np.asarray(np.log(squared_distances(points, self.tried).min(axis=1) + SAME**2) / 2)
+
+    def log_clearance(self, points: Floats) -> Floats:
+        """0 far from the runs that broke a flag, and falling towards them.
+
+        A model takes a flag's jumps for noise, and would try again and again beside such a run.
+        """
+        gaps = squared_distances(points, self.results.points[self.flagged]).min(axis=1, initial=np.inf)
+        reach = (tuning.OTHER_BASIN * self.extent) ** 2 * self.task.dimension
+        return np.asarray(np.log(np.clip(gaps / reach, SAME, 1.0)))
 
     def best_of(self, points: Floats, scores: Floats) -> Floats | None:
         """The untried point with the highest score. Under noise a finished design may be repeated."""

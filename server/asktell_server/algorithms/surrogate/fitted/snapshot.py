@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.surrogate.data.search_data import SearchData, are_same
-from asktell_server.algorithms.surrogate.data.training_set import rank_results, training_set
+from asktell_server.algorithms.surrogate.data.training_set import nearest_count, rank_results, training_set
 from asktell_server.algorithms.surrogate.fitted.composite import Composite, composed
 from asktell_server.algorithms.surrogate.fitted.output_models import OutputModels
 from asktell_server.algorithms.surrogate.fitted.pooling import pooled
@@ -61,12 +61,16 @@ class Snapshots:
 class Snapshot:
     """Its outputs are the objectives, the constraints that may bind and, last, any classifier of crashes.
 
-    `values`, `lower` and `upper` are in the models' standard units.
+    `observed`, `values`, `lower` and `upper` are in the models' standard units.
     """
 
+    wary = False
+    """Whether scores keep away from the runs that broke a flag."""
     models: Model
     _composite: Composite | None
+    observed: Floats
     values: Floats
+    """Under noise, the models' means."""
     lower: Floats
     upper: Floats
 
@@ -110,11 +114,20 @@ class Snapshot:
         objectives, constraints = np.split(table, [self.task.objectives], axis=1)
         return replace(results, objectives=objectives, constraints=constraints)
 
+    def noise(self, point: Floats) -> Floats:
+        """Of each output, in standard units: the root mean square of its residuals near the point."""
+        rows = np.argsort(((self.results.points - point) ** 2).sum(axis=1))[: nearest_count(self.task) // 2]
+        residuals = self.observed[rows] - self.values[rows]
+        return np.asarray(
+            np.sqrt(np.nansum(residuals**2, axis=0) / (~np.isnan(residuals)).sum(axis=0).clip(1))
+        )
+
     def score(self, points: Floats, acquisition: Acquisition | None) -> Floats:
         """log(acquisition · probability of feasibility); with None, the log of that probability alone."""
         mean, deviation = self.models.predictive_distribution(points)
         score = np.zeros(len(points)) if acquisition is None else acquisition(mean, deviation)
         limited = slice(self.task.objectives, None)
+        score = score + self.data.log_clearance(points) if self.wary else score
         return score + log_probability_of_feasibility(
             mean[:, limited], deviation[:, limited], self.lower[limited], self.upper[limited]
         )
@@ -154,7 +167,7 @@ class Snapshot:
             )
         else:
             self.models = GaussianProcess(task.axes, fits, points, observed, pending=self.unfinished)
-        self.values = self.models.standardize(observed)
+        self.values = self.observed = self.models.standardize(observed)
         self.lower, self.upper = self.models.standardize(limits)
 
     def _raw_models(self, anchor: Floats, fit_cache: FitCache, local: bool) -> OutputModels:

@@ -1,5 +1,6 @@
 """A global step maximizes EI · PF over the cube (Schonlau, Welch and Jones 1998); see `acquisition`."""
 
+import copy
 import math
 
 import numpy as np
@@ -28,7 +29,8 @@ def acquisition_at(snapshot: Snapshot, row: int) -> Acquisition | None:
 def propose(snapshot: Snapshot, converged: bool) -> Floats | None:
     """`converged` says that a local search has come to its end."""
     data, sampler, best = snapshot.data, snapshot.sampler, snapshot.order[0]
-    acquisition = acquisition_at(snapshot, best)
+    acquisition, snapshot = acquisition_at(snapshot, best), copy.copy(snapshot)
+    snapshot.wary = bool(data.flagged.any()) and (converged or not acquisition)
     if acquisition and len(believed := snapshot.believed()):
         acquisition = _improvement_over(min(snapshot.values[best, 0], believed[:, 0].min()))
     parents = snapshot.results.points[snapshot.order[: tuning.ELITE]]

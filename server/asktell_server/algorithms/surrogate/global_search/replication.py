@@ -1,20 +1,72 @@
-"""Under noise, repeats designs that may only look best by luck.
+"""Under noise, the last runs repeat designs, as the luckiest single run would otherwise be reported.
 
-A session ranks designs by the mean of their runs, so the luckiest single run would otherwise be reported.
+With one objective they all go to the models' optimum. No result of that design had a part in choosing it, so
+the mean of its n runs is fair. It keeps inside each limit by
+
+    κ s + c σ / √n
+
+for the model's error s and the noise σ, so that the mean is likely to show that it holds.
 """
+
+import copy
+import math
 
 import numpy as np
 
 from asktell_server import tuning
 from asktell_server.algorithms import ranking
+from asktell_server.algorithms.base import Turn
+from asktell_server.algorithms.surrogate.data.search_data import are_same
 from asktell_server.algorithms.surrogate.data.training_set import rank_results
 from asktell_server.algorithms.surrogate.fitted.snapshot import Snapshot
+from asktell_server.algorithms.surrogate.global_search.descent import descend
+from asktell_server.algorithms.surrogate.global_search.subproblem import (
+    CLEARANCE,
+    LARGEST_MARGIN,
+    Formulation,
+)
 from asktell_server.algorithms.task import Results
 from asktell_server.cube import Floats, Ints
 
 
+def design_to_confirm(snapshot: Snapshot, chosen: Floats, turn: Turn) -> Floats | None:
+    """The design that was chosen before, unless its runs speak against it. None until the last runs."""
+    count = np.clip(round(tuning.FINAL_SHARE * turn.budget), tuning.ENOUGH_RUNS, tuning.MOST_CONFIRMING)
+    if turn.remaining > min(count, turn.budget // 4):
+        return None
+    if len(chosen) and not _is_refuted(snapshot, chosen, turn.remaining):
+        return chosen
+    best = snapshot.results.points[snapshot.order[0]]
+    margins = tuning.CONFIRMING_MARGIN * snapshot.noise(best) / math.sqrt(turn.remaining)
+    margins[-1] *= not snapshot.crashes
+    margins = np.minimum(margins, LARGEST_MARGIN * (snapshot.upper - snapshot.lower))
+    inner = copy.copy(snapshot)
+    inner.lower, inner.upper = snapshot.lower + margins, snapshot.upper - margins
+    cautious = Formulation(tuning.FRONT_BACKOFF, 0.0, CLEARANCE, np.zeros(1), np.ones(1))
+    points = descend(inner, best, snapshot.sampler.cube, cautious)
+    if avoidance := snapshot.data.avoidance:
+        points = points[avoidance.allows(points, snapshot.data.results)]
+    mean, _ = snapshot.models.predict_standard(points)
+    beyond = np.maximum(np.maximum(mean - inner.upper, inner.lower - mean), 0.0).sum(axis=1)
+    inside = np.asarray(((mean >= snapshot.lower) & (mean <= snapshot.upper)).all(axis=1))
+    for row in np.lexsort((mean[:, 0], beyond)):
+        if inside[row]:
+            return np.asarray(points[row])
+    # Where the models see nothing feasible, the runs are better spent on looking.
+    return None if snapshot.infeasibility.all() else best
+
+
+def _is_refuted(snapshot: Snapshot, point: Floats, remaining: int) -> bool:
+    """Whether it has only crashed, or its mean so far breaks a limit while another can still be confirmed."""
+    own = snapshot.data.results[are_same(snapshot.data.results.points, point)]
+    if not len(whole := own[own.complete]):
+        return bool(len(own))
+    broken = snapshot.task.violations(whole.constraints.mean(axis=0)).any()
+    return bool(broken and len(whole) > 1 and remaining >= tuning.ENOUGH_RUNS)
+
+
 def design_to_repeat(snapshot: Snapshot, designs: Results, runs: Ints) -> Floats | None:
-    """Of the designs that the session would report, the one that the models predict to be most overrated."""
+    """Of the Pareto front's designs, the one that the models predict to be most overrated."""
     task = snapshot.task
     leading = rank_results(task, designs)[0] == 0
     leading[leading] = ranking.non_dominated(designs.objectives[leading])

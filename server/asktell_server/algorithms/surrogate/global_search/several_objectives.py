@@ -13,11 +13,11 @@ from asktell_server.algorithms.surrogate.global_search.maximizing import joined,
 from asktell_server.algorithms.surrogate.global_search.subproblem import Formulation
 from asktell_server.cube import Floats
 from asktell_server.models.transforms.output_transform import ROUNDING
-from asktell_server.numerics.acquisition import HypervolumeImprovement
+from asktell_server.numerics.acquisition import HypervolumeImprovement, SampledHypervolumeImprovement
 from asktell_server.numerics.spacing import farthest_first
 
-MOST_PARETO_POINTS = {2: 250, 3: 70, 4: 30}
-"""By the number of objectives, with which the cost of the hypervolume grows steeply."""
+MOST_PARETO_POINTS = {2: 250, 3: 70}
+"""By the number of objectives. The exact hypervolume's cost grows steeply, so with more it is sampled."""
 SEVERAL = 3
 """Two results may be a coincidence, and make no Pareto front yet."""
 TOLERANCE = 1e-5
@@ -106,9 +106,14 @@ def _hypervolume_acquisition(
     count, ideal = len(extent), front.min(axis=0)
     front = (front - ideal) / extent
     reference = np.minimum((reference - ideal) / extent, FARTHEST)
-    if len(front) > MOST_PARETO_POINTS[count]:
-        front = front[farthest_first(front, front[:0], MOST_PARETO_POINTS[count])]
-    improvement = HypervolumeImprovement(front, reference, np.minimum((floors - ideal) / extent, 0.0))
+    floors = np.minimum((floors - ideal) / extent, 0.0)
+    improvement: HypervolumeImprovement | SampledHypervolumeImprovement
+    if count in MOST_PARETO_POINTS:
+        if len(front) > MOST_PARETO_POINTS[count]:
+            front = front[farthest_first(front, front[:0], MOST_PARETO_POINTS[count])]
+        improvement = HypervolumeImprovement(front, reference, floors)
+    else:
+        improvement = SampledHypervolumeImprovement(front, reference, floors, snapshot.sampler.random)
 
     def acquisition(mean: Floats, deviation: Floats) -> Floats:
         middle, better = (

@@ -30,6 +30,9 @@ def to_optimum(snapshot: Snapshot, region: Region) -> Step | None:
     if point is None or data.is_crowded(point, region.centre):
         return None
     mean, _ = snapshot.models.predict_standard(np.array([region.centre, point]))
+    lost = data.task.noisy and mean[0, 0] - mean[1, 0] < tuning.NOISY_GAIN * snapshot.noise(point)[0]
+    if lost and not snapshot.infeasibility[row]:
+        return None
     here, there = snapshot.models.unstandardize(mean)[:, 0]
     share = FINEST_GAIN if data.precise or data.refining else tuning.SUFFICIENT_GAIN
     if snapshot.infeasibility[row] or here - there > share * objective_size(data, snapshot.rows[row]):
@@ -40,6 +43,8 @@ def to_optimum(snapshot: Snapshot, region: Region) -> Step | None:
 def improve_model(snapshot: Snapshot, region: Region) -> Step | None:
     """A design that improves the models in the region."""
     data, sampler = snapshot.data, snapshot.sampler
+    if data.task.noisy and (point := _above_the_noise(snapshot, region)) is not None:
+        return Step(region.centre, point, 0.0, 0.0, local_model=False)
     if data.precise and not (region.awaited or sampler.discrete.any() or data.task.noisy):
         point = _geometry(snapshot, region)
     else:
@@ -88,3 +93,22 @@ def _geometry(snapshot: Snapshot, region: Region) -> Floats | None:
     directions = sampler.random.standard_normal((tuning.CANDIDATES, len(region.centre)))
     points = sampler.legal(region.centre + move * directions / np.linalg.norm(directions, axis=1)[:, None])
     return snapshot.data.best_of(points, snapshot.models.uncertainty(points))
+
+
+def _above_the_noise(snapshot: Snapshot, region: Region) -> Floats | None:
+    """The least known design that is predicted to be within a few times the noise of the centre.
+
+    Runs at the optimum itself differ by noise alone, and show no slope. These lie on a contour about it.
+    """
+    row, sampler = _centre_row(snapshot, region), snapshot.sampler
+    if snapshot.infeasibility[row]:
+        return None
+    points = sampler.around(
+        region.centre[None], 4 * tuning.CANDIDATES // snapshot.models.thinning, snapshot.data.extent
+    )
+    mean, deviation = snapshot.models.predictive_distribution(points)
+    noise = snapshot.noise(region.centre) + CLEARANCE
+    upper, slack = np.append(snapshot.values[row, 0], snapshot.upper[1:]), tuning.CONTOUR * noise
+    slack[-1] *= not snapshot.crashes
+    near = ((mean <= upper + slack) & (mean >= snapshot.lower - slack)).all(axis=1)
+    return snapshot.data.best_of(points[near], np.log1p((deviation / noise)[near] ** 2).sum(axis=1))

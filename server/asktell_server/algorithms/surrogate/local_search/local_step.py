@@ -19,6 +19,7 @@ from asktell_server.algorithms.surrogate.global_search.subproblem import CLEARAN
 from asktell_server.algorithms.surrogate.local_search.merit import Table
 from asktell_server.algorithms.surrogate.local_search.neighbourhood import local_model
 from asktell_server.algorithms.surrogate.local_search.subproblem import LocalProblem
+from asktell_server.algorithms.surrogate.local_search.trust_region import objective_size
 from asktell_server.algorithms.surrogate.state import Region, Search, Step
 from asktell_server.cube import Bools, Floats
 from asktell_server.models.local_model import LocalModel
@@ -33,7 +34,7 @@ def propose(data: SearchData, table: Table, search: Search, remaining: int) -> t
     if model is None:
         return search, None
     stepper, search = _Stepper(data, table, model, row, region), replace(search, local_fit=kept)
-    restore = data.infeasibility[row] and region.unrestored >= _wait(data, region, remaining)
+    restore = data.infeasibility[row] and region.unrestored >= _wait(data, table, region, row, remaining)
     if restore and (step := stepper.restoration()):
         return replace(search, region=replace(region, unrestored=0)), step
     step = stepper.geometry(region.centre, region.radius) if region.unsure else None
@@ -44,11 +45,14 @@ def propose(data: SearchData, table: Table, search: Search, remaining: int) -> t
     return replace(search, region=region), step
 
 
-def _wait(data: SearchData, region: Region, remaining: int) -> int:
+def _wait(data: SearchData, table: Table, region: Region, row: int, remaining: int) -> int:
     """For a restoration step. A user may stop at any time, and the search must not end without one."""
     if remaining <= tuning.PATIENCE + len(data.unfinished):
         return 0
-    return 1 if region.unsuccessful_steps else 1 + data.task.dimension // 2
+    best, usual = int(data.order[0]), 1 + data.task.dimension // 2
+    lag = table.values[best, 0] - table.merits(region.weights)[row]
+    behind = data.infeasibility[best] or lag > tuning.LAG * objective_size(data, best)
+    return 1 if region.unsuccessful_steps else min(usual, tuning.LAG_WAIT) if behind else usual
 
 
 class _Stepper:

@@ -65,8 +65,8 @@ class LocalProblem:
         self.violation = float(np.linalg.norm(np.maximum(excess, 0.0) / self.units))
         """About how far the centre is from being feasible, in radii."""
 
-        crashed = data.results.points[data.results.failed] - centre
-        reach = data.avoidance.reach if data.avoidance else 1.0
+        crashed = data.results.points[~table.complete] - centre
+        reach = data.avoidance.reach if data.avoidance else 0.5
         scales = np.linalg.norm(crashed[:, self._ordered] @ inverse, axis=1)
         walls = reach * (crashed**2).sum(axis=1)
         near = walls < scales

@@ -5,7 +5,8 @@ With d variables, a step of length L whose decrease in `merit` is the share r of
     r > 0.5:   Δ ← max(Δ, 2 L)
     r < 0.1:   Δ ← Δ · 0.5^min(1, 4/d),   and a geometry step comes next
 
-An unsuccessful step still improves the models, so with more variables the radius shrinks more slowly.
+An unsuccessful step still improves the models, so with more variables the radius shrinks more slowly. One
+with r exactly 0 was lost in the outputs' rounding, and the next must be longer.
 """
 
 from dataclasses import replace
@@ -91,10 +92,12 @@ def _after_failure(
     elif data.infeasibility[data.row_of(step.point)] and gain < -step.promise < 0:
         # A constraint was far off, as at a kink. The global models have a length scale for each variable.
         region = replace(region, global_models=data.task.dimension <= tuning.MANY_VARIABLES)
-    return replace(
-        region,
-        unsuccessful_steps=region.unsuccessful_steps + bool(step.length and step.promise <= sufficient),
+    futile = (
+        step.promise <= sufficient
+        or _is_lost(step, gain)
+        or (_is_rough(data) and region.radius <= _smallest_radius(data))
     )
+    return replace(region, unsuccessful_steps=region.unsuccessful_steps + bool(step.length and futile))
 
 
 def _adapted(data: SearchData, region: Region, step: Step, gain: float, row: int) -> Region:
@@ -117,7 +120,7 @@ def _reweighted(data: SearchData, region: Region, row: int) -> Region:
 
 
 def _resized(data: SearchData, region: Region, step: Step, gain: float) -> Region:
-    if gain > tuning.GOOD_RATIO * step.promise:
+    if gain > tuning.GOOD_RATIO * step.promise or _is_lost(step, gain):
         return replace(region, radius=min(1.0, max(region.radius, 2 * step.length)))
     if gain > tuning.POOR_RATIO * step.promise:
         return region
@@ -126,5 +129,16 @@ def _resized(data: SearchData, region: Region, step: Step, gain: float) -> Regio
 
 
 def _smallest_radius(data: SearchData) -> float:
-    """Under noise, a step may fail by chance however short it is."""
-    return tuning.FIRST_RADIUS / 2 if data.task.noisy else 10 * SAME
+    """Under noise, or at a jump, a step may fail however short it is."""
+    return (
+        tuning.FIRST_RADIUS / 2 if data.task.noisy else tuning.ROUGH_RADIUS if _is_rough(data) else 10 * SAME
+    )
+
+
+def _is_lost(step: Step, gain: float) -> bool:
+    """Whether it changed nothing, and so was shorter than the outputs' last digits resolve."""
+    return step.promise > 0 and gain == 0
+
+
+def _is_rough(data: SearchData) -> bool:
+    return bool(data.flagged.any())
