@@ -58,6 +58,10 @@ NEAREST = (40, 5)
 """Local models take so many results, and so many for each variable. Fewer lose a curved valley."""
 GEOMETRY_SHARE = 0.5
 """A geometry step's length, in radii. Shorter ones let the region collapse on a ridge."""
+OTHER_RADII = (0.3, 6.0)
+"""The range of the factors on the radius that spare workers try."""
+MOST_ON_TRIAL = 3
+"""Local steps on the global models that run at once. More would cluster, and show no slope."""
 METRIC_RATE = 0.3
 """The share of a model's curvature that the metric takes up at each step. It averages out their errors."""
 METRIC_CLIP = 10.0

@@ -85,7 +85,7 @@ def test_the_method_and_its_models_gain_no_constants_unnoticed():
     targets = [
         name for node in statements if isinstance(node, ast.Assign) for name in ast.walk(node.targets[0])
     ]
-    assert 100 < sum(isinstance(name, ast.Name) and name.id.isupper() for name in targets) <= 225
+    assert 100 < sum(isinstance(name, ast.Name) and name.id.isupper() for name in targets) <= 227
 
 
 def test_a_search_far_ahead_of_its_best_feasible_design_restores_sooner():
@@ -114,3 +114,15 @@ def test_a_step_that_is_lost_in_the_last_digit_is_followed_by_a_longer_one():
         ).region.radius
 
     assert (radius(5.0), radius(5.001)) == (0.02, 0.005)
+
+
+@pytest.mark.parametrize(("broken", "radius", "unsuccessful"), [(1.0, 0.02, 1), (2.0, 0.01, 0)])
+def test_at_a_flag_the_region_stops_shrinking_and_the_search_nears_its_end(broken, radius, unsuccessful):
+    task, points = task_of(2, lower=[-np.inf], upper=[0]), np.array([[0.5, 0.5], [0.52, 0.5], [0.9, 0.9]])
+    results = Results(points, np.c_[[5.0, 6, 9]], np.c_[[0.0, 1, broken]])
+    data = SearchData(task, History(results, points[:0]), Sampler(task, np.random.default_rng(0)), False)
+    region = replace(
+        no_region(), centre=points[0], radius=0.02, awaited=(Step(*points[:2], 0.02, 1.0, True),)
+    )
+    region = after_results(data, replace(no_search(2), region=region), results.objectives[:, 0]).region
+    assert (region.radius, region.unsuccessful_steps) == (radius, unsuccessful)

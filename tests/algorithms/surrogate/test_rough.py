@@ -23,23 +23,20 @@ def test_a_start_that_crashed_is_not_stepped_out_from():
 
 
 @pytest.mark.parametrize(
-    ("lower", "upper", "told", "modelled", "flagged"),
+    ("lower", "upper", "told", "flagged"),
     [
-        (-np.inf, 0, [0, 1, 0, 1], [-1, 1, -1, 1], [1, 3]),
-        (1, np.inf, [1, 1, 0, np.nan], [2, 2, 0, np.nan], [2]),
-        (-np.inf, 0, [1, 1, 1, 1], [1, 1, 1, 1], [0, 1, 2, 3]),
-        (-np.inf, 0, [0, 0, 0, 0], [0, 0, 0, 0], []),
-        (-np.inf, 0, [0, 1, 0, 2], [0, 1, 0, 2], []),
-        (-np.inf, 0, [0, 1, -1, 1], [0, 1, -1, 1], []),
+        (-np.inf, 0, [0, 1, 0, 1], [1, 3]),
+        (1, np.inf, [1, 1, 0, np.nan], [2]),
+        (-np.inf, 0, [1, 1, 1, 1], [0, 1, 2, 3]),
+        (-np.inf, 0, [0, 0, 0, 0], []),
+        (-np.inf, 0, [0, 1, 0, 2], []),
+        (-np.inf, 0, [0, 1, -1, 1], []),
     ],
 )
-def test_only_a_limit_without_a_slope_is_a_flag(lower, upper, told, modelled, flagged):
+def test_only_a_limit_without_a_slope_is_a_flag(lower, upper, told, flagged):
     task = task_of(1, lower=[lower], upper=[upper])
-    results, marks = flags.centred(
-        task, evaluated(task, lambda x: [0, told[int(x[0])]], np.arange(4.0)[:, None])
-    )
-    np.testing.assert_array_equal(results.constraints[:, 0], modelled)
-    assert np.flatnonzero(marks).tolist() == flagged
+    results = evaluated(task, lambda x: [0, told[int(x[0])]], np.arange(4.0)[:, None])
+    assert np.flatnonzero(flags.flagged(task, results)).tolist() == flagged
 
 
 @pytest.mark.usefixtures("no_unexpected_fall_back")
@@ -47,13 +44,6 @@ def test_a_flag_that_has_always_been_broken_sends_the_search_elsewhere():
     task = task_of(2, lower=[-np.inf] * 2, upper=[0, 0])
     found = run(task, lambda x: [x.sum(), np.abs(x - [0.2, 0.8]).max() > 0.08, x[0] - 0.6], 70)
     assert task.feasible(found.objectives, found.constraints).any()
-
-
-@pytest.mark.usefixtures("no_unexpected_fall_back")
-def test_the_search_does_not_spend_its_runs_on_the_edge_of_a_flag():
-    found = run(task_of(3, lower=[-np.inf], upper=[0]), lambda x: [bowl(x), x.sum() < 1.4], 90)
-    gaps = np.abs(found.points[:, None] - found.points).max(axis=2) + np.eye(90)
-    assert np.count_nonzero(gaps.min(axis=1) < 1e-3) < 15
 
 
 def test_the_sampled_hypervolume_improvement_is_in_proportion_to_the_exact_one():

@@ -50,8 +50,8 @@ def _local(
     if region.global_models or data.needs_global_models:
         step = kriging_step.to_optimum(snapshots.focused(region.centre), region)
     # While a step on the global models is running, they have not failed.
-    on_trial = region.global_models and any(not each.local_model for each in region.awaited)
-    if step is None and not (data.needs_global_models or on_trial):
-        search = replace(search, region=replace(region, global_models=False))
+    on_trial = region.global_models * sum(not each.local_model for each in region.awaited)
+    if step is None and not (data.needs_global_models or 0 < on_trial < tuning.MOST_ON_TRIAL):
+        search = replace(search, region=replace(region, global_models=bool(on_trial)))
         search, step = local_step.propose(data, table, search, remaining)
     return search, step or kriging_step.improve_model(snapshots.focused(region.centre), region)

@@ -158,7 +158,7 @@ def _infeasible(problem: Problem, results: Results, own: Ints, whole: bool, sear
     least, stretch = np.minimum.accumulate(infeasibility), _stretch(problem, len(own))
     if least[-1] < NEARER * least[own[-stretch] - 1]:
         return f"{start}, but the violations are still shrinking. More budget may find one."
-    if flags.centred(problem.goals.task, results)[1][infeasibility.argmin()]:
+    if flags.flagged(problem.goals.task, results)[infeasibility.argmin()]:
         return (
             f"{start}. The nearest breaks a limit whose value says only that it is broken, which gives the"
             " search no slope. Have the simulator say by how much, or give a `start` that keeps it."

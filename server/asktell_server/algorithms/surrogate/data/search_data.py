@@ -35,9 +35,8 @@ class SearchData:
             structure = history.structure
             structure = structure and replace(structure, outputs=structure.outputs[~at_random])
             history = replace(history, results=history.results[~at_random], structure=structure)
-        results, self.flagged = flags.centred(task, history.results)
+        self.flagged = flags.flagged(task, history.results)
         """Which results break a limit that gives no slope."""
-        history = replace(history, results=results)
         self.history, self.results = history, history.results
         self.infeasibility, self.order = rank_results(task, self.results)
         self.avoidance = crashes.avoidance(self.results.failed) if self.results.failed.any() else None
@@ -101,7 +100,7 @@ class SearchData:
     def is_crowded(self, point: Floats, origin: Floats) -> bool:
         """Whether a running design is so near the end of this step that the two would teach the same."""
         gap = cdist(point[None], self.unfinished).min(initial=np.inf)
-        return bool(gap < max(self.spacing, tuning.GEOMETRY_SHARE * float(np.linalg.norm(point - origin))))
+        return bool(gap < max(self.spacing, tuning.GEOMETRY_SHARE**2 * float(np.linalg.norm(point - origin))))
 
     def with_retries(self, points: Floats, centre: Floats) -> Floats:
         """The points and then slightly shorter steps, for where a point itself has crashed at random."""

@@ -56,5 +56,4 @@ class Table:
         if len(weights) != len(self.lower):
             return np.asarray(strict)
         usable = self.complete & ~data.results.hints
-        usable &= ~data.flagged | data.infeasibility.all()  # No slope would lead back from there.
         return np.where(usable, self.merit(np.nan_to_num(self.values), weights), strict)

@@ -1,0 +1,28 @@
+"""The problems on real solvers, and the published tables."""
+
+import numpy as np
+import pytest
+
+from benchmarks.suites.practice import __main__ as suite
+from benchmarks.suites.practice.solvers import PROBLEMS
+from tests.support import need, need_program
+
+PROGRAMS = {"XFOIL": "xfoil", "ngspice": "ngspice", "CalculiX": "ccx"}
+
+
+@pytest.mark.parametrize("name", PROBLEMS)
+def test_each_start_works_and_keeps_its_limits(name):
+    problem = PROBLEMS[name]
+    solver = problem.source.partition(".")[0]
+    need_program(PROGRAMS[solver]) if solver in PROGRAMS else need(solver.lower())
+    objectives, constraints = problem.evaluate([problem.start])
+    assert np.isfinite(objectives).all() and (problem.violations(constraints) == 0).all()
+
+
+def test_the_published_tables_are_those_of_the_stored_results(tmp_path, monkeypatch):
+    published, page = suite.PAGE.read_text(encoding="utf-8"), tmp_path / "practice.md"
+    page.write_text(published, encoding="utf-8")
+    monkeypatch.setattr(suite, "PAGE", page)
+    for name in suite.PARTS:
+        suite.write_tables(name)
+    assert page.read_text(encoding="utf-8") == published
