@@ -15,6 +15,12 @@ def load(measure: str, path: Path = FIGURES, current: bool = False) -> dict[str,
     return {key[1]: found.found[key] for key in wanted}
 
 
+def made_by(*measures: str) -> str:
+    """The one fingerprint of their figures, or "mixed"."""
+    stamps = {stamp for key, stamp in Store(FIGURES).stamps.items() if key[0].startswith(measures)}
+    return stamps.pop() if len(stamps) == 1 else "mixed"
+
+
 def store(measure: str, case: str, row: Row, path: Path = FIGURES) -> None:
     Store(path).add((measure, case), row)
     print(measure, case, row, flush=True)

@@ -12,7 +12,7 @@ from benchmarks.suites.fits.problems import Fit
 def study_of(fit: Fit, seed: int, noisy: bool, **keys: Any) -> Study:
     simulate = fit.simulator(seed, noisy)
     variables = {
-        f"b{i}": (low, high) for i, (low, high) in enumerate(np.transpose(fit.bounds(seed)).tolist())
+        f"b{i:02}": (low, high) for i, (low, high) in enumerate(np.transpose(fit.bounds(seed)).tolist())
     }
     definition = {
         "variables": variables,

@@ -24,7 +24,7 @@ def run(case: Case, name: str, seed: int) -> Run:
     crashed: list[bool] = []
 
     def simulate(design: Design) -> Values:
-        designs.append(list(design.values()))
+        designs.append([design[name] for name in problem.variables])
         values = recorder(design)
         crashed.append(bool(np.isnan(list(values.values())).any()))
         return {} if crashed[-1] else values

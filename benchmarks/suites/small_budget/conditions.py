@@ -81,7 +81,7 @@ def run(problem: Problem, seed: int, condition: Condition) -> tuple[list[float |
     counts, crashed = [], []
 
     def simulate(design: Design) -> Values:
-        crashed.append(bool(crashes and crashes(np.array(list(design.values())))))
+        crashed.append(bool(crashes and crashes(np.array([design[name] for name in problem.variables]))))
         values = {} if crashed[-1] else recorder(design)
         counts.append(recorder.evaluations)
         return values

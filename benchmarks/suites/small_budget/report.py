@@ -173,7 +173,8 @@ def main() -> None:
         parts[part] = against_peers(chosen)
         plots.draw(chosen, PAGE.with_name(f"surrogate-{part}.png"))
     stamps = dict.fromkeys(parts.keys() - {"versions"}, made_by(results.OUR_RESULTS))
-    stamps |= dict.fromkeys(("side-by-side", "growth", "crossover", "demo"), made_by(figures.FIGURES))
+    stamps |= {measure: figures.made_by(measure) for measure in ("side-by-side", "growth", "demo")}
+    stamps["crossover"] = figures.made_by("surrogate-", "populations")
     fill(PAGE, parts, stamps)
 
 

@@ -102,7 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("measure", choices=list(measures))
     measure = parser.parse_args().measure
-    for name, row in measures[measure](set(figures.load(measure))):
+    for name, row in measures[measure](set(figures.load(measure, current=True))):
         figures.store(measure, name, row)
 
 

@@ -30,7 +30,7 @@ def weight(seed: int) -> float:
 
 def main() -> None:
     for seed in SEEDS:
-        if str(seed) not in figures.load("demo"):
+        if str(seed) not in figures.load("demo", current=True):
             figures.store("demo", str(seed), {"weight": round(weight(seed), 2)})
 
 
