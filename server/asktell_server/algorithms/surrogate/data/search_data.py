@@ -44,6 +44,8 @@ class SearchData:
         """Whether the first objective's formula gives the optimum its shape."""
         self.needs_global_models = self.precise or task.noisy
         """Only they apply a formula to the raw outputs, or average out noise."""
+        self.follows_contours = task.noisy and not self.precise
+        """Whether local steps keep their distance from the optimum. A fit's curve shows slopes anywhere."""
         self.extent = 1.0
         """The width of that part of the cube in which designs can lie."""
         if task.algebraic and len(self.tried):

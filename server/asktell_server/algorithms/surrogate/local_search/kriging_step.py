@@ -30,7 +30,7 @@ def to_optimum(snapshot: Snapshot, region: Region) -> Step | None:
     if point is None or data.is_crowded(point, region.centre):
         return None
     mean, _ = snapshot.models.predict_standard(np.array([region.centre, point]))
-    lost = data.task.noisy and mean[0, 0] - mean[1, 0] < tuning.NOISY_GAIN * snapshot.noise(point)[0]
+    lost = data.follows_contours and mean[0, 0] - mean[1, 0] < tuning.NOISY_GAIN * snapshot.noise(point)[0]
     if lost and not snapshot.infeasibility[row]:
         return None
     here, there = snapshot.models.unstandardize(mean)[:, 0]
@@ -43,7 +43,7 @@ def to_optimum(snapshot: Snapshot, region: Region) -> Step | None:
 def improve_model(snapshot: Snapshot, region: Region) -> Step | None:
     """A design that improves the models in the region."""
     data, sampler = snapshot.data, snapshot.sampler
-    if data.task.noisy and (point := _above_the_noise(snapshot, region)) is not None:
+    if data.follows_contours and (point := _above_the_noise(snapshot, region)) is not None:
         return Step(region.centre, point, 0.0, 0.0, local_model=False)
     if data.precise and not (region.awaited or sampler.discrete.any() or data.task.noisy):
         point = _geometry(snapshot, region)
