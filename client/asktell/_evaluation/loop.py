@@ -168,15 +168,12 @@ class Loop:
     def _fill(self) -> WaitTimeout | None:
         """Asks until every worker is busy. Returns the wait that prevented it, if any."""
         while (free := self._workers - len(self._in_flight)) and time.monotonic() < self._deadline:
+            self._request.count = free
+            if not self._request.request_id:  # After a wait, the same id keeps its place in the line.
+                self._request.request_id = os.urandom(16).hex()
+            left = max(0.0, self._deadline - time.monotonic())
+            patience = 0 if self._in_flight else min(HELD_SECONDS, left)  # Results must not be kept waiting.
             try:
-                # The same id keeps its place in the server's line. Runs in flight must not be kept waiting.
-                self._request.count, self._request.request_id = (
-                    free,
-                    self._request.request_id or os.urandom(16).hex(),
-                )
-                patience = (
-                    0 if self._in_flight else min(HELD_SECONDS, max(0.0, self._deadline - time.monotonic()))
-                )
                 trials = self._session._ask(self._request, patience, self._evaluator.precision)
             except WaitTimeout as obstacle:
                 return obstacle

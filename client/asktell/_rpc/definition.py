@@ -55,7 +55,9 @@ def _every_key(message: pb.Definition) -> dict[str, Any]:
 
 def default_keys() -> dict[str, Any]:
     """What a problem means by the keys that it leaves out. An omitted seed matches any."""
-    keys = _every_key(pb.Definition(algorithm="auto")) | {"reliability": None}
+    keys = _every_key(pb.Definition(algorithm="auto"))
+    # An optional number that is left out is absent, and not 0.
+    keys |= {f.name: None for f in pb.Definition.DESCRIPTOR.fields if f.has_presence and not f.message_type}
     return {key: value for key, value in keys.items() if key not in (*_REQUIRED, "seed")}
 
 

@@ -75,10 +75,10 @@ def connect_route(calls: Calls, token: str) -> Route:
             body = await _body(request)
         except ClientDisconnect:
             return error_response(Code.INVALID_ARGUMENT, "the request was cut short")
+        CALLER_IS_THERE.set(lambda: not anyio.from_thread.run(request.is_disconnected))
+        work = functools.partial(_answer, calls, *methods[name], kind, encoding, body)
         try:
             # Shielded, as a cancelled wait for a thread may last until that thread ends.
-            CALLER_IS_THERE.set(lambda: not anyio.from_thread.run(request.is_disconnected))
-            work = functools.partial(_answer, calls, *methods[name], kind, encoding, body)
             return await asyncio.shield(
                 anyio.to_thread.run_sync(work, limiter=asks if name == "Ask" else None)
             )
