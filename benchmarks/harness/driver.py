@@ -94,7 +94,7 @@ class Study:
 
     @property
     def session(self) -> OpenSession:
-        return OpenSession(self._store.rows, self._store.rows.session(NAME), self.problem)
+        return self.sessions._catalogue.open(self._store.rows, NAME)
 
     def add(self, runs: Sequence[tuple[Design, Values | None]]) -> Self:
         """Imports earlier results."""

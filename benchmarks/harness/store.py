@@ -23,25 +23,37 @@ METHOD = (
     "tuning.py",
     "case_tuning.py",
 )
+FOR_SOURCES = (
+    "algorithms/surrogate/guided",
+    "analysis/sources.py",
+    "models/discrepancy.py",
+    "source_tuning.py",
+)
+"""Only a session with fidelities or hints runs these."""
 _PROSE = re.compile(r'""".*?"""|#[^\n]*|\s', re.DOTALL)
 
 Key = tuple[Any, ...]
 
 
 @functools.cache
-def fingerprint() -> str:
+def fingerprint(with_sources: bool = False) -> str:
     """Of the code that proposes and judges designs, less its comments and layout."""
-    parts = [CHECKOUT / "server" / "asktell_server" / part for part in METHOD]
-    files = sorted(file for part in parts for file in ([part] if part.is_file() else part.rglob("*.py")))
+    method, special = _files(METHOD), _files(FOR_SOURCES)
+    files = sorted(method | special if with_sources else method - special)
     code = "".join(_PROSE.sub("", file.read_text(encoding="utf-8")) for file in files)
     return hashlib.sha256(code.encode()).hexdigest()[:8]
 
 
+def _files(names: Iterable[str]) -> set[Path]:
+    parts = [CHECKOUT / "server" / "asktell_server" / name for name in names]
+    return {file for part in parts for file in ([part] if part.is_file() else part.rglob("*.py"))}
+
+
 class Store:
-    """The results of peers, in a file with "peer" in its name, do not depend on our code."""
+    """A file with "peer" in its name depends on none of our code, and one with "sources" on all of it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._stamp = path, "" if "peer" in path.name else fingerprint()
+        self._path, self._stamp = path, "" if "peer" in path.name else fingerprint("sources" in path.name)
         # A last line that was cut short has no end.
         lines = path.read_text(encoding="utf-8").split("\n")[:-1] if path.exists() else []
         rows = [(tuple(key), value, stamp) for key, value, stamp in map(json.loads, lines)]

@@ -53,7 +53,7 @@ def with_ages(page: str) -> str:
 
 
 def _place(name: str, text: str, stamp: str) -> str:
-    note = OLDER * (stamp not in ("", fingerprint()))
+    note = OLDER * (stamp not in ("", fingerprint(), fingerprint(with_sources=True)))
     return f"<!-- {name} -->\n{text}{note}<!-- end {stamp}{' ' * bool(stamp)}-->"
 
 

@@ -37,12 +37,14 @@ from asktell._types.errors import (
 )
 from asktell._types.estimate import Estimate
 from asktell._types.findings import (
+    Agreement,
     CaseFindings,
     Explanation,
     OutputFindings,
     Prediction,
     Price,
     SobolIndices,
+    SourceFindings,
 )
 from asktell._types.records import (
     Algorithm,
@@ -66,6 +68,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccessDenied",
+    "Agreement",
     "Algorithm",
     "AskTellError",
     "Attempt",
@@ -93,6 +96,7 @@ __all__ = [
     "ServerError",
     "Session",
     "SobolIndices",
+    "SourceFindings",
     "Status",
     "TellOutcome",
     "Trial",

@@ -31,6 +31,9 @@ CONFIRMING_MARGIN = 2.0
 LARGEST_BATCH = 16
 """Of one step's designs. The first worker waits for them all."""
 
+APART = 0.05
+"""Of the cube's diagonal. A search leaves many designs about its optimum, and one run speaks for them all."""
+
 # ---- The trust region
 
 FIRST_RADIUS = 0.15

@@ -10,6 +10,10 @@ Scenario = Mapping[str, float | int | str]
 """A run's inputs that the search does not own: the parameters."""
 CASE = "case"
 """The name under which a scenario has its case."""
+FIDELITY = "fidelity"
+"""The same for its fidelity."""
+HINT_SOURCE = ""
+"""The same for where an imported hint is from. No parameter can have this name."""
 Values = Mapping[str, float | Sequence[float]]
 
 

@@ -119,6 +119,21 @@ def with_scatter(client):
     return contents(session)
 
 
+def with_fidelities(client):
+    """With hints, and a cheaper fidelity that is being followed."""
+    fidelities = {"coarse": {"cost": 0.25, "parameters": {"mesh": 8}}, "fine": {"parameters": {"mesh": 1}}}
+    session = client.create_session(
+        "fidelities", objectives={"f": "minimize"}, fidelities=fidelities, **PROBLEM
+    )
+    session.import_trials([({"a": n / 9, "n": n}, {"f": n}) for n in range(4)], hints="earlier")
+    for _ in range(24):
+        [trial] = session.ask()
+        session.tell(trial, simulate(trial.x))
+    session.fail(session.ask()[0], "the mesh failed")
+    session.ask(request_id="unanswered", worker="away")
+    return contents(session)
+
+
 def main():
     name = f"store-{len(list(HERE.glob('store-*.json.gz'))) + 1}"
     with tempfile.TemporaryDirectory() as folder:
@@ -128,6 +143,7 @@ def main():
             expected["revised"] = revised(client)
             expected["cases"] = with_cases(client)
             expected["scatter"] = with_scatter(client)
+            expected["fidelities"] = with_fidelities(client)
         (HERE / f"{name}.sqlite.gz").write_bytes(gzip.compress(db.read_bytes()))
     (HERE / f"{name}.json.gz").write_bytes(gzip.compress(json.dumps(expected).encode()))
 

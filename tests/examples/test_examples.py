@@ -31,12 +31,12 @@ def best(client):
 
 @pytest.fixture
 def run_problem(shared_server, tmp_path):
-    def run_problem(name, *build):
+    def run_problem(name, *build, file="*.toml"):
         skipped = shutil.ignore_patterns("*.runs")
         folder = shutil.copytree(EXAMPLES / name, tmp_path / name, ignore=skipped)
         if build:
             subprocess.run(build, cwd=folder, check=True)
-        command("run", *folder.glob("*.toml"), "--server", shared_server.address)
+        command("run", *folder.glob(file), "--server", shared_server.address)
 
     return run_problem
 
@@ -122,9 +122,11 @@ def test_the_measurements_are_those_that_their_script_makes():
     assert (EXAMPLES / "ngspice-fit/measured.csv").read_text() == synthesize.table()
 
 
-def test_calculix_finds_the_steps_that_beam_theory_gives(best, run_problem):
+@pytest.mark.parametrize("file", ["beam.toml", "meshes.toml"])
+def test_calculix_finds_the_steps_that_beam_theory_gives(best, run_problem, file):
     need_program("ccx")
-    run_problem("calculix")
+    run_problem("calculix", file=file)
+    assert best()["mesh"] == (8 if file == "meshes.toml" else 2)
     # A step sinks the tip by c / h^3, so the lightest heights go as the fourth root of c.
     roots = [(4 * 1000 * (far**3 - (far - 300) ** 3) / (210_000 * 20)) ** 0.25 for far in (900, 600, 300)]
     assert best()["volume"] == pytest.approx(20 * 300 * sum(roots) * (sum(roots) / 3) ** (1 / 3), rel=0.01)

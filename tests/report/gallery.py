@@ -35,6 +35,12 @@ def bracket(x):
     }
 
 
+def meshed(x):
+    """On a coarse mesh the bracket is too stiff."""
+    true = bracket(x)
+    return true | {"stress": true["stress"] * (0.9 - 0.02 * x["ribs"])} if x["fidelity"] == "coarse" else true
+
+
 def trade_off(x):
     return {"cost": 1e5 * x["a"] ** 2 + 300 * x["b"], "loss": 1 / (x["a"] + 1e-4) + 3 * (x["c"] - 0.4) ** 2}
 
@@ -49,6 +55,7 @@ def wide(x):
 
 SESSIONS = {
     "one": (BRACKET | {"budget": 60}, bracket),
+    "fidelities": (BRACKET | {"budget": 25, "fidelities": {"coarse": {"cost": 0.1}, "fine": {}}}, meshed),
     "few": (BRACKET | {"budget": 4}, bracket),
     "infeasible": (
         BRACKET | {"budget": 50, "algorithm": "sobol", "constraints": {"stress": {"max": 20}}},

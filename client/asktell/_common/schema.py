@@ -8,7 +8,7 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-API_LEVEL = 6
+API_LEVEL = 7
 
 ADDED = {
     1: """
@@ -42,6 +42,10 @@ ADDED = {
         EnqueueRequest.scatter ImportedTrial.nominal GetReliabilityRequest.session
         """,
     6: "AskRequest.wait_seconds Trial.standard_errors",
+    7: """
+        Definition.fidelities Trial.hint_source ImportedTrial.hint_source ImportTrialsResponse.hints
+        ExplainResponse.sources
+        """,
 }
 """Fields and enum values. The rest have level 0, or that of the field that leads to their message."""
 LEVELS = {name: level for level, names in ADDED.items() for name in names.split()}
@@ -49,12 +53,13 @@ LEVELS = {name: level for level, names in ADDED.items() for name in names.split(
 _DISPENSABLE = {"api_level", "missing_value", "calibration", "trial_id", "wait_seconds"}
 """The client does without these where a server passes over them."""
 _FOR_WORKERS = {"Variable.size", "Definition.parameters", "Definition.cases"}
-_FOR_WORKERS |= {"Variable.scatter", "Parameter.scatter"}
+_FOR_WORKERS |= {"Variable.scatter", "Parameter.scatter", "Definition.fidelities"}
 """A worker below the level of one of these would misread its trials."""
 _WORDS = {
     "Objective.curves": "take `match`",
     "VARIABLE_TYPE_BOOLEAN": "take a boolean",
     "AskRequest.precision": "round designs to the digits that are written",
+    "ImportedTrial.hint_source": "take hints",
     "Result.x": "store a design as it was run",
     "PredictRequest.session": "predict or explain",
     "ExplainRequest.session": "predict or explain",

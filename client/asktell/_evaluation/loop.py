@@ -126,7 +126,10 @@ class Loop:
                 Names.of(status.definition).values,
                 self._session.trials(TrialState.COMPLETED),
             )
-            proven = any(not (t.imported or t.stale or missing_names(declared, t.values)) for t in completed)
+            proven = any(
+                not (t.imported or t.stale or t.hint_source or missing_names(declared, t.values))
+                for t in completed
+            )
         return Streaks(status.definition, self._max_failures, any_success, proven)
 
     def _work(self) -> None:

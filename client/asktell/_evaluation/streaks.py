@@ -1,6 +1,7 @@
 """Notices when runs fail, or lack a value, too often in a row for the designs to be the cause.
 
 Each case counts by itself: one design may fail in all of them, and one case may fail for every design.
+So does each fidelity.
 """
 
 import collections
@@ -37,12 +38,14 @@ class Streaks:
         self._lacks: dict[str, LackWatch] = {}
 
     def note(self, trial: Trial, outcome: Outcome, receipt: Receipt) -> None:
-        case = trial.case
+        case = _kind(trial)
         if receipt.state is TrialState.COMPLETED:
             self._failures.pop(case, None)
             self._succeeded.add(case)
         elif receipt.state is TrialState.FAILED:
             self._failures[case].append(Failed(trial, receipt.reason, outcome.cause))
+        if trial.hint_source:  # A cheaper run may lack values.
+            return
         if case not in self._lacks:
             needed = read_in(self._definition, self._declared, case) if case else self._declared
             self._lacks[case] = LackWatch([name for name in self._declared if name in needed], self._proven)
@@ -64,7 +67,7 @@ class Streaks:
                 * ("cases" in self._definition)
             )
         streak = self._failing()
-        raise error_of(streak, self._has_succeeded(streak[-1].trial.case)) from streak[-1].cause
+        raise error_of(streak, self._has_succeeded(_kind(streak[-1].trial))) from streak[-1].cause
 
     def _has_succeeded(self, case: str) -> bool:
         return self._any_success or case in self._succeeded
@@ -83,4 +86,8 @@ class Streaks:
 
 
 def in_case(trial: Trial) -> str:
-    return f" in case {quoted(trial.case)}" * bool(trial.case)
+    return f" {'in case' if trial.case else 'at fidelity'} {quoted(_kind(trial))}" * bool(_kind(trial))
+
+
+def _kind(trial: Trial) -> str:
+    return trial.case or trial.hint_source

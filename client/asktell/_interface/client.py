@@ -65,6 +65,7 @@ class Client:
         all_cases: bool = False,
         reliability: float | None = None,
         correlations: Iterable[Sequence[Any]] | None = None,
+        fidelities: Mapping[str, Mapping[str, Any]] | None = None,
         **unknown: object,
     ) -> Session:
         """Creates a session, or reopens the one of that name. The arguments are a problem file's keys.
@@ -101,6 +102,9 @@ class Client:
                 parameters have a `scatter`, such as `{"normal": "2%"}`. A constraint may have its own, and an
                 objective a `statistic` (`"mean"` or `"std"`) or a `quantile`.
             correlations: Between scattered inputs, as `[("load", "E", 0.5)]`.
+            fidelities: Two to four ways to run the simulator, with the truth last: by name, a dict of the
+                `parameters` that it sets and its `cost`, as a share of the truth's. Without a cost, the run
+                times are measured. `x["fidelity"]` names each run's, and the budget counts true runs.
 
         Raises:
             InvalidInput: The definition is wrong, or has an unknown key.
@@ -126,6 +130,7 @@ class Client:
             "all_cases": all_cases,
             "reliability": reliability,
             "correlations": correlations,
+            "fidelities": fidelities,
         }
         definition = definition_message(with_measurements(keys | unknown))
         request = pb.CreateSessionRequest(session=check.text("a session's name", name), definition=definition)

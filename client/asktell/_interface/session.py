@@ -532,6 +532,7 @@ class Session:
         decimal: str | None = None,
         encoding: str | None = None,
         sheet: str | None = None,
+        hints: bool | str = False,
     ) -> ImportSummary:
         """Adds results that were obtained elsewhere. They use no budget, and the algorithm starts from them.
 
@@ -546,12 +547,16 @@ class Session:
             decimal: `"."` or `","`, where the file leaves it in doubt.
             encoding: Such as `"cp1251"`, where the file is neither Unicode nor Western European.
             sheet: The workbook's sheet, where several fit.
+            hints: They are from a related study: they guide the search as far as they prove right, and are
+                never best. They may lack variables and values, and have other bounds. Text names that study;
+                by default the file's name does. Give each study its own.
         """
         from asktell._tables.formats.files import Hints
-        from asktell._tables.importing import read_runs
+        from asktell._tables.importing import as_hints, read_runs
 
-        hints = Hints(columns or {}, decimal, encoding, sheet)
-        runs = read_runs(source, Names.of(self.status().definition).for_tables(), hints)
+        names = Names.of(self.status().definition).for_tables(bool(hints))
+        runs = read_runs(source, names, Hints(columns or {}, decimal, encoding, sheet))
+        runs = as_hints(runs, source, hints) if hints else runs
         return import_runs(self._transport, self.name, self._uid, runs)
 
     def export(self, path: str | os.PathLike[str] | None = None, format: str | None = None) -> str:

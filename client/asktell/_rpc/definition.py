@@ -118,7 +118,7 @@ def _write_field(what: str, message: Any, field: Any, value: Any) -> None:
     key, target = field.name, getattr(message, field.name)
     if _is_table_by_name(field):
         for name, spec in check.table(what, value).items():
-            subject = f"{key.removesuffix('s')} {quoted(name)}"
+            subject = f"{field.message_type.name.lower()} {quoted(name)}"
             _write(subject, target.add(name=name), SHORTHANDS[key][0](subject, spec))
     elif is_map(field):
         write_values(what, target, value)

@@ -11,12 +11,14 @@ from asktell._rpc.messages import enum_words, read_reliability
 from asktell._rpc.transport import Transport
 from asktell._types.estimate import Estimate
 from asktell._types.findings import (
+    Agreement,
     CaseFindings,
     Explanation,
     OutputFindings,
     Prediction,
     Price,
     SobolIndices,
+    SourceFindings,
 )
 from asktell._types.reliability import Reliability
 from asktell.v1 import optimizer_pb2 as pb
@@ -68,7 +70,17 @@ def explain(transport: Transport, session: str, convergence_only: bool = False) 
         limits=limits,
         bounds=tuple(map(_price, reply.bounds)),
         cases={case.name: CaseFindings(case.runs, case.failed, case.near) for case in reply.cases},
+        sources={source.name: _source(source) for source in reply.sources},
     )
+
+
+def _source(message: pb.SourceFindings) -> SourceFindings:
+    pairs = {
+        a.name: Agreement(_optional(a, "r_squared"), tuple(a.cheap), tuple(a.truth))
+        for a in message.agreements
+    }
+    worth_it = _optional(message, "worth_it")
+    return SourceFindings(message.runs, message.cost, message.spent, worth_it, message.summary, pairs)
 
 
 def _optional(message: Message, field: str) -> Any:

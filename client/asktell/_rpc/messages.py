@@ -105,6 +105,7 @@ def read_trials(messages: Iterable[pb.Trial], layout: pb.Layout) -> list[Trial]:
             derived=ordered(message.derived),
             suspect=message.suspect,
             hint=message.hint,
+            hint_source=message.hint_source,
             revision=message.revision,
             stale=message.stale,
             label=message.label,

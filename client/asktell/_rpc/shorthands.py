@@ -81,6 +81,15 @@ def _long_case(what: str, spec: Any) -> Any:
     return {"parameters": spec}
 
 
+def _long_fidelity(what: str, spec: Any) -> Any:
+    for key in check.table(what, spec).keys() - {"cost", "parameters"}:
+        raise InvalidInput(
+            f"{what}: unknown key {quoted(key)}. It takes `cost` and `parameters`, as"
+            " { cost = 0.1, parameters = { mesh = 8 } }"
+        )
+    return spec
+
+
 def _long_objective(what: str, spec: Any) -> Any:
     if not isinstance(spec, Mapping):
         return {"direction": check.word(f"{what}: the direction", spec, ("minimize", "maximize"))}
@@ -201,5 +210,6 @@ SHORTHANDS: dict[str, tuple[Callable[[str, Any], Any], Callable[[dict[str, Any]]
     "objectives": (_long_objective, _short_objective),
     "constraints": (lambda _, spec: spec, lambda keys: keys),
     "cases": (_long_case, lambda keys: keys.get("parameters", {})),
+    "fidelities": (_long_fidelity, lambda keys: keys),
 }
 """The lists that a problem gives as tables by name: how an item is spelled out, and how it is put briefly."""

@@ -10,7 +10,7 @@ from typing import Any
 from asktell._display.text import plain
 from asktell._tables.cells.cells import escaped, readings
 from asktell._tables.cells.titles import folded
-from asktell._tables.header.columns import MARKS, NOMINAL, OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
+from asktell._tables.header.columns import HINT, MARKS, NOMINAL, OWN_COLUMNS, OWN_PREFIX, VALUE_PREFIX
 from asktell._types.names import Names
 from asktell._types.records import Trial
 
@@ -63,7 +63,8 @@ def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterat
         for name in (*OWN_COLUMNS[:-1], *marks, OWN_COLUMNS[-1])
     ]
     scattered = any(trial.nominal for trial in trials)
-    own[-1:-1] = [OWN_PREFIX + NOMINAL] * scattered
+    hinted = any(trial.hint_source for trial in trials)
+    own[-1:-1] = [OWN_PREFIX + NOMINAL] * scattered + [OWN_PREFIX + HINT] * hinted
     results = [
         {name: _Note(note) for name, note in trial.notes.items()} | trial.derived | trial.values
         for trial in trials
@@ -102,6 +103,7 @@ def flat_table(trials: Sequence[Trial], names: Names) -> tuple[list[str], Iterat
                 for mark in marks
             ),
             *[json.dumps(trial.nominal, ensure_ascii=False) if trial.nominal else None] * scattered,
+            *[_Note(trial.hint_source) if trial.hint_source else None] * hinted,
             *(cell for field in design for cell in field.cells(trial.x.get(field.name))),
             *(cell for field in values for cell in field.cells(result.get(field.name))),
             trial.reason or None,

@@ -13,7 +13,8 @@ from asktell._tables.runs.objects import Objects, Runs
 from asktell._tables.runs.rows import runs_in
 from asktell._types.names import Names
 
-__all__ = ["MAX_FILE_BYTES", "Hints", "read_runs"]
+__all__ = ["MAX_FILE_BYTES", "Hints", "as_hints", "read_runs"]
+LONGEST_NAME = 80
 
 
 def read_runs(source: Any, names: Names, hints: Hints) -> Runs:
@@ -25,6 +26,17 @@ def read_runs(source: Any, names: Names, hints: Hints) -> Runs:
     else:
         items = check.items("what is imported", source)
         yield from Objects(names, hints.columns, hints.decimal, "result").of_items(items)
+
+
+def as_hints(runs: Runs, source: Any, name: object) -> Runs:
+    """Those that were hints or cheaper runs in their own study stay apart from its true ones."""
+    if not isinstance(name, str) and check.flag("hints", name):
+        name = Path(source).stem if isinstance(source, str | os.PathLike) else "hints"
+    study = check.sendable(str(name))[:LONGEST_NAME]
+    for run in runs:
+        if run is not None:
+            run.hint_source = f"{study}: {run.hint_source[:LONGEST_NAME]}" if run.hint_source else study
+        yield run
 
 
 def _from_file(path: Path, names: Names, hints: Hints) -> Runs:

@@ -6,14 +6,29 @@ from typing import Any
 
 CASE = "case"
 """The input that names a run's case."""
+FIDELITY = "fidelity"
+"""The same for its fidelity."""
+
+
+def kind_of_runs(definition: Mapping[str, Any]) -> str:
+    """The input that tells a design's runs apart. A session has cases or fidelities, but not both."""
+    return FIDELITY if definition.get("fidelities") else CASE
+
+
+def cheaper_fidelities(definition: Mapping[str, Any]) -> list[str]:
+    return list(definition.get("fidelities", ()))[:-1]
 
 
 def settings_by_case(definition: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """For `case` and each parameter that a case sets: its distinct values, less any default."""
-    cases = definition.get("cases", {})
+    """For `case` and each parameter that a case sets: its distinct values, less any default.
+
+    Fidelities set parameters in the same way.
+    """
+    fidelities = {name: keys.get("parameters", {}) for name, keys in definition.get("fidelities", {}).items()}
+    cases = fidelities or definition.get("cases", {})
     names = sorted({name for given in cases.values() for name in given})
     found = {n: list(dict.fromkeys(given[n] for given in cases.values() if n in given)) for n in names}
-    return {CASE: list(cases), **found} if cases else {}
+    return {kind_of_runs(definition): list(cases), **found} if cases else {}
 
 
 def read_in(definition: Mapping[str, Any], names: Collection[str], case: str) -> set[str]:

@@ -115,6 +115,33 @@ class CaseFindings:
 
 
 @dataclass(frozen=True)
+class Agreement:
+    """A cheap value beside the true one, at the designs that have both. A list's items are pooled."""
+
+    r_squared: float | None
+    """The square of their correlation; None with fewer than three designs, or if either is constant."""
+    cheap: tuple[float, ...] = field(repr=False)
+    truth: tuple[float, ...] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class SourceFindings:
+    """What one fidelity has cost, or one source of hints has given."""
+
+    runs: int
+    cost: float
+    """Of one run, in runs of the last fidelity. 0 for hints."""
+    spent: float
+    """Of the budget."""
+    worth_it: bool | None
+    """None while that is open, and for the last fidelity."""
+    summary: str
+    """The same in words."""
+    agreements: dict[str, Agreement]
+    """By objective and constraint."""
+
+
+@dataclass(frozen=True)
 class Explanation:
     """What a session's results say."""
 
@@ -141,6 +168,8 @@ class Explanation:
     bounds: tuple[Price, ...] = field(repr=False)
     """The variables at a bound that costs something."""
     cases: dict[str, CaseFindings] = field(default_factory=dict, repr=False)
+    sources: dict[str, SourceFindings] = field(default_factory=dict, repr=False)
+    """Each fidelity, and then each source of hints."""
 
     def __repr__(self) -> str:
         prices = f" Prices: {brief(self.prices)}." if self.prices else ""
@@ -159,6 +188,7 @@ class Explanation:
             for p in (*self.limits, *self.bounds)
         ]
         parts = [markup.paragraph(self.reason), *map(markup.paragraph, self.notes)]
+        parts += [markup.paragraph(s.summary, f"{name}:") for name, s in self.sources.items() if s.summary]
         parts.append(markup.table(("limit", "side", "at", "price", "gain if eased by 1%", ""), prices))
         parts += [findings._html(name) for name, findings in list(self.outputs.items())[:MOST_DRAWN]]
         if len(self.outputs) > MOST_DRAWN:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from asktell._types.cases import CASE, settings_by_case
+from asktell._types.cases import kind_of_runs, settings_by_case
 
 Spec = Mapping[str, Any]
 
@@ -31,6 +31,9 @@ class Names:
     in_formulas: frozenset[str] = frozenset()
     """The parameters that an expression names."""
     cases: tuple[str, ...] = ()
+    fidelities: tuple[str, ...] = ()
+    may_lack: bool = False
+    """Whether a table of them may be without some, as hints may."""
 
     @staticmethod
     def of(definition: Mapping[str, Any]) -> "Names":
@@ -52,7 +55,7 @@ class Names:
         measured = {name for name, c in limited.items() if _meets(c, 0) == _meets(c, 1)}
         parameters = {name: _as_constant(spec) for name, spec in definition.get("parameters", {}).items()}
         by_case = settings_by_case(definition)
-        parameters = {CASE: {}} | parameters if by_case else parameters
+        parameters = {kind_of_runs(definition): {}} | parameters if by_case else parameters
         parameters |= {name: _as_listed(values, parameters.get(name, {})) for name, values in by_case.items()}
         specs = (
             *definition["variables"].items(),
@@ -78,7 +81,8 @@ class Names:
             ),
             parameters=parameters,
             in_formulas=frozenset(name for name in parameters if _mentions(expressions, [name])),
-            cases=tuple(by_case.get(CASE, ())),
+            cases=tuple(definition.get("cases", ())),
+            fidelities=tuple(definition.get("fidelities", ())),
         )
 
     @property
@@ -86,10 +90,12 @@ class Names:
         """All that a trial's `x` holds."""
         return {**self.variables, **self.parameters}
 
-    def for_tables(self) -> "Names":
+    def for_tables(self, hints: bool = False) -> "Names":
         """In a table a parameter is read as a variable that may be left out, as a conditional one may."""
-        optional = {name: {**spec, "when": ""} for name, spec in self.parameters.items()}
-        return replace(self, variables={**self.variables, **optional})
+        optional = {
+            name: {**spec, "when": ""} for name, spec in (self.inputs if hints else self.parameters).items()
+        }
+        return replace(self, variables={**self.variables, **optional}, may_lack=hints)
 
     @property
     def constants(self) -> dict[str, float]:

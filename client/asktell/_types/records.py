@@ -101,7 +101,7 @@ class Trial:
     suspect: str = ""
     """Which of its values looks like a sentinel value, such as 1e30. It then counts as a failed run."""
     hint: bool = False
-    """Whether it is never best, but still guides the search, as one that is just outside or stale does."""
+    """Whether it is never best, but may guide the search: it is just outside, stale, or from a source."""
     revision: str = ""
     """That of the simulator that ran it, if its worker sent one."""
     stale: bool = False
@@ -134,6 +134,9 @@ class Trial:
     standard_errors: dict[str, float] = field(default_factory=dict)
     """In the best trials of a noisy session, once repeats have shown the noise: those of its objectives and
     constraints that are single numbers."""
+    hint_source: str = ""
+    """For a run of a cheaper fidelity, that fidelity; for an imported hint, where it is from. Such a run is
+    never best, nor `feasible`."""
 
     def __hash__(self) -> int:
         return hash((self.id, self.attempt))
@@ -153,6 +156,8 @@ class Trial:
     def _standing(self) -> str:
         if self.state is not TrialState.COMPLETED:
             word = str(self.state) + ", stale" * self.stale
+        elif self.hint_source:
+            word = f"a hint from {harmless(self.hint_source)}"
         elif self.stale or self.suspect or self.outside:
             word = "stale" if self.stale else "suspect" if self.suspect else "outside"
         else:
@@ -247,6 +252,8 @@ class ImportSummary:
     """Of the added, those that are marked stale, or are of a revision that does not stand here."""
     checks: int = field(default=0, repr=False)
     """Of the added, those with a parameter at another value than the session's. They are never best."""
+    hints: int = field(default=0, repr=False)
+    """Of the added, those that are hints, or runs of a cheaper fidelity. They are never best."""
 
 
 @dataclass(frozen=True)
@@ -271,6 +278,7 @@ class Status:
     seed: int
     budget: int
     spent: int
+    """With fidelities, the cost in runs of the last one, rounded up."""
     pending: int
     running: int
     completed: int

@@ -80,7 +80,7 @@ def _chart(objectives: Mapping[str, bool], best: Sequence[Trial], trials: Sequen
     completed = [
         trial
         for trial in trials
-        if trial.state is TrialState.COMPLETED and not (trial.suspect or trial.nominal)
+        if trial.state is TrialState.COMPLETED and not (trial.suspect or trial.nominal or trial.hint_source)
     ]
     stale, checks = [t for t in completed if t.stale], [t for t in completed if t.checked and not t.stale]
     completed = [trial for trial in completed if not (trial.stale or trial.checked)]

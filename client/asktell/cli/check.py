@@ -18,7 +18,6 @@ from asktell._evaluation.streaks import in_case
 from asktell._interface.client import local
 from asktell._interface.problem_file import read_problem_file
 from asktell._interface.session import Session
-from asktell._types.cases import CASE
 from asktell._types.errors import RunStopped
 from asktell._types.names import Names
 from asktell._types.records import Trial, TrialState
@@ -38,7 +37,7 @@ def check(problem: Problem, as_json: Json = False) -> None:
     """Run the simulator once, to see that it is coupled right.
 
     It shows what was written, run and read, for the baseline, the first `start` design or else a random one.
-    With cases, each way of running one is tried. No store is touched and no budget spent.
+    With cases or fidelities, each way of running one is tried. No store is touched and no budget spent.
     """
     file = read_problem_file(problem)
     settings, runs = read_settings(file), list[dict[str, Any]]()
@@ -49,16 +48,14 @@ def check(problem: Problem, as_json: Json = False) -> None:
             say(f"warning: {warning}")
         [trial] = session.ask(precision=settings.rounding.formats)
         design = {name: trial.x[name] for name in file.definition["variables"]}
-        cases = sorted(
-            {id(own): case for case, own in reversed([*settings.cases.items()])}.values(),
-            key=[*settings.cases].index,
-        )
+        ways = {id(own): case for case, own in reversed([*settings.cases.items()])}.values()
+        cases = [case for case in settings.cases if case in ways or "fidelities" in file.definition]
         try:
             for place, case in enumerate(cases or [""]):
                 if case:
-                    trial = session.enqueue(design | {CASE: case})
+                    trial = session.enqueue(design | {settings.kind: case})
                     print(
-                        harmless("\n" * bool(place) + f"case {case}"),
+                        harmless("\n" * bool(place) + f"{settings.kind} {case}"),
                         file=sys.stderr if as_json else sys.stdout,
                     )
                 folder = settings.workdir / f"check{f'-{place + 1}' * bool(place)}"
@@ -101,6 +98,9 @@ def _check_run(
     told = [name for name in trial.values if name not in names.derived]
     given, due = [*told, *trial.notes], [name for name in names.values if name in settings.declared.names]
     lacking = receipt.state is TrialState.COMPLETED and missing_names(due, given)
+    if lacking and settings.may_lack:
+        warn(f"this fidelity gave {describe_lack(due, given)}. It may, and guides the search by the rest")
+        lacking = False
     run |= {"folder": str(folder), "written": written, "command": invocation.commands[0], "seconds": seconds}
     run |= {"steps": invocation.commands, "env": invocation.env, "trial": trial, "whole": not lacking}
     run |= {"files": _given(settings, linked=False), "links": _given(settings, linked=True)}
@@ -109,7 +109,8 @@ def _check_run(
             f"the trial failed{in_case(trial)}: {receipt.reason}\nLook in {folder}{settings.hint}"
         )
     if not as_json:
-        print(f"\nread, after {seconds:.2f} s ({'feasible' if trial.feasible else 'infeasible'}):")
+        standing = "never best" if trial.hint_source else "feasible" if trial.feasible else "infeasible"
+        print(f"\nread, after {seconds:.2f} s ({standing}):")
         _print_values(definition, trial)
     if lacking:
         lack = (

@@ -20,6 +20,7 @@ from asktell.cli.options import Db, Json, Name, Server, open_client, origin_tria
 from asktell.cli.output import print_json, print_table
 from asktell.cli.parameters import Argument, Option
 from asktell.cli.reliability_views import print_reliability
+from asktell.cli.source_views import print_sources
 
 MOST_VARIABLES, MOST_ITEMS = 10, 20
 
@@ -140,6 +141,7 @@ def explain(name: Name, server: Server = None, db: Db = None, as_json: Json = Fa
     _print_sentences([*([baseline.summary] if baseline else []), explanation.reason], indent="")
     if parts and parts.probability is not None:
         print_reliability(parts, f"\ntrial {explanation.trial_id} under the scatter")
+    print_sources(explanation.sources)
     _print_prices(explanation)
     case_views.print_never_near(explanation.cases)
     for output, found in explanation.outputs.items():

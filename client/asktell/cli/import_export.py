@@ -19,6 +19,7 @@ _COUNTS = {
     "incomplete": "of them without a declared value: kept, but never best",
     "stale": "of them stale, as they are marked so or are of another revision: never best",
     "checks": "of them checks, with other parameters than the session's: never best",
+    "hints": "of them hints, or runs of a cheaper fidelity: they guide the search, and are never best",
     "duplicates": "there already",
     "superseded": "for a design that has another result, which stands",
     "skipped": "skipped, having no finished result",
@@ -40,6 +41,9 @@ def import_(
     ] = None,
     encoding: Annotated[str | None, Option(help="Such as cp1251, where it is in doubt.")] = None,
     sheet: Annotated[str | None, Option(help="The workbook's sheet, where several fit.")] = None,
+    hints: Annotated[
+        bool, Option("--hints", help="They are from a related study: to guide the search, and never be best.")
+    ] = False,
     server: Server = None,
     db: Db = None,
     as_json: Json = False,
@@ -51,7 +55,7 @@ def import_(
     columns = dict(pair.rpartition("=")[::2] for pair in column or [])
     with open_client(server, db) as client:
         summary = client.session(name).import_trials(
-            file, columns=columns, decimal=decimal, encoding=encoding, sheet=sheet
+            file, columns=columns, decimal=decimal, encoding=encoding, sheet=sheet, hints=hints
         )
     if as_json:
         print_json(summary)

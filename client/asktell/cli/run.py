@@ -104,6 +104,9 @@ def _conclude(session: Session, settings: Settings, report: bool) -> None:
     try:
         if verdict := views.verdict_of(session):
             say(f"\n{verdict.reason}")
+            for name, source in verdict.sources.items():
+                if source.summary:
+                    say(f"{name}: {source.summary}")
         if report:
             say(f"writing the report: {settings.workdir / REPORT}")
             write_report(

@@ -16,6 +16,7 @@ from asktell._types.records import Baseline, Calibration, Status, Trial, TrialSt
 from asktell.cli import case_views
 from asktell.cli.output import print_json, print_table
 from asktell.cli.reliability_views import print_reliability
+from asktell.cli.source_views import print_sources
 
 MOST_ROWS, MOST_MATCHED = 10, 3
 
@@ -63,6 +64,7 @@ def print_status(session: Session, as_json: bool) -> None:
             keys = ("converged", "verdict", "reason", "settled_since")
             found["convergence"] = {key: getattr(verdict, key) for key in keys}
         found |= {"cases": verdict.cases} if verdict and verdict.cases else {}
+        found |= {"sources": verdict.sources} if verdict and verdict.sources else {}
         print_json(plain(status) | found | ({"calibration": fit} if fit else {}))
         return
     options = "".join(f", {name} {shown(value)}" for name, value in status.options.items())
@@ -85,10 +87,11 @@ def print_status(session: Session, as_json: bool) -> None:
             *([("verdict", verdict.reason)] if verdict else []),
         ]
     )
+    print_sources(verdict.sources if verdict else {})
     now = datetime.now(UTC)
     ages = [
         (
-            f"{t.id} ({t.case})" if t.case else t.id,
+            f"{t.id} ({kind})" if (kind := t.case or t.hint_source) else t.id,
             t.worker,
             duration(max(0, (now - (t.started or now)).total_seconds())),
         )
@@ -129,7 +132,13 @@ def print_baseline(baseline: Baseline | None, first: bool) -> None:
 def title_of(trial: Trial) -> str:
     remarks = ", ".join(
         filter(
-            None, [trial.label, f"case {trial.case}" * bool(trial.case), "scattered" * bool(trial.nominal)]
+            None,
+            [
+                trial.label,
+                trial.hint_source,
+                f"case {trial.case}" * bool(trial.case),
+                "scattered" * bool(trial.nominal),
+            ],
         )
     )
     return f"trial {trial.id}" + f" ({remarks})" * bool(remarks)
@@ -145,6 +154,11 @@ def standing_of(trial: Trial, by_parts: bool = False) -> str:
         state = trial.state
     elif trial.suspect:
         state = f"completed, but counts as failed: {trial.suspect}"
+    elif trial.hint_source:
+        breaks = f", and breaks {', '.join(trial.broken)}" * bool(trial.broken)
+        state = (
+            f"completed{breaks}; it is not of the true simulator, so it guides the search and is never best"
+        )
     elif trial.outside:
         state = "completed, outside today's bounds or expressions" + ": a hint for the models" * trial.hint
     elif trial.nominal:

@@ -46,8 +46,9 @@ def page_contents(
     trials: Iterable[pb.Trial],
     best_pages: Sequence[pb.GetBestResponse],
     workdir: Path | None,
+    costs: Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """The trials are gone through once, and only their numbers are kept."""
+    """The trials are gone through once, and only their numbers are kept. `costs` are the fidelities'."""
     best = [trial for page in best_pages for trial in page.trials]
     definition, first = definition_keys(session.definition), best_pages[0]
     names = Names.of(definition)
@@ -79,7 +80,7 @@ def page_contents(
     if best and objectives.shape[1] > 1:
         headline, pareto = front.described(leaders, read_trials(leading, first.layout), names)
     leading.sort(key=lambda trial: trial.id != headline)
-    return {
+    contents = {
         "session": describe_session(session)
         | {"seed": str(definition["seed"]), "noisy": definition["noisy"]},
         "variables": [column.spec for column in table.variables],
@@ -116,6 +117,24 @@ def page_contents(
         ],
         "hypervolume": _hypervolumes(ids[feasible], objectives),
         "failures": failures.grouped(table.reasons),
+    }
+    return contents | _spending(contents, table, costs) if costs and names.fidelities else contents
+
+
+def _spending(contents: Mapping[str, Any], table: Table, costs: Mapping[str, float]) -> dict[str, Any]:
+    """The cost up to and with each trial that the page plots."""
+    totals = np.cumsum([1.0 if name is None else costs.get(name, 0.0) for name in table.paid])
+    series = [*contents["progress"], *filter(None, [contents["hypervolume"]])]
+    rows = [
+        *contents["trials"],
+        *contents["best"],
+        *([contents["baseline"]["row"]] if contents["baseline"] else []),
+    ]
+    wanted = {*(row["id"] for row in rows), *(i for each in series for i in each["ids"])}
+    return {
+        "spending": {
+            i: round(total, 4) for i, total in zip(table.ids, totals.tolist(), strict=True) if i in wanted
+        }
     }
 
 

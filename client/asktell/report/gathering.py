@@ -35,7 +35,14 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
     best = list(source.pages("GetBest", pb.GetBestRequest(session=name, calibration=True)))
     has_cases = bool(session.definition.cases)
     listed = source.pages("ListTrials", pb.ListTrialsRequest(session=name, designs=has_cases))
-    contents = page_contents(session, (trial for page in listed for trial in page.trials), best, workdir)
+    try:
+        verdict, refusal = source.call("Explain", pb.ExplainRequest(session=name, convergence_only=True)), ""
+    except source.refusals as error:
+        verdict, refusal = None, str(error)
+    costs = {each.name: each.cost for each in verdict.sources} if verdict else None
+    contents = page_contents(
+        session, (trial for page in listed for trial in page.trials), best, workdir, costs
+    )
     if has_cases:
         failed = source.pages("ListTrials", pb.ListTrialsRequest(session=name, state=pb.TRIAL_STATE_FAILED))
         by_case = failures_by_case(run for page in failed for run in page.trials)
@@ -56,15 +63,13 @@ def gathered(source: Source, name: str, models: bool, workdir: Path | None = Non
             contents |= _reliability(source, name, best, contents["headline"])
     except source.refusals as error:
         contents["unassessed"] = str(error)
-    try:
-        verdict = source.call("Explain", pb.ExplainRequest(session=name, convergence_only=True))
-        contents["convergence"] = _json(verdict.convergence)
-        contents["farCases"] = [
-            case.name for case in verdict.cases if case.runs and not (case.near or case.failed)
-        ]
-    except source.refusals as error:
-        contents["unexplained"] = str(error)
-    return contents
+    if verdict is None:
+        return contents | {"unexplained": refusal}
+    return contents | {
+        "convergence": _json(verdict.convergence),
+        "farCases": [case.name for case in verdict.cases if case.runs and not (case.near or case.failed)],
+        "sources": list(map(_json, verdict.sources)),
+    }
 
 
 def _logs(source: Source, name: str, rows: Sequence[dict[str, Any]], designs: bool) -> dict[int, str]:

@@ -15,6 +15,7 @@ SHARED_SCRIPTS = (
     "plots.js",
     "trial.js",
     "cases.js",
+    "sources.js",
     "reliability.js",
     "findings.js",
     "front.js",

@@ -83,6 +83,8 @@ class Table:
         self.variables, self.outputs = variables, outputs
         self.ids: list[int] = []
         self.kinds: list[str] = []
+        self.paid: list[str | None] = []
+        """The cheaper fidelity of each, or None for the truth. Empty for one that was imported."""
         self._marks: dict[int, dict[str, Any]] = {}
         self._cells = array.array("d")
         self._words: dict[str, int] = {}
@@ -121,6 +123,9 @@ class Table:
                 f"{name} = {in_full(read_value(x[name], True))}" for name in trial.checked if name in x
             )
             self._marks.setdefault(trial.id, {}).update(label=trial.label, check=check)
+        if trial.hint_source:
+            self._marks.setdefault(trial.id, {}).update(source=trial.hint_source)
+        self.paid.append("" if trial.imported else trial.hint_source or None)
         self.kinds.append(_kind(trial, self._by_parts))
         if (reason := trial.reason or trial.suspect) and not trial.stale:
             self.reasons[trial.id] = in_brief(reason, REASON_LENGTH)
@@ -168,8 +173,8 @@ def _kind(trial: pb.Trial, by_parts: bool) -> str:
     """Only what is "feasible" counts as progress."""
     if trial.stale or trial.suspect or trial.state in _KINDS:
         return "stale" if trial.stale else "failed" if trial.suspect else _KINDS[trial.state]
-    if trial.nominal:
-        return "scattered"
+    if trial.nominal or trial.hint_source:
+        return "scattered" if trial.nominal else "hint"
     if by_parts and not (
         trial.feasible or trial.broken or trial.unrun or trial.outside or trial.checked or trial.repeat_of
     ):

@@ -49,7 +49,12 @@ def read_outcome(settings: Settings, folder: Path) -> Outcome:
             absent += _search(settings, folder, name, values)
     except (UnreadableResult, OSError) as error:
         return Outcome(values, failure=f"{name}: {error}")
-    return Outcome(values, incomplete=absent[0] if absent else None)
+    lacks = absent and not (settings.may_lack and values.keys() & {*declared.names})
+    return Outcome(
+        values,
+        failure=absent[0] if lacks and settings.may_lack else None,
+        incomplete=absent[0] if lacks else None,
+    )
 
 
 def _result_file(settings: Settings, path: Path) -> dict[str, Any]:
@@ -74,7 +79,7 @@ def _search(settings: Settings, folder: Path, file: str, values: dict[str, Any])
         listed = ", ".join(str(path.relative_to(folder)) for path in paths[:MOST_LISTED])
         doubt = f"{len(paths)} files match, so which to read is in doubt: {listed}; narrow the wildcard"
         readings = dict.fromkeys(outputs, Reading(None, doubt))
-    elif not paths and needed:
+    elif not paths and needed and not settings.may_lack:
         raise NoResult(file)
     else:
         readings = dict(find_outputs(paths[0], outputs)) if paths else {}

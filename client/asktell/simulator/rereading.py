@@ -91,7 +91,7 @@ def _read(
         if (
             saved
             and saved.ran
-            and trial.case in (settings.cases or [""])
+            and (not settings.cases or trial.x.get(settings.kind) in settings.cases)
             and _stands(trial, saved, own)
             and not _reads_an_input(own, given[own.title], folders.of(trial))
         ):

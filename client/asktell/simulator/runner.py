@@ -13,6 +13,7 @@ from asktell._evaluation.loop import Evaluator, Loop
 from asktell._evaluation.outcomes import Outcome, tell_outcome
 from asktell._evaluation.streaks import Failed, in_case
 from asktell._interface.session import Session
+from asktell._types.cases import CASE
 from asktell._types.errors import AskTellError, Conflict, InvalidInput, RunStopped, quoted
 from asktell._types.records import Receipt, Trial, TrialState, run_ids
 from asktell._types.revisions import Revision
@@ -122,9 +123,10 @@ class Runner(Evaluator):
                 log.warning("cannot use the result saved in %s: %s", self._folders.of(trial), error)
 
     def submit(self, trial: Trial) -> Future[Outcome]:
-        if trial.case and trial.case not in self._settings.cases:
+        if (name := trial.case or trial.hint_source) and name not in self._settings.cases:
+            kind = "case" if trial.case else "fidelity"
             raise Conflict(
-                f"the session has got a case {quoted(trial.case)}; start again with the new problem file"
+                f"the session has got a {kind} {quoted(name)}; start again with the new problem file"
             )
         if self._revision and self._revision.name:
             self._before[trial.id, trial.attempt] = self._files.before_run()
@@ -161,7 +163,7 @@ class Runner(Evaluator):
         """The best designs' runs, and those of any design that further cases may yet make best."""
         session = self._session
         leaders = session._leaders()
-        if self._settings.cases:
+        if self._settings.cases and self._settings.kind == CASE:
             aims = judged(session.status().definition).items()
 
             def scores(trial: Trial) -> list[float]:

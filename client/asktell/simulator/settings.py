@@ -12,10 +12,10 @@ from asktell._common import checks as check
 from asktell._common.files import file_name
 from asktell._interface.problem_file import ProblemFile
 from asktell._rpc.definition import definition_keys, definition_message
-from asktell._types.cases import CASE, read_in
+from asktell._types.cases import CASE, cheaper_fidelities, kind_of_runs, read_in
 from asktell._types.errors import InvalidInput, quoted
 from asktell._types.names import Names
-from asktell.simulator.case_tables import CaseTable, case_tables
+from asktell.simulator.case_tables import TABLES, CaseTable, case_tables
 from asktell.simulator.dakota.interface import KEYS as DAKOTA_KEYS
 from asktell.simulator.dakota.interface import Interface, read_interface, search_path
 from asktell.simulator.fmu.coupling import Fmu, read_fmu
@@ -88,11 +88,15 @@ class Settings:
     title: str = ""
     """The case whose own table these are from, if any."""
     cases: Mapping[str, "Settings"] = field(default_factory=dict)
-    """Each case's own. The rest is then the first case's."""
+    """Each case's own, or each fidelity's. The rest is then the first's."""
+    kind: str = CASE
+    """The input that picks one of those."""
+    may_lack: bool = False
+    """Whether its runs need not give every value, as a cheaper fidelity's need not."""
 
     def of(self, inputs: Mapping[str, Any]) -> "Settings":
         """For the run that has these."""
-        return self.cases.get(inputs.get(CASE, ""), self)
+        return self.cases.get(inputs.get(self.kind, ""), self)
 
     @property
     def tables(self) -> list["Settings"]:
@@ -148,7 +152,7 @@ class Settings:
         own = (part.warnings for each in tables for part in (each.fmu, *each.commands) if part)
         yield from dict.fromkeys(warning for warnings in own for warning in warnings)
         used = {slot.variable for each in tables for slot in _slots(each.commands, each.templates)}
-        used |= {CASE} if self.cases else set()
+        used |= {self.kind} if self.cases else set()
         unused: list[str] = []
         for name, spec in self.variables.items():
             items = items_of(name, spec)
@@ -169,10 +173,10 @@ def read_settings(problem: ProblemFile, workdir: Path | None = None) -> Settings
     if problem.simulator is None:
         raise InvalidInput(f"{problem.path} has no [simulator] table, which says what program to run")
     try:
-        table = check.table("the table", problem.simulator, (*_KEYS, "cases"))
+        table = check.table("the table", problem.simulator, (*_KEYS, *TABLES.values()))
         table = table | ({"workdir": str(workdir.absolute())} if workdir else {})
         definition = definition_keys(definition_message(problem.definition))
-        tables = case_tables(table, list(definition.get("cases", ())), _KEYS, _WAYS)
+        tables = case_tables(table, definition, _KEYS, _WAYS)
         return _of_cases(problem, definition, tables) if tables else _read(problem, definition, table)
     except InvalidInput as error:
         raise InvalidInput(f"{problem.path}: [simulator] {str(error).removeprefix('the table: ')}") from None
@@ -181,18 +185,22 @@ def read_settings(problem: ProblemFile, workdir: Path | None = None) -> Settings
 def _of_cases(problem: ProblemFile, definition: dict[str, Any], tables: Mapping[str, CaseTable]) -> Settings:
     """Cases that share a table, and must give the same values, share their settings."""
     groups, values = collections.defaultdict(list), Names.of(definition).values
+    kind, cheaper = kind_of_runs(definition), cheaper_fidelities(definition)
     for case, (title, _) in tables.items():
-        groups[title, frozenset(read_in(definition, values, case))].append(case)
+        groups[title, frozenset(read_in(definition, values, case)), case in cheaper].append(case)
     found = []
-    for (title, _), cases in groups.items():
+    for (title, _, may_lack), cases in groups.items():
         # All are there for the formats of their parameters, and the first says which values are due.
-        own = definition | {"cases": {case: definition["cases"][case] for case in (cases[0], *tables)}}
+        first = {case: definition["cases"][case] for case in (cases[0], *tables)} if kind == CASE else {}
+        own = definition | {"cases": first} if first else definition
         try:
-            found.append(replace(_read(problem, own, tables[cases[0]][1]), title=title))
+            found.append(
+                replace(_read(problem, own, tables[cases[0]][1]), title=title, kind=kind, may_lack=may_lack)
+            )
         except InvalidInput as error:
-            if len(cases) == len(tables):
+            if len(cases) == len(tables) or (cheaper and not title):
                 raise
-            raise InvalidInput(f"case {quoted(cases[0])}: {error}") from None
+            raise InvalidInput(f"{kind} {quoted(cases[0])}: {error}") from None
     # Every case must be run on the same design, so each is rounded as all their formats demand.
     slots = [slot for each in found for slot in _slots(each.commands, each.templates)]
     rounding = read_rounding(dict.fromkeys(slots), found[0].variables)

@@ -507,8 +507,9 @@ class Definition(google.protobuf.message.Message):
     ALL_CASES_FIELD_NUMBER: builtins.int
     RELIABILITY_FIELD_NUMBER: builtins.int
     CORRELATIONS_FIELD_NUMBER: builtins.int
+    FIDELITIES_FIELD_NUMBER: builtins.int
     budget: builtins.int
-    """How many trials may be proposed. Required, at least 1."""
+    """How many trials may be proposed; with fidelities, their cost in runs of the last. Required, at least 1."""
     algorithm: builtins.str
     """A name from ListAlgorithms. Default: "auto", which picks one when the session is created."""
     seed: builtins.int
@@ -577,6 +578,12 @@ class Definition(google.protobuf.message.Message):
     def correlations(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Correlation]:
         """Between scattered inputs. Default: they are independent."""
 
+    @property
+    def fidelities(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Fidelity]:
+        """Two to four ways to run the simulator, of which the last is the truth. The budget counts in its
+        runs, and only they can be best. Not with cases, a reliability or a statistic. Default: one way.
+        """
+
     def __init__(
         self,
         *,
@@ -597,15 +604,68 @@ class Definition(google.protobuf.message.Message):
         all_cases: builtins.bool = ...,
         reliability: builtins.float | None = ...,
         correlations: collections.abc.Iterable[global___Correlation] | None = ...,
+        fidelities: collections.abc.Iterable[global___Fidelity] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["_reliability", b"_reliability", "_seed", b"_seed", "reliability", b"reliability", "seed", b"seed", "stop", b"stop"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_reliability", b"_reliability", "_seed", b"_seed", "algorithm", b"algorithm", "all_cases", b"all_cases", "baseline", b"baseline", "budget", b"budget", "cases", b"cases", "constraints", b"constraints", "correlations", b"correlations", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "parameters", b"parameters", "reliability", b"reliability", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["_reliability", b"_reliability", "_seed", b"_seed", "algorithm", b"algorithm", "all_cases", b"all_cases", "baseline", b"baseline", "budget", b"budget", "cases", b"cases", "constraints", b"constraints", "correlations", b"correlations", "fidelities", b"fidelities", "noisy", b"noisy", "objectives", b"objectives", "options", b"options", "outputs", b"outputs", "parameters", b"parameters", "reliability", b"reliability", "seed", b"seed", "start", b"start", "stop", b"stop", "variables", b"variables"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_reliability", b"_reliability"]) -> typing.Literal["reliability"] | None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_seed", b"_seed"]) -> typing.Literal["seed"] | None: ...
 
 global___Definition = Definition
+
+@typing.final
+class Fidelity(google.protobuf.message.Message):
+    """One way to run the simulator, such as a coarse mesh."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    @typing.final
+    class ParametersEntry(google.protobuf.message.Message):
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: builtins.int
+        VALUE_FIELD_NUMBER: builtins.int
+        key: builtins.str
+        @property
+        def value(self) -> google.protobuf.struct_pb2.Value: ...
+        def __init__(
+            self,
+            *,
+            key: builtins.str = ...,
+            value: google.protobuf.struct_pb2.Value | None = ...,
+        ) -> None: ...
+        def HasField(self, field_name: typing.Literal["value", b"value"]) -> builtins.bool: ...
+        def ClearField(self, field_name: typing.Literal["key", b"key", "value", b"value"]) -> None: ...
+
+    NAME_FIELD_NUMBER: builtins.int
+    PARAMETERS_FIELD_NUMBER: builtins.int
+    COST_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """Any text without control characters, quotes or backquotes. A trial's x has it as "fidelity". Required."""
+    cost: builtins.float
+    """Of one run, as a share of one of the last fidelity's: above 0 and below 1, and 1 for the last.
+    Default: by the measured run times.
+    """
+    @property
+    def parameters(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
+        """The parameters that have values of their own here. One that Definition.parameters lacks must be
+        in every fidelity. Default: none.
+        """
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        parameters: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        cost: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_cost", b"_cost", "cost", b"cost"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_cost", b"_cost", "cost", b"cost", "name", b"name", "parameters", b"parameters"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_cost", b"_cost"]) -> typing.Literal["cost"] | None: ...
+
+global___Fidelity = Fidelity
 
 @typing.final
 class Scatter(google.protobuf.message.Message):
@@ -1148,7 +1208,9 @@ class Session(google.protobuf.message.Message):
     algorithm: builtins.str
     """The algorithm in use; never "auto"."""
     spent: builtins.int
-    """How much of the budget is used: the number of trials proposed."""
+    """How much of the budget is used: the number of trials proposed. With fidelities, their cost in
+    runs of the last, rounded up.
+    """
     pending: builtins.int
     """Trials that wait to be handed out."""
     running: builtins.int
@@ -1390,6 +1452,7 @@ class Trial(google.protobuf.message.Message):
     DRAWS_LEFT_FIELD_NUMBER: builtins.int
     RELIABILITY_FIELD_NUMBER: builtins.int
     STANDARD_ERRORS_FIELD_NUMBER: builtins.int
+    HINT_SOURCE_FIELD_NUMBER: builtins.int
     id: builtins.int
     """Counts from 1 within the session."""
     state: global___TrialState.ValueType
@@ -1398,7 +1461,7 @@ class Trial(google.protobuf.message.Message):
     """How often it has been handed out; echo it in Tell, Heartbeat and Release."""
     feasible: builtins.bool
     """Whether it is completed, has every declared value, keeps every constraint, and is not
-    outside, suspect or stale.
+    outside, suspect or stale, and has no hint_source.
     """
     failure_kind: global___FailureKind.ValueType
     """What kind of failure it was; unspecified unless failed."""
@@ -1421,7 +1484,7 @@ class Trial(google.protobuf.message.Message):
     counts as a failed run. It is judged against the other trials, so this may change.
     """
     hint: builtins.bool
-    """Whether it is never best, but still guides the search, as one that is just outside or stale does."""
+    """Whether it is never best, but may guide the search: it is just outside, stale, or has a hint_source."""
     revision: builtins.str
     """The revision of the simulator that ran it; empty if its worker sent none."""
     stale: builtins.bool
@@ -1442,6 +1505,10 @@ class Trial(google.protobuf.message.Message):
     """For a whole design: how many cases have no result. It is never feasible while any has none."""
     draws_left: builtins.int
     """How many more scattered runs may be made about its design, of those that Enqueue asked for."""
+    hint_source: builtins.str
+    """For a run of a cheaper fidelity, that fidelity; for an imported hint, where it is from. Such a
+    run may lack declared values, and is never best.
+    """
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """The design: for each variable a number, a word, true or false, or a list of those. Also the
@@ -1548,9 +1615,10 @@ class Trial(google.protobuf.message.Message):
         draws_left: builtins.int = ...,
         reliability: global___Reliability | None = ...,
         standard_errors: collections.abc.Mapping[builtins.str, builtins.float] | None = ...,
+        hint_source: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["end_time", b"end_time", "reliability", b"reliability", "start_time", b"start_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "case", b"case", "cases", b"cases", "checked", b"checked", "derived", b"derived", "draws_left", b"draws_left", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "governing", b"governing", "hint", b"hint", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "nominal", b"nominal", "notes", b"notes", "outside", b"outside", "reason", b"reason", "reliability", b"reliability", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "standard_errors", b"standard_errors", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "unrun", b"unrun", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["attempt", b"attempt", "attempts", b"attempts", "broken", b"broken", "case", b"case", "cases", b"cases", "checked", b"checked", "derived", b"derived", "draws_left", b"draws_left", "end_time", b"end_time", "failure_kind", b"failure_kind", "feasible", b"feasible", "governing", b"governing", "hint", b"hint", "hint_source", b"hint_source", "id", b"id", "imported", b"imported", "label", b"label", "lists", b"lists", "log", b"log", "nominal", b"nominal", "notes", b"notes", "outside", b"outside", "reason", b"reason", "reliability", b"reliability", "repeat_of", b"repeat_of", "repeats", b"repeats", "revision", b"revision", "stale", b"stale", "standard_errors", b"standard_errors", "start_time", b"start_time", "state", b"state", "suspect", b"suspect", "unrun", b"unrun", "values", b"values", "worker", b"worker", "x", b"x"]) -> None: ...
 
 global___Trial = Trial
 
@@ -3060,6 +3128,7 @@ class ImportedTrial(google.protobuf.message.Message):
     STALE_FIELD_NUMBER: builtins.int
     TRIAL_LABEL_FIELD_NUMBER: builtins.int
     NOMINAL_FIELD_NUMBER: builtins.int
+    HINT_SOURCE_FIELD_NUMBER: builtins.int
     incomplete: builtins.bool
     """Lets it lack declared values; it is then never best. Default: false, as in Tell."""
     label: builtins.str
@@ -3072,6 +3141,11 @@ class ImportedTrial(google.protobuf.message.Message):
     """As in Trial. Default: false."""
     trial_label: builtins.str
     """Trial.label. Default: none."""
+    hint_source: builtins.str
+    """Makes it a hint, which guides the search and is never best. Those with the same name here, and
+    the same parameters, are taken for one simulator's. A hint may lack variables and values, and its
+    x may have others. Default: it is a result of this session's simulator.
+    """
     @property
     def x(self) -> google.protobuf.internal.containers.MessageMap[builtins.str, google.protobuf.struct_pb2.Value]:
         """A value for every variable but the constants. It may lie outside the bounds. With a parameter
@@ -3113,9 +3187,10 @@ class ImportedTrial(google.protobuf.message.Message):
         stale: builtins.bool = ...,
         trial_label: builtins.str = ...,
         nominal: collections.abc.Mapping[builtins.str, google.protobuf.struct_pb2.Value] | None = ...,
+        hint_source: builtins.str = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["failure", b"failure"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["failure", b"failure", "incomplete", b"incomplete", "label", b"label", "lists", b"lists", "nominal", b"nominal", "notes", b"notes", "revision", b"revision", "stale", b"stale", "trial_label", b"trial_label", "values", b"values", "x", b"x"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["failure", b"failure", "hint_source", b"hint_source", "incomplete", b"incomplete", "label", b"label", "lists", b"lists", "nominal", b"nominal", "notes", b"notes", "revision", b"revision", "stale", b"stale", "trial_label", b"trial_label", "values", b"values", "x", b"x"]) -> None: ...
 
 global___ImportedTrial = ImportedTrial
 
@@ -3133,6 +3208,7 @@ class ImportTrialsResponse(google.protobuf.message.Message):
     INCOMPLETE_FIELD_NUMBER: builtins.int
     STALE_FIELD_NUMBER: builtins.int
     CHECKS_FIELD_NUMBER: builtins.int
+    HINTS_FIELD_NUMBER: builtins.int
     added: builtins.int
     """Those that became a trial, or the result of a trial that had none."""
     duplicates: builtins.int
@@ -3149,6 +3225,8 @@ class ImportTrialsResponse(google.protobuf.message.Message):
     """Of the added, those that are stale."""
     checks: builtins.int
     """Of the added, those that are checks."""
+    hints: builtins.int
+    """Of the added, those that are hints, or runs of a cheaper fidelity."""
     def __init__(
         self,
         *,
@@ -3160,8 +3238,9 @@ class ImportTrialsResponse(google.protobuf.message.Message):
         incomplete: builtins.int = ...,
         stale: builtins.int = ...,
         checks: builtins.int = ...,
+        hints: builtins.int = ...,
     ) -> None: ...
-    def ClearField(self, field_name: typing.Literal["added", b"added", "checks", b"checks", "duplicates", b"duplicates", "failed", b"failed", "incomplete", b"incomplete", "outside", b"outside", "stale", b"stale", "superseded", b"superseded"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["added", b"added", "checks", b"checks", "duplicates", b"duplicates", "failed", b"failed", "hints", b"hints", "incomplete", b"incomplete", "outside", b"outside", "stale", b"stale", "superseded", b"superseded"]) -> None: ...
 
 global___ImportTrialsResponse = ImportTrialsResponse
 
@@ -3758,6 +3837,7 @@ class ExplainResponse(google.protobuf.message.Message):
     PRICE_NOTES_FIELD_NUMBER: builtins.int
     NOTES_FIELD_NUMBER: builtins.int
     CASES_FIELD_NUMBER: builtins.int
+    SOURCES_FIELD_NUMBER: builtins.int
     trial_id: builtins.int
     """The best trial, or one of the Pareto front, or else the least violating; 0 if there is none."""
     results: builtins.int
@@ -3790,6 +3870,12 @@ class ExplainResponse(google.protobuf.message.Message):
     def cases(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___CaseFindings]:
         """One for each case, in the order declared. They need no models, and are always filled."""
 
+    @property
+    def sources(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SourceFindings]:
+        """One for each fidelity, in the order declared, and then for each source of hints. They need no
+        models, and are always filled.
+        """
+
     def __init__(
         self,
         *,
@@ -3802,11 +3888,94 @@ class ExplainResponse(google.protobuf.message.Message):
         price_notes: collections.abc.Iterable[builtins.str] | None = ...,
         notes: collections.abc.Iterable[builtins.str] | None = ...,
         cases: collections.abc.Iterable[global___CaseFindings] | None = ...,
+        sources: collections.abc.Iterable[global___SourceFindings] | None = ...,
     ) -> None: ...
     def HasField(self, field_name: typing.Literal["convergence", b"convergence"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["bounds", b"bounds", "cases", b"cases", "convergence", b"convergence", "limits", b"limits", "notes", b"notes", "outputs", b"outputs", "price_notes", b"price_notes", "results", b"results", "trial_id", b"trial_id"]) -> None: ...
+    def ClearField(self, field_name: typing.Literal["bounds", b"bounds", "cases", b"cases", "convergence", b"convergence", "limits", b"limits", "notes", b"notes", "outputs", b"outputs", "price_notes", b"price_notes", "results", b"results", "sources", b"sources", "trial_id", b"trial_id"]) -> None: ...
 
 global___ExplainResponse = ExplainResponse
+
+@typing.final
+class SourceFindings(google.protobuf.message.Message):
+    """What one fidelity has cost, or one source of hints has given."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    RUNS_FIELD_NUMBER: builtins.int
+    COST_FIELD_NUMBER: builtins.int
+    SPENT_FIELD_NUMBER: builtins.int
+    SUMMARY_FIELD_NUMBER: builtins.int
+    WORTH_IT_FIELD_NUMBER: builtins.int
+    AGREEMENTS_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The fidelity, or a Trial.hint_source, or "stale results"."""
+    runs: builtins.int
+    """Its results, failures included."""
+    cost: builtins.float
+    """Of one run, in runs of the last fidelity. 0 for hints."""
+    spent: builtins.float
+    """What it has taken of the budget."""
+    summary: builtins.str
+    """Whether it was worth it, in a sentence or two. Empty for the last fidelity."""
+    worth_it: builtins.bool
+    """The same in a word; unset while that is open."""
+    @property
+    def agreements(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Agreement]:
+        """For each objective and constraint that it gives, at the designs that were also run at the truth."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        runs: builtins.int = ...,
+        cost: builtins.float = ...,
+        spent: builtins.float = ...,
+        summary: builtins.str = ...,
+        worth_it: builtins.bool | None = ...,
+        agreements: collections.abc.Iterable[global___Agreement] | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_worth_it", b"_worth_it", "worth_it", b"worth_it"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_worth_it", b"_worth_it", "agreements", b"agreements", "cost", b"cost", "name", b"name", "runs", b"runs", "spent", b"spent", "summary", b"summary", "worth_it", b"worth_it"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_worth_it", b"_worth_it"]) -> typing.Literal["worth_it"] | None: ...
+
+global___SourceFindings = SourceFindings
+
+@typing.final
+class Agreement(google.protobuf.message.Message):
+    """How a cheap value compares with the true one."""
+
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+
+    NAME_FIELD_NUMBER: builtins.int
+    CHEAP_FIELD_NUMBER: builtins.int
+    TRUTH_FIELD_NUMBER: builtins.int
+    R_SQUARED_FIELD_NUMBER: builtins.int
+    name: builtins.str
+    """The objective or constraint. A list's items are pooled."""
+    r_squared: builtins.float
+    """The square of their correlation; unset with fewer than three designs, or if either is constant."""
+    @property
+    def cheap(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """The source's values; a few hundred at most."""
+
+    @property
+    def truth(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """For each of those, the true one."""
+
+    def __init__(
+        self,
+        *,
+        name: builtins.str = ...,
+        cheap: collections.abc.Iterable[builtins.float] | None = ...,
+        truth: collections.abc.Iterable[builtins.float] | None = ...,
+        r_squared: builtins.float | None = ...,
+    ) -> None: ...
+    def HasField(self, field_name: typing.Literal["_r_squared", b"_r_squared", "r_squared", b"r_squared"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_r_squared", b"_r_squared", "cheap", b"cheap", "name", b"name", "r_squared", b"r_squared", "truth", b"truth"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing.Literal["_r_squared", b"_r_squared"]) -> typing.Literal["r_squared"] | None: ...
+
+global___Agreement = Agreement
 
 @typing.final
 class GetReliabilityRequest(google.protobuf.message.Message):
@@ -4339,6 +4508,7 @@ class ListAlgorithmsResponse(google.protobuf.message.Message):
     3: unknown fields are refused; Trial.suspect, hint and broken; Objective.absolute_sigma;
     OutputFindings.quality_near_best; parameters, the baseline, revisions, Enqueue and CopySession.
     4: cases. 5: scatter and reliability. 6: AskRequest.wait_seconds and Trial.standard_errors.
+    7: fidelities and hints.
     """
     @property
     def algorithms(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Algorithm]:

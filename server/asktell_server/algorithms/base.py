@@ -70,6 +70,8 @@ class Algorithm(ABC, Generic[Settings, State]):
     the place of a repeat, and a step that proposes nothing ends the session."""
     reads_outputs: ClassVar[bool] = False
     """Whether its history needs the raw outputs, which may be long lists."""
+    takes_hints: ClassVar[bool] = False
+    """Whether its history has sources: cheaper fidelities, and hints. Otherwise it runs the truth alone."""
     slow: ClassVar[bool] = False
     """Whether to step in a child process, so that other calls are not held up."""
 
@@ -80,6 +82,14 @@ class Algorithm(ABC, Generic[Settings, State]):
     def is_initial(self, state: State, steps: int) -> bool:
         """Whether the step that gave this state belongs to the initial design, which precedes any search."""
         return self.searches and steps == 1
+
+    def fidelities(self, state: State) -> tuple[str, ...]:
+        """For each design of the step that gave this state, the source that is to run it, if any."""
+        return ()
+
+    def verdicts(self, state: State) -> dict[str, bool]:
+        """For each source that it has judged, whether that was worth following."""
+        return {}
 
     def check(self, budget: int) -> None:
         """Raises Invalid if a session of this task, these settings and this budget makes no sense."""

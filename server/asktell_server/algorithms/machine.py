@@ -57,6 +57,14 @@ class Machine:
     def is_initial(self) -> bool:
         return self._algorithm.is_initial(self._state, self.steps)
 
+    @property
+    def fidelities(self) -> tuple[str, ...]:
+        return self._algorithm.fidelities(self._state)
+
+    @property
+    def verdicts(self) -> dict[str, bool]:
+        return self._algorithm.verdicts(self._state)
+
     def save(self) -> str:
         return json.dumps(
             {

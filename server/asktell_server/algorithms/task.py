@@ -9,6 +9,9 @@ import numpy as np
 from asktell_server.algorithms.structure import Structure
 from asktell_server.cube import Axis, Bools, Floats, Ints
 
+LARGEST_MARGIN = 0.45
+"""From a limit, as a share of the distance between a constraint's two, which for an equality is small."""
+
 
 class Algebraic(Protocol):
     """The algebraic constraints: expressions of the variables, whose values are known without a run.
@@ -153,6 +156,19 @@ class MarkedResults(Results):
 
 
 @dataclass(frozen=True, eq=False)
+class Source:
+    """The results of a simulator that is only like the true one: a cheaper fidelity, or hints."""
+
+    name: str
+    cost: float
+    """Of a further run, in true ones. 0 for hints, which can give no more."""
+    results: Results
+    unfinished: Floats
+    structure: Structure | None = None
+    """With a row for each of the history's results, and then for each of its own."""
+
+
+@dataclass(frozen=True, eq=False)
 class History:
     """What a session lends an algorithm that asks: all its trials, in the order they were proposed."""
 
@@ -165,6 +181,7 @@ class History:
     """Set where an objective or a constraint is a formula or a list."""
     means: tuple[Results, Ints] | None = None
     """Under noise: each design as the session judges it, and its number of runs."""
+    sources: tuple[Source, ...] = ()
 
     @classmethod
     def empty(cls, task: Task) -> Self:

@@ -44,6 +44,7 @@ def explanation_message(explained: Explained) -> pb.ExplainResponse:
         trial_id=explained.trial_id or 0,
         results=explained.results,
         cases=[pb.CaseFindings(**asdict(case)) for case in explained.cases],
+        sources=[pb.SourceFindings(**asdict(source)) for source in explained.sources],
     )
     if (explanation := explained.explanation) is not None:
         message.outputs.extend(_findings(*output) for output in explanation.outputs.items())

@@ -78,7 +78,7 @@ def trial_messages(
     """`new` may be a repeated field's `add`, which saves copying each message into it."""
     algebraic = problem.goals.algebraic
     derived = algebraic.values_of([view.trial.design for view in views]) if algebraic else [{}] * len(views)
-    for place, view in enumerate(views) if algebraic and problem.definition.parameters else ():
+    for place, view in enumerate(views) if algebraic and problem.space.scenarios.parameters else ():
         if view.trial.overrides and (own := problem.varied(view.trial.overrides).goals.algebraic):
             [derived[place]] = own.values_of([view.trial.design])
     for place, view in enumerate(views) if algebraic else ():
@@ -98,7 +98,9 @@ def _trial_message(
     if trial.scenario or trial.label or trial.revision:
         write_values(message.x, {name: v for name, v in trial.scenario.items() if name not in trial.design})
         message.label, message.revision = trial.label, trial.revision
-        message.checked.extend(trial.overrides)
+        message.checked.extend(() if view.source else trial.overrides)
+    if view.source:
+        message.hint_source = view.source
     if trial.draw or trial.draws_left or view.reliability:
         _write_scatter(problem, message, view)
     if trial.started is not None:
@@ -270,7 +272,7 @@ def read_run(number: int, message: pb.ImportedTrial) -> Run:
     label = message.label[:100] or f"result {number}"
     m, failed = message, message.HasField("failure")
     marks = m.incomplete, m.revision, m.stale, m.trial_label
-    return Run(label, read_values(m.x), output, failed, *marks, read_values(m.nominal))
+    return Run(label, read_values(m.x), output, failed, *marks, read_values(m.nominal), m.hint_source)
 
 
 def read_revision(message: pb.Revision) -> Offer:

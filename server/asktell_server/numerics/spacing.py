@@ -6,9 +6,20 @@ import numpy as np
 
 from asktell_server.cube import Floats, Ints
 
+TWIN = 1e-7
+"""Designs that are nearer than this in every coordinate are one."""
+
 
 def squared_distances(a: Floats, b: Floats) -> Floats:
     return np.asarray(np.maximum((a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T, 0.0))
+
+
+def twins_of(points: Floats, others: Floats) -> Ints:
+    """For each point, its row among the others, or -1."""
+    if not len(others):
+        return np.full(len(points), -1)
+    rows = squared_distances(points, others).argmin(axis=1)
+    return np.where(np.abs(others[rows] - points).max(axis=1, initial=0) < TWIN, rows, -1)
 
 
 def remotest(

@@ -92,6 +92,11 @@ class Case:
 
 
 @dataclass(frozen=True)
+class Fidelity(Case):
+    cost: float | None = None
+
+
+@dataclass(frozen=True)
 class Curve:
     match: str = ""
     to: tuple[float, ...] = ()
@@ -158,6 +163,7 @@ class Definition:
     all_cases: bool = False
     reliability: float | None = None
     correlations: tuple[Correlation, ...] = ()
+    fidelities: tuple[Fidelity, ...] = ()
 
     @property
     def is_robust(self) -> bool:
@@ -259,8 +265,10 @@ def _check_size(definition: Definition) -> None:
     limits.check_count("parameters", definition.parameters, limits.MAX_PARAMETERS)
     limits.check_count("cases", definition.cases, limits.MAX_CASES)
     limits.check_count("correlations", definition.correlations, limits.MAX_BATCH)
-    given = {name for case in definition.cases for name in case.parameters}
-    limits.check_count("parameters in the cases", given, limits.MAX_PARAMETERS)
+    limits.check_count("fidelities", definition.fidelities, limits.MAX_FIDELITIES)
+    for kind, settings in (("cases", definition.cases), ("fidelities", definition.fidelities)):
+        given = {name for each in settings for name in each.parameters}
+        limits.check_count(f"parameters in the {kind}", given, limits.MAX_PARAMETERS)
     formulas: list[Any] = [*definition.constraints, *definition.objectives, *definition.parameters]
     texts = (*(item.expression for item in formulas), *(v.when for v in definition.variables))
     expressions = [text for text in texts if text]

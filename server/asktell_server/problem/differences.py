@@ -31,7 +31,7 @@ def stop_differences(old: Stop, new: Stop) -> list[str]:
 
 
 def parameter_differences(old: Definition, new: Definition) -> list[str]:
-    return list(_item_differences("parameter", to_keys(old)["parameters"], to_keys(new)["parameters"]))
+    return list(_item_differences("parameters", to_keys(old)["parameters"], to_keys(new)["parameters"]))
 
 
 def only_labels_or_stop(stored: Resolved, definition: Definition) -> bool:
@@ -49,8 +49,8 @@ def only_labels_or_stop(stored: Resolved, definition: Definition) -> bool:
 
 def _differences(old: Resolved, new: Resolved) -> Iterator[str]:
     was, now = to_keys(old.definition), to_keys(new.definition)
-    for key in (*NAMED, "cases"):
-        yield from _item_differences(key.removesuffix("s"), was.pop(key), now.pop(key))
+    for key in (*NAMED, "cases", "fidelities"):
+        yield from _item_differences(key, was.pop(key), now.pop(key))
     if was["algorithm"] != now["algorithm"] and old.algorithm != new.algorithm:
         yield _changed("algorithm", old.algorithm, now["algorithm"])
     else:
@@ -66,7 +66,8 @@ def _differences(old: Resolved, new: Resolved) -> Iterator[str]:
         yield f"{BASELINE_IS} {given if now['baseline'] else 'removed'}"
 
 
-def _item_differences(kind: str, old: Sequence[Any], new: Sequence[Any]) -> Iterator[str]:
+def _item_differences(key: str, old: Sequence[Any], new: Sequence[Any]) -> Iterator[str]:
+    kind = "fidelity" if key == "fidelities" else key.removesuffix("s")
     was, now = ({item["name"]: item for item in items} for items in (old, new))
     yield from (f"{kind} {quoted(name)} is removed" for name in was if name not in now)
     for name, keys in now.items():
@@ -75,7 +76,7 @@ def _item_differences(kind: str, old: Sequence[Any], new: Sequence[Any]) -> Iter
         else:
             yield f"{kind} {quoted(name)} is new"
     if was.keys() == now.keys() and list(was) != list(now):
-        yield f"the {kind}s are in another order"
+        yield f"the {key} are in another order"
 
 
 def _key_differences(subject: str, was: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[str]:

@@ -16,10 +16,11 @@ from asktell_server.problem.judging.case_formulas import check_cases
 from asktell_server.problem.judging.cases import Cases
 from asktell_server.problem.judging.goals import Goals, default_tolerance
 from asktell_server.problem.revisions import Edition, Revisions
+from asktell_server.problem.space.fidelities import Fidelities
 from asktell_server.problem.space.scatter import Scattered
 from asktell_server.problem.space.scenarios import Scenarios
 from asktell_server.problem.space.space import Space
-from asktell_server.values import CASE, Design, Scenario
+from asktell_server.values import CASE, FIDELITY, Design, Scenario
 
 KEPT_VARIANTS = 16
 
@@ -48,10 +49,19 @@ class Problem:
         """One for each run of a design. Without cases, that one has no name."""
         return self.cases.names if self.cases else ("",)
 
+    @functools.cached_property
+    def fidelities(self) -> Fidelities | None:
+        return Fidelities(self.definition) if self.definition.fidelities else None
+
+    @property
+    def _true(self) -> Definition:
+        """With the last fidelity's parameters."""
+        return self.fidelities.definition if self.fidelities else self.definition
+
     @property
     def parameters_key(self) -> str:
-        """A case is judged by its own parameters, so those are no part of an edition."""
-        parameters = self.definition.parameters
+        """A case is judged by its own parameters, so those are no part of an edition. Nor is a mere name."""
+        parameters = [p for p in self._true.parameters if not (self.fidelities and p.name == FIDELITY)]
         return self._plain_scenarios().key(parameters) if parameters else ""
 
     def _plain_scenarios(self) -> Scenarios:
@@ -69,7 +79,7 @@ class Problem:
     def trial_bytes(self) -> int:
         """At most, in a reply to Ask, without its worker's name."""
         derived = sum(20 + len(name.encode()) for name in self.goals.formulas.algebraic)
-        given = (len(repr(case).encode()) for case in self.definition.cases)
+        given = (len(repr(case).encode()) for case in (*self.definition.cases, *self.definition.fidelities))
         scenario = self.space.scenarios.most_bytes + 2 * max(given, default=0)
         return 50 + self.space.design_bytes + scenario + derived
 
@@ -116,17 +126,16 @@ class Problem:
         @functools.lru_cache(KEPT_VARIANTS)
         def variant(values: tuple[tuple[str, float | str], ...]) -> Problem:
             parameters = tuple(
-                dataclasses.replace(p, value=dict(values).get(p.name, p.value))
-                for p in self.definition.parameters
+                dataclasses.replace(p, value=dict(values).get(p.name, p.value)) for p in self._true.parameters
             )
-            definition = dataclasses.replace(self.definition, parameters=parameters)
+            definition = dataclasses.replace(self._true, parameters=parameters)
             return Problem.of(dataclasses.replace(self.resolved, definition=definition), self.sizes)
 
         return variant
 
     @functools.cached_property
     def scattered(self) -> Scattered:
-        return Scattered(self.definition)
+        return Scattered(self._true)
 
     def as_built(self, drawn: Collection[str]) -> "Problem":
         """Of one case's scattered runs, whose designs hold all that was drawn, parameters too."""
@@ -136,7 +145,7 @@ class Problem:
     def _built(self) -> Callable[[frozenset[str]], "Problem"]:
         @functools.lru_cache(KEPT_VARIANTS)
         def built(drawn: frozenset[str]) -> Problem:
-            definition = reliabilities.as_built(self.definition, drawn)
+            definition = reliabilities.as_built(self._true, drawn)
             return Problem.of(dataclasses.replace(self.resolved, definition=definition), self.sizes)
 
         return built
@@ -154,7 +163,9 @@ class Problem:
     def split(self, given: Mapping[str, object]) -> tuple[dict[str, object], Scenario, tuple[str, ...]]:
         """A user's inputs, as the variables, the parameters that differ, and the cases that are meant."""
         if not self.cases:
-            return *self.space.scenarios.split(given), self.case_names
+            variables, overrides = self.space.scenarios.split(given)
+            overrides = self.fidelities.meant(given, overrides) if self.fidelities else overrides
+            return variables, overrides, self.case_names
         inputs = self.cases.inputs
         cases = [inputs.checked("", given[CASE])] if CASE in given else inputs.matching(given)
         if not cases:
@@ -184,6 +195,7 @@ class Problem:
 def _parts(
     definition: Definition, sizes: Mapping[str, int] | None = None
 ) -> tuple[Space, Goals, Cases | None]:
+    definition = Fidelities(definition).definition if definition.fidelities else definition
     if definition.cases:
         cases = Cases(definition)
         return cases.space, cases.goals, cases

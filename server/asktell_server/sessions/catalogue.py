@@ -1,7 +1,9 @@
 """Opens sessions within a transaction, and keeps their parsed problems."""
 
+import collections
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -13,9 +15,10 @@ from asktell_server.errors import Invalid, NotFound, Reason, Unreadable, quoted,
 from asktell_server.problem.definition import Resolved
 from asktell_server.problem.problem import Problem
 from asktell_server.problem.revisions import Revisions
+from asktell_server.problem.space.fidelities import GUESSED_COST
 from asktell_server.store.records import SessionRecord, TrialRecord
 from asktell_server.store.transaction import Transaction
-from asktell_server.values import Design
+from asktell_server.values import FIDELITY, Design
 
 CACHED_PROBLEMS = 256
 
@@ -37,7 +40,9 @@ class OpenSession:
     def id(self) -> int:
         return self.record.id
 
-    def algorithm_is(self, trait: Literal["generational", "listed", "reads_outputs", "searches"]) -> bool:
+    def algorithm_is(
+        self, trait: Literal["generational", "listed", "reads_outputs", "searches", "takes_hints"]
+    ) -> bool:
         """One from a newer release has no trait: it cannot step here, but its session can still be used."""
         return bool(getattr(ALGORITHMS.get(self.problem.resolved.algorithm), trait, False))
 
@@ -64,6 +69,17 @@ class OpenSession:
         runs = itertools.product(designs, self.problem.case_names if cases is None else cases)
         numbered = enumerate(runs, self.record.last_trial + 1)
         return [self.stamped(TrialRecord(number, x, load_case=case)) for number, (x, case) in numbered]
+
+    def proposed(self, designs: Sequence[Design]) -> list[TrialRecord]:
+        """As `numbered`, for proposals. One for a cheaper fidelity names that among its variables."""
+        if not (fidelities := self.problem.fidelities):
+            return self.numbered(designs)
+        trials = []
+        for number, proposal in enumerate(designs, self.record.last_trial + 1):
+            design = dict(proposal)
+            overrides = fidelities.overrides.get(str(design.pop(FIDELITY, "")), {})
+            trials.append(self.stamped(TrialRecord(number, design, overrides=overrides)))
+        return trials
 
     def stamped(self, trial: TrialRecord, revision: str = "") -> TrialRecord:
         """As one that today's simulator runs, with today's parameters."""
@@ -103,6 +119,27 @@ class OpenSession:
         if trials:
             self.rows.add_trials(self.id, trials)
             self.change(last_trial=trials[-1].id, spent=self.record.spent + len(trials), idle_steps=0)
+            self.reprice()
+
+    def costs(self) -> dict[str, tuple[float, float]]:
+        """By fidelity, of one run and of all that were paid for. One that is gone has a guessed cost."""
+        if not (fidelities := self.problem.fidelities):
+            return {}
+        paid, timed, seconds = (collections.defaultdict[str, float](float) for _ in range(3))
+        for group in self.rows.trial_groups(self.id):
+            paid[name := str(group.overrides.get(FIDELITY, fidelities.truth))] += group.paid
+            if group.overrides == fidelities.overrides.get(name, {}):
+                timed[name] += group.timed
+                seconds[name] += group.seconds
+        each = fidelities.costs({name: seconds[name] / count for name, count in timed.items() if count})
+        each |= dict.fromkeys(paid.keys() - each.keys(), GUESSED_COST)
+        return {name: (cost, cost * paid[name]) for name, cost in each.items()}
+
+    def reprice(self) -> None:
+        """With fidelities, what is spent follows from today's costs, as measured ones change."""
+        if costs := self.costs():
+            spent = math.ceil(round(sum(total for _, total in costs.values()), 9))
+            self.change(spent=min(spent, self.record.budget))
 
     def save_trials(self, trials: Sequence[TrialRecord]) -> None:
         self.rows.save_trials(self.id, self.in_sequence(trials))
@@ -127,6 +164,7 @@ class OpenSession:
         """A larger one may pay for a finer grid, so a grid that was used up is tried again."""
         finer = budget > self.record.budget and self.algorithm_is("listed")
         self.change(budget=budget, exhausted=self.record.exhausted and not finer)
+        self.reprice()
         if self.record.unpaid and budget > self.record.spent:
             self.add_start_designs()
 

@@ -19,6 +19,7 @@ from asktell_server.reliability.findings import Reliability
 from asktell_server.sessions.calls import asking, defining, enqueueing, importing, reading, telling, updating
 from asktell_server.sessions.calls.asking import Answer, Ask, Asker
 from asktell_server.sessions.calls.assessing import Assessor
+from asktell_server.sessions.calls.comparing import unused_notices
 from asktell_server.sessions.calls.copying import Copier
 from asktell_server.sessions.calls.explaining import DEFAULT_ANALYSIS_SECONDS, Analyst
 from asktell_server.sessions.calls.queueing import Lines
@@ -66,7 +67,7 @@ class Sessions:
         if record:
             return self.get(name), False, advice
         log.info("created session %s with %s", quoted(name), summary.problem.resolved.algorithm)
-        return summary, True, advice + count_notices(problem.goals)
+        return summary, True, advice + count_notices(problem.goals) + unused_notices(problem)
 
     def _with_tolerances(self, name: str, definition: Definition) -> tuple[Definition, list[str]]:
         check_name("session", name)

@@ -90,7 +90,8 @@ class TrialRecord(Struct, frozen=True):
     label: str = ""
     overrides: Scenario = {}
     """The parameters that it is to have at other values than the session's. They make it a check.
-    So does `case` among them, which says that the session no longer has its case as it was run."""
+    So does `case` among them, which says that the session no longer has its case as it was run. With
+    `fidelity` or HINT_SOURCE among them, it guides the search."""
     scenario: Scenario = {}
     """All the parameters, as it was last handed out or, until then, as it would be."""
     revision: str = ""
@@ -128,6 +129,18 @@ class TrialRecord(Struct, frozen=True):
         """Whether it is, or is to be, the word on its design in its case."""
         passed_over = (self.stale or self.repeat_of) and self.finished
         return not (passed_over or self.overrides or self.draw or self.state is TrialState.CANCELLED)
+
+
+class TrialGroup(Struct, frozen=True):
+    """Counts of the nominal trials that have the same overrides and edition."""
+
+    overrides: Scenario
+    edition: int
+    paid: int
+    results: int
+    timed: int
+    """Those that were completed here, and took `seconds` in all."""
+    seconds: float
 
 
 class AttemptRecord(Struct, frozen=True):

@@ -23,6 +23,7 @@ from asktell_server.store.records import (
     AttemptRecord,
     Proposal,
     SessionRecord,
+    TrialGroup,
     TrialRecord,
     TrialState,
 )
@@ -320,6 +321,19 @@ class Transaction:
     def results_by_edition(self, session_id: int) -> dict[int, int]:
         sql = f"SELECT edition, COUNT(*) FROM trials WHERE session_id = ? AND {_FINISHED} GROUP BY edition"
         return dict(self._execute(sql, (session_id,)).fetchall())
+
+    def trial_groups(self, session_id: int) -> list[TrialGroup]:
+        """In the order of their first trials."""
+        paid = "enqueued = 0 AND imported = 0 AND state <> 'cancelled'"
+        timed = "state = 'completed' AND imported = 0 AND ended >= started"
+        terms = ((paid, 1), (_FINISHED, 1), (timed, 1), (timed, "ended - started"))
+        sums = ", ".join(f"SUM(CASE WHEN {condition} THEN {term} ELSE 0 END)" for condition, term in terms)
+        rows = self._execute(
+            f"SELECT overrides, edition, {sums} FROM trials WHERE session_id = ? AND draw IS NULL"
+            " GROUP BY overrides, edition ORDER BY MIN(id)",
+            (session_id,),
+        )
+        return [TrialGroup(read_design(text) if text else {}, *rest) for text, *rest in rows]
 
     def results_of(self, session_id: int, editions: Collection[int]) -> list[int]:
         """The ids of their finished trials that were run here."""

@@ -217,7 +217,7 @@ def test_a_state_goes_on_when_the_history_gains_or_loses_its_structure():
             machine.restore(saved)
         machine.step(Results.empty(task), lambda history=history: history, spent=12, budget=30)
         saved = machine.save()
-        rows.append({kept["key"] for kept in json.loads(saved)["state"]["fits"]})
+        rows.append({kept["key"] for kept in json.loads(saved)["state"]["search"]["fits"]})
     assert rows[0] == {"output 0"} and rows[-1] >= {"output 0", "raw output 0"}
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from asktell_server import case_tuning, tuning
+from asktell_server import case_tuning, source_tuning, tuning
 from asktell_server.algorithms.surrogate.data.candidates import Sampler
 from asktell_server.algorithms.surrogate.data.search_data import SearchData
 from asktell_server.algorithms.surrogate.local_search import local_step, restarts, trust_region
@@ -68,7 +68,7 @@ def test_it_does_not_run_off_where_a_violation_is_bounded_and_the_objective_is_n
     assert best(task, results) == pytest.approx(-1 / (0.01 + 2 * 0.002**0.25), rel=1e-3)
 
 
-@pytest.mark.parametrize("module", [tuning, case_tuning])
+@pytest.mark.parametrize("module", [tuning, case_tuning, source_tuning])
 def test_every_tuning_constant_is_used(module):
     names = [name for name in vars(module) if name.isupper()]
     source = "".join(path.read_text(encoding="utf-8") for path in Path(tuning.__file__).parent.rglob("*.py"))
@@ -85,7 +85,7 @@ def test_the_method_and_its_models_gain_no_constants_unnoticed():
     targets = [
         name for node in statements if isinstance(node, ast.Assign) for name in ast.walk(node.targets[0])
     ]
-    assert 100 < sum(isinstance(name, ast.Name) and name.id.isupper() for name in targets) <= 227
+    assert 100 < sum(isinstance(name, ast.Name) and name.id.isupper() for name in targets) <= 229
 
 
 def test_a_search_far_ahead_of_its_best_feasible_design_restores_sooner():

@@ -52,7 +52,8 @@ def test_models_are_fitted_once_and_a_verdict_needs_none(harness, analyst, child
     first = analyst.explain("s", False)
     harness.ask()
     harness.update(budget=200)
-    assert analyst.explain("s", False) is first and analyst.explain("s", True).explanation is None
+    assert analyst.explain("s", False).explanation is first.explanation
+    assert analyst.explain("s", True).explanation is None
     analyst.predict("s", {"a": 0, "b": 0}, sliced=False)
     assert (child.runs, child.fits) == (2, 1)
 

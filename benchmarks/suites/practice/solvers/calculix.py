@@ -14,9 +14,9 @@ def _solved(deck: str) -> str:
     return output(["ccx", "job"], {"job.inp": deck}, "job.dat")
 
 
-def plate(*heights: float) -> list[float]:
+def plate(*heights: float, fineness: float = 1, load: float = 1) -> list[float]:
     """Least area of a cantilever plate with limits on its stress and sag"""
-    columns, rows = round(1100 / np.mean(heights)), max(2, round(max(heights) / 25))
+    columns, rows = round(fineness * 1100 / np.mean(heights)), max(2, round(fineness * max(heights) / 25))
     along = np.linspace(0, 600, columns + 1)
     outline = np.interp(along, np.linspace(0, 600, len(heights)), heights)
     node = 1 + np.arange((columns + 1) * (rows + 1)).reshape(columns + 1, rows + 1)
@@ -30,7 +30,7 @@ def plate(*heights: float) -> list[float]:
     ]
     lines += ["*NSET, NSET=TIP", str(node[-1, -1]), f"{STEEL}*SOLID SECTION, ELSET=ALL, MATERIAL=STEEL\n10"]
     lines += ["*BOUNDARY", *(f"{n}, 1, 2" for n in node[0]), "*STEP\n*STATIC\n*CLOAD"]
-    lines += [f"{n}, 2, {-4000 / (rows + 1):.4f}" for n in node[-1]]
+    lines += [f"{n}, 2, {-4000 * load / (rows + 1):.4f}" for n in node[-1]]
     said = _solved("\n".join([*lines, "*NODE PRINT, NSET=TIP\nU\n*EL PRINT, ELSET=ALL\nS\n*END STEP\n"]))
     xx, yy, xy = np.array(
         re.findall(rf"^ +\d+ +\d +{NUMBER} +{NUMBER} +\S+ +{NUMBER} +\S+ +\S+", said, re.M), float
@@ -39,7 +39,7 @@ def plate(*heights: float) -> list[float]:
     return [np.trapezoid(outline, along), stress, -last(r"displacements.*\s+\d+\s+\S+", said)]
 
 
-def frame(*sides: float) -> list[float]:
+def frame(*sides: float, coarse: bool = False, load: float = 1) -> list[float]:
     """Least volume of a frame of three storeys with limits on two frequencies and its sway"""
     corners = [(x, 1000.0 * level) for level in range(4) for x in (0.0, 1500.0)]
     members = [(2 * k + side, 2 * k + side + 2, k) for k, side in itertools.product(range(3), range(2))]
@@ -51,11 +51,14 @@ def frame(*sides: float) -> list[float]:
     ]
     lines += [STEEL.strip(), "*NSET, NSET=TOP\n7"]
     for n, (a, b, size) in enumerate(members):
-        lines += [f"*ELEMENT, TYPE=B32R, ELSET=E{n}\n{1 + n}, {1 + a}, {11 + n}, {1 + b}"]
+        linear = f"B31, ELSET=E{n}\n{1 + n}, {1 + a}, {11 + n}\n{21 + n}, {11 + n}, {1 + b}"
+        quadratic = f"B32R, ELSET=E{n}\n{1 + n}, {1 + a}, {11 + n}, {1 + b}"
+        lines += [f"*ELEMENT, TYPE={linear if coarse else quadratic}"]
         lines += [f"*BEAM SECTION, ELSET=E{n}, MATERIAL=STEEL, SECTION=RECT"]
         lines += [f"{sides[6]:.2f}, {sides[size]:.2f}\n0, 0, 1"]
     lines += [
-        "*BOUNDARY\n1, 1, 6\n2, 1, 6\n*STEP\n*STATIC\n*CLOAD\n7, 1, 2000\n*NODE PRINT, NSET=TOP\nU\n*END STEP"
+        f"*BOUNDARY\n1, 1, 6\n2, 1, 6\n*STEP\n*STATIC\n*CLOAD\n7, 1, {2000 * load:g}",
+        "*NODE PRINT, NSET=TOP\nU\n*END STEP",
     ]
     said = _solved("\n".join([*lines, "*STEP\n*FREQUENCY\n3\n*END STEP\n"]))
     modes = re.findall(rf"^ +\d +\S+ +\S+ +{NUMBER} +\S+ *$", said, re.M)

@@ -11,15 +11,23 @@ MODELS = """
 """
 
 
-def _measured(circuit: str, control: str, *names: str) -> list[float]:
-    deck = f"circuit\n{circuit}{MODELS}.control\nset num_threads=1\n{control}\nquit\n.endc\n.end\n"
+PLAIN_MODELS = """
+.model n nmos level=1 vto=0.6 kp=120u lambda=0.05 tox=10n
+.model p pmos level=1 vto=-0.7 kp=40u lambda=0.05 tox=10n
+"""
+"""Without the body effect, and the capacitances of overlaps and junctions."""
+
+
+def _measured(circuit: str, control: str, *names: str, coarse: bool = False) -> list[float]:
+    models = PLAIN_MODELS if coarse else MODELS
+    deck = f"circuit\n{circuit}{models}.control\nset num_threads=1\n{control}\nquit\n.endc\n.end\n"
     said = output(["ngspice", "-b", "deck"], {"deck": deck})
     return [last(rf"^{name}\s*=", said) for name in names]
 
 
-def opamp(*logs: float) -> list[float]:
+def opamp(*logs: float, coarse: bool = False, load: float = 1) -> list[float]:
     """Least current of a two-stage amplifier with its gain, bandwidth and phase margin"""
-    pair, load, tail, drive, sink, miller, nulling, bias = (f"{10**value:.5g}" for value in logs)
+    pair, mirror, tail, drive, sink, miller, nulling, bias = (f"{10**value:.5g}" for value in logs)
     circuit = f"""vdd vdd 0 3.3
     vin plus 0 dc 1.5 ac 1
     lfb out minus 1e6
@@ -29,22 +37,22 @@ def opamp(*logs: float) -> list[float]:
     m5 t b 0 0 n w={tail}u l=1u
     m1 x minus t 0 n w={pair}u l=1u
     m2 y plus t 0 n w={pair}u l=1u
-    m3 x x vdd vdd p w={load}u l=1u
-    m4 y x vdd vdd p w={load}u l=1u
+    m3 x x vdd vdd p w={mirror}u l=1u
+    m4 y x vdd vdd p w={mirror}u l=1u
     m6 out y vdd vdd p w={drive}u l=1u
     m7 out b 0 0 n w={sink}u l=1u
     cc y z {miller}p
     rz z out {nulling}k
-    cl out 0 5p"""
-    control = """op
+    cl out 0 {5 * load:g}p"""
+    control = f"""op
     let current = -1e6 * i(vdd)
     print current
-    ac dec 10 100 1g
+    ac dec {3 if coarse else 10} 100 1g
     let angle = 180 + cph(v(out)) * 180 / pi
     meas ac gain max vdb(out)
     meas ac unity when vdb(out)=0
     meas ac margin find angle when vdb(out)=0"""
-    return _measured(circuit, control, "current", "gain", "unity", "margin")
+    return _measured(circuit, control, "current", "gain", "unity", "margin", coarse=coarse)
 
 
 def ladder(*logs: float) -> list[float]:
@@ -62,7 +70,7 @@ def ladder(*logs: float) -> list[float]:
     return _measured(circuit, control, "stop", "ripple")
 
 
-def buffer(*logs: float) -> list[float]:
+def buffer(*logs: float, coarse: bool = False, load: float = 1) -> list[float]:
     """Least delay of a chain of inverters, with limits on its charge and its slower edge"""
     widths, ratio = [1.0, *(10**value for value in logs[:5])], 10 ** logs[5]
     stages = [
@@ -71,14 +79,14 @@ def buffer(*logs: float) -> list[float]:
         for k, w in enumerate(widths)
     ]
     circuit = "\n".join(
-        ["vdd vdd 0 3.3", "vin s0 0 pulse(0 3.3 0.2n 0.1n 0.1n 4n 10n)", *stages, "cl s6 0 10p"]
+        ["vdd vdd 0 3.3", "vin s0 0 pulse(0 3.3 0.2n 0.1n 0.1n 4n 10n)", *stages, f"cl s6 0 {10 * load:g}p"]
     )
-    control = """tran 0.04n 8n
+    control = f"""tran {0.4 if coarse else 0.04}n 8n
     meas tran up trig v(s0) val=1.65 rise=1 targ v(s6) val=1.65 rise=1
     meas tran down trig v(s0) val=1.65 fall=1 targ v(s6) val=1.65 fall=1
     meas tran charge integ i(vdd)
     meas tran edge trig v(s6) val=0.33 rise=1 targ v(s6) val=2.97 rise=1"""
-    up, down, charge, edge = _measured(circuit, control, "up", "down", "charge", "edge")
+    up, down, charge, edge = _measured(circuit, control, "up", "down", "charge", "edge", coarse=coarse)
     return [1e9 * max(up, down), -1e12 * charge, 1e9 * edge]
 
 

@@ -96,10 +96,10 @@ TEN_BAR = Problem(
 METRIC_CANTILEVER = Truss(9.144 * TWO_BAYS, TEN_BARS, free=4, young=6.98e10)
 
 
-def _frequency_truss(x: Array) -> Outputs:
+def _frequency_truss(x: Array, load: float = 1) -> Outputs:
     """Areas in square centimetres; the rest in SI units."""
     areas, density = 1e-4 * x.T, 2770
-    frequencies = METRIC_CANTILEVER.frequencies(areas, density, nodal_mass=454)
+    frequencies = METRIC_CANTILEVER.frequencies(areas, density, nodal_mass=454 * load)
     return [density * areas @ METRIC_CANTILEVER.lengths], list(frequencies.T[:3])
 
 

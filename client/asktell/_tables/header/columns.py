@@ -17,6 +17,8 @@ OWN_COLUMNS = ("id", "state", "feasible", "reason")
 MARKS = ("label", "stale", "revision")
 """An export has the first, all or none. They are told from values of these names by following "feasible", or
 by a column "stale", which no rearranging of the table is to rob of its meaning."""
+HINT = "hint"
+"""An export of cheaper runs or hints has their source in this column. It always has the prefix."""
 NOMINAL = "nominal"
 """An export of scattered runs has their nominal inputs in this column, in JSON. It always has the prefix."""
 OWN_PREFIX, VALUE_PREFIX = "asktell:", "value:"
@@ -83,7 +85,13 @@ class Header:
         self._items = {p: item for group in self._numbered.values() for p, item in group.items()}
         for place in self.titles:
             self._enter(place)
-        self.missing = [name for name in names.needed if not (self._find(name) or self._items_of(name))]
+        self.missing = self._lacking(names.needed)
+        if names.may_lack:
+            groups = [name for name, spec in names.variables.items() if "parameter" not in spec], names.values
+            self.missing = [name for g in groups if len(self._lacking(g)) == len(g) for name in g]
+
+    def _lacking(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if not (self._find(name) or self._items_of(name))]
 
     @property
     def has_items(self) -> bool:
@@ -239,7 +247,7 @@ class Header:
             )
             if found:
                 values[name] = self._only(name, found)
-            elif not items:
+            elif not (items or names.may_lack):
                 raise InvalidInput(f"there is no column for the value {quoted(VALUE_PREFIX + name)}")
         claims: dict[int, str] = {}
         for place, other in sorted([*_pairs(variables, variable_items), *_pairs(values, value_items)]):
@@ -268,7 +276,7 @@ class Header:
             if (
                 key not in own
                 and is_free
-                and (is_mark or bare in OWN_COLUMNS or title == OWN_PREFIX + NOMINAL)
+                and (is_mark or bare in OWN_COLUMNS or title in (OWN_PREFIX + NOMINAL, OWN_PREFIX + HINT))
             ):
                 own[key] = place
             elif "state" in own or not _INDEX.fullmatch(folded(title)):

@@ -176,8 +176,8 @@ def _run(label: str, names: Names, trial: Mapping[str, Any], verdict: Verdict) -
     )
     if trial.get("state") in list(TrialState):  # In other records, these may mean anything.
         run.stale = check.flag("stale", trial.get("stale", False))
-        run.revision, run.trial_label = (
-            check.text(key, trial.get(key) or "") for key in ("revision", "label")
+        run.revision, run.trial_label, run.hint_source = (
+            check.text(key, trial.get(key) or "") for key in ("revision", "label", "hint_source")
         )
         write_values("nominal", run.nominal, trial.get("nominal") or {})
     for name, note in check.table("notes", trial.get("notes") or {}).items():

@@ -12,7 +12,7 @@ from asktell._rpc.definition import write_values
 from asktell._tables.cells.cells import Notation, Row, described, is_blank, marks_failure, unescaped
 from asktell._tables.cells.lists import list_in
 from asktell._tables.cells.status_words import NO, Ending, phrase, plain_ending
-from asktell._tables.header.columns import NOMINAL, OWN_PREFIX, Columns, Header
+from asktell._tables.header.columns import HINT, NOMINAL, OWN_PREFIX, Columns, Header
 from asktell._tables.header.grids import Grid
 from asktell._tables.header.units import warn_of_units
 from asktell._tables.runs.body import Body
@@ -97,6 +97,7 @@ class _RowReader:
             return None
         run = pb.ImportedTrial(label=label, incomplete=True)
         run.trial_label, run.revision = (unescaped(str(own.get(mark, ""))) for mark in ("label", "revision"))
+        run.hint_source = unescaped(str(own.get(HINT, "")))
         run.stale = boolean("stale", own.get("stale", False))
         self._designs.write(run.x, cells)
         if NOMINAL in own:

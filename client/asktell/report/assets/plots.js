@@ -5,6 +5,7 @@ const KINDS = {
   stale: { color: "#9aa4af", symbol: "x", sign: "✖" },
   outside: { color: "#c9cfd6", symbol: "circle-open", sign: "○" },
   scattered: { color: "#9aa4af", symbol: "circle", sign: "●" },
+  hint: { color: "#b9c2cc", symbol: "circle", sign: "●" },
   unproven: { color: "#e0a23a", symbol: "circle-open", sign: "○" },
   infeasible: { color: "#e0a23a", symbol: "circle", sign: "●" },
   incomplete: { color: "#7fb0dc", symbol: "circle-open", sign: "○" },
@@ -117,7 +118,7 @@ function feasibleBest(contents) {
 
 function byKind(contents, rows, x, y, size) {
   const of = (kind) => rows.filter((row) => row.kind === kind), rare = ["scattered", "unproven", "incomplete", "stale", "repeat", "check"].filter((kind) => of(kind).length);
-  const told = ["outside", "infeasible", "feasible", ...rare].map((kind) => markers(of(kind), kind, x, y, size));
+  const told = [...(of("hint").length ? ["hint"] : []), "outside", "infeasible", "feasible", ...rare].map((kind) => markers(of(kind), kind, x, y, size));
   const named = { mode: "markers+text", text: ["baseline"], textposition: "top center", textfont: { size: 11 } };
   const baseline = baselineRows(contents).map((row) => ({ ...markers([row], "baseline", x, y, 11), ...named }));
   return [...told, ...baseline, markers(feasibleBest(contents), "best", x, y, size)];
@@ -131,21 +132,27 @@ function legend(contents) {
   const present = new Set([...contents.trials.map((row) => row.kind), feasibleBest(contents).length ? "best" : "", contents.baseline ? "baseline" : ""]);
   const entries = Object.entries(KINDS).filter(([kind]) => present.has(kind) && kind !== "failed");
   return element("span", { className: "legend soft" }, ...entries.map(([kind, { color, sign }]) =>
-    element("span", {}, element("b", { style: `color: ${color}` }, `${sign} `), kind)));
+    element("span", {}, element("b", { style: `color: ${color}` }, `${sign} `), kind === "hint" && contents.spending ? "cheaper" : kind)));
 }
 
-function steps(series, lastId) {
-  const x = [...series.ids, lastId], y = [...series.values, series.values.at(-1)];
+// With fidelities, progress is drawn against the cost.
+function progressAt({ spending }, id) {
+  return spending ? spending[id] : id;
+}
+
+function steps(series, contents) {
+  const x = [...series.ids, contents.trials.at(-1).id].map((id) => progressAt(contents, id)), y = [...series.values, series.values.at(-1)];
   return { type: "scatter", mode: "lines", x, y, line: { shape: "hv", color: KINDS.best.color, width: 2 }, hoverinfo: "x+y" };
 }
 
 function trialAxis(contents) {
+  if (contents.spending) return axis("cost, in true runs");
   return axis("trial", contents.trials.at(-1).id < 10 ? { dtick: 1 } : {});
 }
 
 function plotProgress(node, contents, column) {
   const output = contents.outputs[column], value = (row) => row.y[column];
-  const traces = [steps(contents.progress[column], contents.trials.at(-1).id), ...byKind(contents, contents.trials, (row) => row.id, value)];
+  const traces = [steps(contents.progress[column], contents), ...byKind(contents, contents.trials, (row) => progressAt(contents, row.id), value)];
   draw(node, traces, { xaxis: trialAxis(contents), yaxis: valueAxis(`${output.name} (${output.aim})`, contents.trials.map(value), [...contents.progress[column].values.slice(-1), ...baselineRows(contents).map(value)]) });
 }
 
@@ -165,7 +172,7 @@ function plotCurve(node, curve, line) {
 }
 
 function plotHypervolume(node, contents) {
-  draw(node, [steps(contents.hypervolume, contents.trials.at(-1).id)], { xaxis: trialAxis(contents), yaxis: axis("hypervolume, as a share of today's") });
+  draw(node, [steps(contents.hypervolume, contents)], { xaxis: trialAxis(contents), yaxis: axis("hypervolume, as a share of today's") });
 }
 
 // Where a value lies along its variable or output, from 0 to 1, and what to write at the ends.

@@ -11,7 +11,7 @@ class SessionPage {
     Object.assign(this, { predict, fetchLog, sections: {}, plots: new Map(), heading: element("header", {}), explanation: null, absence: "Fitting the models…" });
     this.summary = element("div", { className: "summary" }, ...sections("front", "best", "trust", "prices"));
     this.dialog = element("dialog", { id: "trial", onclick: (event) => event.target === this.dialog && this.dialog.close() });
-    const rest = sections("running", "reliability", "cases", "curves", "progress", "importance", "what-if", "quality", "parallel", "against", "failures", "trials");
+    const rest = sections("running", "reliability", "cases", "curves", "progress", "sources", "importance", "what-if", "quality", "parallel", "against", "failures", "trials");
     const page = element("div", {}, this.heading, this.summary, ...rest, this.dialog);
     page.addEventListener("pick", ({ detail: id, target }) => (this.sections.front.contains(target) ? this.pick(id) : this.showTrial(id)));
     root.replaceChildren(page);
@@ -29,6 +29,7 @@ class SessionPage {
     this.showChosen();
     this.fill("reliability", contents.scatter && contents.headline, this.showReliability);
     this.fill("progress", any && this.objectives.length, this.showProgress);
+    this.fill("sources", contents.sources?.length, this.showSources);
     this.showModels();
     this.fill("parallel", any, this.showParallel);
     this.fill("against", any && contents.outputs.length + contents.extras.length, this.showAgainst);
@@ -97,7 +98,7 @@ class SessionPage {
   showHeading() {
     const { session, feasible, total, trials } = this.contents;
     const facts = [
-      session.state, `${session.algorithm}, seed ${session.seed}`, `${session.spent.toLocaleString("en")} of ${counted(session.budget, "run")} spent`,
+      session.state, `${session.algorithm}, seed ${session.seed}`, `${session.spent.toLocaleString("en")} of ${counted(session.budget, this.contents.spending ? "true run" : "run")} spent`,
       ...["imported", "completed", "failed", "stale", "running"].filter((key) => session[key]).map((key) => `${session[key].toLocaleString("en")} ${key}`),
       this.contents.caseCount ? `${counted(this.contents.caseCount, "case")}, ${counted(total, "design")}, ${feasible.toLocaleString("en")} feasible in all` : `${feasible.toLocaleString("en")} feasible`, ...(this.contents.written ? [`as of ${this.contents.written}`] : []),
     ];
@@ -132,7 +133,7 @@ class SessionPage {
   showBest() {
     const { bestCount, best, session, front } = this.contents, trial = this.chosenTrial();
     if (!trial) {
-      this.put("best", "No design yet", soft(this.contents.caseCount && session.completed > session.stale ? "No design has held in every case yet." : this.contents.scatter?.robust && session.completed > session.stale ? "No design is shown to hold under the scatter yet." : session.stale ? "No result stands for today's simulator." : session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
+      this.put("best", "No design yet", soft(this.contents.caseCount && session.completed > session.stale ? "No design has held in every case yet." : this.contents.scatter?.robust && session.completed > session.stale ? "No design is shown to hold under the scatter yet." : session.stale ? "No result stands for today's simulator." : this.contents.trials.some((row) => row.kind === "hint") ? "No true run has a result yet." : session.completed ? "Every result is outside today's bounds, or has a sentinel value." : "No trial has completed."));
       return;
     }
     let title = `Best design: trial ${trial.id}${trial.label ? ` (${trial.label})` : ""}`;
@@ -219,6 +220,13 @@ class SessionPage {
     this.put("progress", "Progress", legend(this.contents), element("div", { className: "pair" }, ...volume, ...nodes));
     nodes.forEach((node, column) => plotProgress(node, this.contents, column));
     volume.forEach((node) => plotHypervolume(node, this.contents));
+  }
+
+  showSources() {
+    const { contents } = this, agreements = agreementsOf(contents), nodes = agreements.map((_, place) => this.plot(`agreement ${place}`));
+    const key = "The cheap value against the true one, for each design that has both. The search corrects an offset or a ratio, so the points need only lie on some line.";
+    this.put("sources", contents.spending ? "Fidelities" : "Hints", ...sourceParts(contents), nodes.length ? soft(key) : null, element("div", { className: "multiples" }, ...nodes));
+    nodes.forEach((node, place) => plotAgreement(node, contents, agreements[place]));
   }
 
   showParallel() {

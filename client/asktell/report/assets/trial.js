@@ -27,7 +27,7 @@ function againstBaseline(value, before) {
 
 function stateOf(trial, kind = trial.kind) {
   const verdict = kind === "check" ? `check with ${trial.check}${trial.broken?.length ? `, breaks ${trial.broken.join(", ")}` : ""}` :
-    kind === "scattered" && trial.broken?.length ? `scattered, breaks ${trial.broken.join(", ")}` : kind;
+    kind === "hint" ? `${trial.source}, never best` : kind === "scattered" && trial.broken?.length ? `scattered, breaks ${trial.broken.join(", ")}` : kind;
   return [trial.label, verdict].filter(Boolean).join(": ");
 }
 

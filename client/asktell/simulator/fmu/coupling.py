@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell._common import checks as check
-from asktell._types.cases import CASE
+from asktell._types.cases import kind_of_runs
 from asktell._types.errors import InvalidInput, quoted, suggestion
 from asktell._types.names import Names, Spec, objective_keys
 from asktell.simulator.fmu.description import Description, Variable, read_description
@@ -94,7 +94,8 @@ def read_fmu(
             )
         formulas = _formulas(definition)
         names = Names.of(definition)
-        inputs = {name: spec for name, spec in names.inputs.items() if name != CASE or not names.cases}
+        label = kind_of_runs(definition) if names.cases or names.fidelities else None
+        inputs = {name: spec for name, spec in names.inputs.items() if name != label}
         targets = dict(_targets(inputs, model, formulas))
         return Fmu(
             path=path,

@@ -145,7 +145,7 @@ class SimulatorFiles:
 
 
 def _of_case(settings: Settings, name: str) -> str:
-    return f"{name} of case {settings.title}" if settings.title else name
+    return f"{name} of {settings.kind} {settings.title}" if settings.title else name
 
 
 def _named_by(command: Command, settings: Settings) -> Iterator[tuple[Path, bool]]:

@@ -94,6 +94,45 @@ class Search:
     """Under noise, the design that the last runs repeat; empty until then."""
 
 
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """The search on one source's corrected results."""
+
+    source: str
+    search: Search
+    cheap: int
+    """Its runs of the source."""
+    checked: int
+    """How many those were at its last true run."""
+    true: int
+    """Its runs of the truth."""
+    seen: int
+    """The true results that its corrections last had."""
+    pauses: int
+
+
+@dataclass(frozen=True, eq=False)
+class Guidance:
+    """What has become of the sources, by name."""
+
+    lead: Lead
+    fidelities: tuple[str, ...]
+    """Of the last step's designs; empty for the truth."""
+    helped: tuple[str, ...]
+    refused: tuple[str, ...]
+    """Those that are not worth following, for now."""
+    used_up: tuple[str, ...]
+    from_a_start: bool
+    """Whether the user gave one."""
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    search: Search
+    """On the true results alone."""
+    guidance: Guidance
+
+
 def no_region() -> Region:
     return Region(np.empty(0), tuning.FIRST_RADIUS, np.empty(0), (), 0, 0, 0, False, False)
 
@@ -107,8 +146,20 @@ def no_search(dimension: int) -> Search:
     return Search((), no_local_fit(), no_region(), nowhere, nowhere, 0, 0, 0, False, False, np.empty(0))
 
 
+def no_lead(dimension: int) -> Lead:
+    return Lead("", no_search(dimension), 0, 0, 0, 0, 0)
+
+
+def no_guidance(dimension: int) -> Guidance:
+    return Guidance(no_lead(dimension), (), (), (), (), False)
+
+
+def from_version_3(fields: dict[str, Any]) -> dict[str, object]:
+    return {"search": fields, "guidance": to_plain(no_guidance(0))}
+
+
 def from_version_2(fields: dict[str, Any]) -> dict[str, object]:
-    return {**to_plain(no_search(0)), **fields}
+    return from_version_3({**to_plain(no_search(0)), **fields})
 
 
 def from_version_1(fields: dict[str, Any]) -> dict[str, object]:
@@ -117,4 +168,6 @@ def from_version_1(fields: dict[str, Any]) -> dict[str, object]:
     new = to_plain(no_search(0))
     # Version 1's radius was half the width of a box, which is two radii now.
     new["region"] |= {"centre": old["centre"], "radius": old["radius"] / 2}
-    return {**new, "settled": old["settled"], "starts": old["settled"], "steps": fields["steps"]}
+    return from_version_2(
+        {**new, "settled": old["settled"], "starts": old["settled"], "steps": fields["steps"]}
+    )

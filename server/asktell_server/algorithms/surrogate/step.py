@@ -21,11 +21,19 @@ log = logging.getLogger(__name__)
 
 
 def begin(task: Task, turn: Turn, initial: int) -> tuple[Search, Floats]:
+    search, points = first(task, turn, turn.history(), initial)
+    return (search, points) if len(points) else advance(task, search, turn)
+
+
+def first(
+    task: Task, turn: Turn, history: History, initial: int = 0, may_be_a_start: bool = True
+) -> tuple[Search, Floats]:
+    """The first state, and those initial designs that are chosen together."""
     search = no_search(task.dimension)
-    if not initial and initial_design.has_a_start(task, turn.history()):
-        return advance(task, replace(search, from_a_start=True), turn)
-    points = initial_design.first_designs(task, turn, initial)
-    return (replace(search, initial=True), points) if len(points) else advance(task, search, turn)
+    if may_be_a_start and not initial and initial_design.has_a_start(task, history):
+        return replace(search, from_a_start=True), np.empty((0, task.dimension))
+    points = initial_design.first_designs(task, replace(turn, history=lambda: history), initial)
+    return replace(search, initial=bool(len(points))), points
 
 
 def advance(task: Task, search: Search, turn: Turn) -> tuple[Search, Floats]:
@@ -33,7 +41,7 @@ def advance(task: Task, search: Search, turn: Turn) -> tuple[Search, Floats]:
     history, points = turn.history(), np.empty((0, task.dimension))
     while len(points) < min(turn.wanted, tuning.LARGEST_BATCH):
         ahead = replace(turn, spent=turn.spent + len(points), remaining=turn.remaining - len(points))
-        later, point = _design(
+        later, point = design(
             task, search, ahead, replace(history, unfinished=np.vstack([history.unfinished, points]))
         )
         if len(points) and later.initial != search.initial:
@@ -42,7 +50,9 @@ def advance(task: Task, search: Search, turn: Turn) -> tuple[Search, Floats]:
     return search, points
 
 
-def _design(task: Task, search: Search, turn: Turn, history: History) -> tuple[Search, Floats]:
+def design(
+    task: Task, search: Search, turn: Turn, history: History, most_modelled: int = tuning.MOST_MODELLED
+) -> tuple[Search, Floats]:
     refining = max(turn.progress, turn.spent / turn.budget) > 1 - tuning.FINAL_SHARE
     data = SearchData(task, history, Sampler(task, turn.random), refining)
     point = initial_design.near_a_hint(data)
@@ -51,7 +61,7 @@ def _design(task: Task, search: Search, turn: Turn, history: History) -> tuple[S
     if point is None and initial_design.can_be_modelled(data, turn.budget):
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
-                search, point = _by_models(data, search, turn)
+                search, point = _by_models(data, search, turn, most_modelled)
         except NUMERICAL_ERRORS as error:
             log.warning(
                 "surrogate: this design is chosen without models, as they failed: %s", error, exc_info=True
@@ -61,9 +71,9 @@ def _design(task: Task, search: Search, turn: Turn, history: History) -> tuple[S
     return search, initial_design.exploring_step(data, search.steps) if point is None else point
 
 
-def _by_models(data: SearchData, search: Search, turn: Turn) -> tuple[Search, Floats | None]:
+def _by_models(data: SearchData, search: Search, turn: Turn, most: int) -> tuple[Search, Floats | None]:
     task, sampler, point = data.task, data.sampler, None
-    snapshots = Snapshots(data, search.region.centre.reshape(-1, task.dimension), search.fits)
+    snapshots = Snapshots(data, search.region.centre.reshape(-1, task.dimension), search.fits, most)
     if task.noisy:
         if task.objectives == 1:
             point = replication.design_to_confirm(snapshots.whole, search.confirmed, turn)

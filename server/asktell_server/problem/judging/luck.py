@@ -11,15 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell_server.algorithms.ranking import LARGEST
-from asktell_server.algorithms.task import Results, Task
+from asktell_server.algorithms.task import LARGEST_MARGIN, Results, Task
 from asktell_server.cube import Bools, Floats, Ints
 
 RISKS = 0.01, 0.2
 """For an objective and for a limit. A margin costs nothing in the first, and performance in the second."""
 FREEDOM = 3, 10
 """The fewest degrees of freedom that give the noise, and how many are sought."""
-LARGEST_MARGIN = 0.45
-"""As a share of the distance between a constraint's two limits."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -391,7 +391,7 @@ def _from_proposals(session: OpenSession, count: int) -> list[TrialRecord]:
         return session.record.last_trial + len(designs)
 
     next_designs(session, min(count, session.record.budget - session.record.spent), begin)
-    return session.numbered(designs)
+    return session.proposed(designs)
 
 
 def _pending(session: OpenSession, first: list[TrialRecord], count: int) -> list[TrialRecord]:

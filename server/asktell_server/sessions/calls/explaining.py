@@ -19,6 +19,7 @@ from asktell_server.analysis.findings import (
     Prediction,
     Slice,
 )
+from asktell_server.analysis.sources import SourceFindings
 from asktell_server.errors import AnalysisFailed, Busy, Refusal, quoted
 from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.dataset import Runs
@@ -27,6 +28,7 @@ from asktell_server.problem.screening.binding import Binding
 from asktell_server.problem.screening.reduced import Reduced
 from asktell_server.sessions.calls import analysis_child
 from asktell_server.sessions.calls.assessing import Assessor
+from asktell_server.sessions.calls.comparing import source_findings
 from asktell_server.sessions.catalogue import Catalogue, OpenSession
 from asktell_server.sessions.children import Children, Turns
 from asktell_server.sessions.results.cache import dataset_of
@@ -48,6 +50,7 @@ class Explained:
     results: int
     explanation: Explanation | None = None
     cases: tuple[CaseFindings, ...] = ()
+    sources: tuple[SourceFindings, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -86,7 +89,12 @@ class Analyst:
         self._turns, self._assessor = Turns(), assessor
 
     def explain(self, name: str, convergence_only: bool) -> Explained:
-        study = self._study(name, with_runs=not convergence_only)
+        with self._store.read() as rows:
+            session = self._catalogue.open(rows, name)
+            study, sources = self.study(session, with_runs=not convergence_only), source_findings(session)
+        return dataclasses.replace(self._explained(name, study, convergence_only), sources=sources)
+
+    def _explained(self, name: str, study: _Study, convergence_only: bool) -> Explained:
         if study.problem.definition.is_robust and not study.is_judged:
             study.known, study.is_judged = self._by_parts(name, study.known), True
         if convergence_only:

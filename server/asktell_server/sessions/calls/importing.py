@@ -9,15 +9,16 @@ from msgspec.structs import replace
 from asktell_server.errors import Invalid, listed, quoted
 from asktell_server.problem.definition import check_name
 from asktell_server.problem.revisions import UNKNOWN
+from asktell_server.problem.space.fidelities import hint_source
 from asktell_server.problem.space.scatter import drawn_value
 from asktell_server.sessions import lifecycle
-from asktell_server.sessions.calls import confirming, enqueueing, telling
+from asktell_server.sessions.calls import confirming, enqueueing, hinting, telling
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import Report
-from asktell_server.sessions.results.values import is_orphan
+from asktell_server.sessions.results.values import is_orphan, source_of
 from asktell_server.store.columns import design_key
 from asktell_server.store.records import BASELINE, FORMER_BASELINE, TrialRecord, TrialState
-from asktell_server.values import CASE, Design, Output, Scenario, comparable
+from asktell_server.values import CASE, FIDELITY, HINT_SOURCE, Design, Output, Scenario, comparable
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Run:
     trial_label: str = ""
     nominal: Mapping[str, object] = dataclasses.field(default_factory=dict)
     """For a scattered run, the nominal value of each input that its design has as drawn."""
+    hint_source: str = ""
 
 
 @dataclass
@@ -44,16 +46,20 @@ class Tally:
     incomplete: int = 0
     stale: int = 0
     checks: int = 0
+    hints: int = 0
 
 
 def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialRecord, Report]]:
     """Each one as a pending trial with no id, and its result. This needs no lock."""
     problem, found = session.problem, []
+    runs = [_as_hint(session, run) if run.hint_source else run for run in runs]
     runs, draws = zip(*(_nominal(session, run) for run in runs), strict=True) if runs else ((), ())
     inputs = [_inputs(session, run) for run in runs]
     places = problem.locate([design for design, _, _ in inputs])
     for run, draw, (_, overrides, case), (design, outside) in zip(runs, draws, inputs, places, strict=True):
-        result, excused = telling.Result(0, run.output, run.failed), problem.told.names * run.incomplete
+        guides = bool(hint_source(overrides, problem.fidelities))
+        result = telling.Result(0, run.output, run.failed)
+        excused = problem.told.names * (run.incomplete or guides)
         trial = TrialRecord(
             0,
             design,
@@ -69,8 +75,11 @@ def checked_runs(session: OpenSession, runs: Sequence[Run]) -> list[tuple[TrialR
         if trial.label == BASELINE and not enqueueing.may_be_baseline(session, design, overrides or draw):
             trial = replace(trial, label=FORMER_BASELINE)
         trial = replace(trial, scenario=overrides) if is_orphan(problem, trial) else session.stamped(trial)
+        if run.hint_source and problem.fidelities:
+            # It is of none of them, and must not pass for the truth's.
+            trial = replace(trial, scenario={n: v for n, v in trial.scenario.items() if n != FIDELITY})
         if run.stale or run.revision:
-            kept = overrides if not run.stale or is_orphan(problem, trial) else {}
+            kept = overrides if not run.stale or guides or is_orphan(problem, trial) else {}
             trial = replace(trial, revision=run.revision, stale=run.stale, overrides=kept)
         found.append((trial, report))
     return found
@@ -84,9 +93,10 @@ def import_runs(session: OpenSession, runs: Sequence[tuple[TrialRecord, Report]]
     for given, report in runs:
         edition = UNKNOWN if given.stale else editions[given.revision]
         stale = not session.problem.revisions.stands(edition)
+        source = source_of(session.problem, given) and repr(given.overrides)
         counts = not (stale or given.overrides or given.draw)
         case, names = given.load_case, session.problem.under({}, given.load_case).goals.names
-        if (known := by_design.get(key := (design_key(given.built, given.draw), case))) is None:
+        if (known := by_design.get(key := (design_key(given.built, given.draw), source or case))) is None:
             known = by_design[key] = _Known(_runs_like(session, given, drawn), names)
         if known.has(report, counts):
             tally.duplicates += 1
@@ -109,7 +119,8 @@ def import_runs(session: OpenSession, runs: Sequence[tuple[TrialRecord, Report]]
         tally.added += 1
         tally.outside += given.outside
         tally.stale += stale
-        tally.checks += bool(given.overrides)
+        tally.checks += bool(given.overrides and not source)
+        tally.hints += bool(source)
         tally.failed += report.failure is not None
         tally.incomplete += report.failure is None and any(name not in report.output.values for name in names)
     if tally.added:
@@ -122,12 +133,31 @@ def import_runs(session: OpenSession, runs: Sequence[tuple[TrialRecord, Report]]
     return tally
 
 
+def _as_hint(session: OpenSession, run: Run) -> Run:
+    """A run of one of the session's own cheaper fidelities stays that."""
+    try:
+        found = hinting.adapted(session.problem, run.design, run.hint_source, run.stale, run.revision)
+    except Invalid as error:
+        raise Invalid(f"{run.label}: {error}") from None
+    if found is None:
+        return dataclasses.replace(run, hint_source="")
+    design, source, notes = found
+    output = replace(run.output, notes={**run.output.notes, **notes})
+    return Run(run.label, design, output, run.failed, hint_source=source)
+
+
 def _runs_like(
     session: OpenSession, run: TrialRecord, drawn: dict[bytes, list[TrialRecord]]
 ) -> list[TrialRecord]:
     """`drawn` keeps each design's scattered runs, so that they are read once."""
     if not run.draw:
-        return session.rows.trials_with_design(session.id, run.design, run.load_case)
+        trials, problem = (
+            session.rows.trials_with_design(session.id, run.design, run.load_case),
+            session.problem,
+        )
+        if source_of(problem, run):
+            return [trial for trial in trials if trial.overrides == run.overrides]
+        return [trial for trial in trials if not source_of(problem, trial)]
     if (key := design_key(run.design)) not in drawn:
         drawn[key] = session.rows.draws_of(session.id, run.design)
     return [trial for trial in drawn[key] if (trial.draw, trial.load_case) == (run.draw, run.load_case)]
@@ -184,6 +214,13 @@ def _inputs(session: OpenSession, run: Run) -> tuple[Design, Scenario, str]:
             if case := str(run.design.get(CASE, "")):
                 check_name("case", case)
             return problem.space.checked(variables, anywhere=True), {CASE: case}, case
+        if run.hint_source:
+            variables, overrides = problem.space.scenarios.split(run.design)
+            return (
+                problem.space.checked(variables, anywhere=True),
+                {**overrides, HINT_SOURCE: run.hint_source},
+                "",
+            )
         variables, overrides, cases = problem.split(run.design)
         if len(cases) > 1:
             raise Invalid(f"it does not say which {quoted(CASE)} it is a run of: {listed(cases)}")

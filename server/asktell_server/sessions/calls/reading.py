@@ -24,11 +24,17 @@ from asktell_server.sessions.results.due import baseline_trials
 from asktell_server.sessions.results.finishing import Finished, is_finished
 from asktell_server.sessions.results.judgements import judged_dataset, judgements_of
 from asktell_server.sessions.results.noise import standard_errors
-from asktell_server.sessions.results.values import broken_as_built, is_orphan, shown_values, verdicts
+from asktell_server.sessions.results.values import (
+    broken_as_built,
+    is_orphan,
+    shown_values,
+    source_of,
+    verdicts,
+)
 from asktell_server.sessions.results.yields import yield_notices
 from asktell_server.store.columns import design_key
 from asktell_server.store.records import AttemptRecord, SessionRecord, TrialRecord, TrialState
-from asktell_server.values import Design, Values
+from asktell_server.values import HINT_SOURCE, Design, Values
 
 MAX_ATTEMPTS_SHOWN = 100
 FIRST_PIECE = 8
@@ -66,6 +72,8 @@ class TrialView(Struct, frozen=True):
     """Set where it stands for all the runs of a design."""
     reliability: Reliability | None = None
     standard_errors: Mapping[str, float] | None = None
+    source: str = ""
+    """For a cheaper run or an imported hint."""
 
 
 class Baseline(Struct, frozen=True):
@@ -92,17 +100,18 @@ def summary(session: OpenSession) -> Summary:
 def judged(problem: Problem, trials: Sequence[TrialRecord]) -> list[TrialView]:
     values = shown_values(problem, trials)
     feasible = verdicts(problem, trials, values)
-    return [
-        TrialView(
-            t,
-            verdict and not (t.stale or t.outside or broken_as_built(problem, t)),
-            values=v,
-            hint=t.stale and v is not None,
-        )
-        if not is_orphan(problem, t)
-        else TrialView(replace(t, stale=True, overrides={}), False, values=v)
-        for t, verdict, v in zip(trials, feasible, values, strict=True)
-    ]
+    return [_view(problem, *each) for each in zip(trials, feasible, values, strict=True)]
+
+
+def _view(problem: Problem, trial: TrialRecord, keeps_limits: bool, values: Values | None) -> TrialView:
+    if is_orphan(problem, trial):
+        return TrialView(replace(trial, stale=True, overrides={}), False, values=values)
+    if source := source_of(problem, trial):
+        # An imported hint is of another simulator in any case.
+        shown = replace(trial, stale=trial.stale and HINT_SOURCE not in trial.overrides)
+        return TrialView(shown, False, values=values, hint=trial.state is TrialState.COMPLETED, source=source)
+    feasible = keeps_limits and not (trial.stale or trial.outside or broken_as_built(problem, trial))
+    return TrialView(trial, feasible, values=values, hint=trial.stale and values is not None)
 
 
 def trial_page(session: OpenSession, state: TrialState | None, after: int, size: int) -> TrialPage:
@@ -172,7 +181,7 @@ def with_doubts(session: OpenSession, views: list[TrialView]) -> list[TrialView]
     views = list(views)
     for place, row in enumerate(dataset.rows_of([view.trial.id for view in views]).tolist()):
         view = views[place]
-        passed_over = view.values is not None and not (view.trial.counts or view.trial.stale)
+        passed_over = view.values is not None and not (view.trial.counts or view.trial.stale or view.source)
         if (dataset.suspect[row] if row >= 0 else passed_over) and (
             found := dataset.sentinel_in(view.trial.output.values)
         ):

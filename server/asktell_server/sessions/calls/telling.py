@@ -16,7 +16,7 @@ from asktell_server.sessions.calls import confirming
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.lifecycle import Change, Outcome, Report
 from asktell_server.sessions.results.due import witnesses_of
-from asktell_server.sessions.results.values import is_orphan
+from asktell_server.sessions.results.values import is_orphan, source_of
 from asktell_server.store.columns import design_key
 from asktell_server.store.records import CONFIRMATION, AttemptEnd, FailureKind, TrialRecord, TrialState
 from asktell_server.values import Design, Output
@@ -66,7 +66,8 @@ def apply(session: OpenSession, change: Change) -> Change:
 
 def cancel(session: OpenSession, trial: TrialRecord) -> TrialRecord:
     """Returns its budget. The caller saves the trial."""
-    session.change(spent=session.record.spent - (not trial.enqueued))
+    # A cheaper run's share comes back when the session is repriced.
+    session.change(spent=session.record.spent - (not (trial.enqueued or trial.overrides)))
     return lifecycle.cancel(trial)
 
 
@@ -252,7 +253,7 @@ def release(
 
 
 def _excused(session: OpenSession, trial: TrialRecord) -> list[str]:
-    if is_orphan(session.problem, trial):
+    if is_orphan(session.problem, trial) or source_of(session.problem, trial):
         return list(session.problem.told.names)
     return [name for name, last in session.problem.resolved.declared_after.items() if trial.id <= last]
 

@@ -16,11 +16,19 @@ from asktell_server.problem.differences import NAMED, differences, only_labels_o
 from asktell_server.problem.problem import Problem, check_budget, resolve
 from asktell_server.problem.space.domains import Value
 from asktell_server.sessions.calls import confirming, enqueueing, recasing, revising, telling
+from asktell_server.sessions.calls.comparing import unused_notices
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.cache import dataset_of
-from asktell_server.sessions.results.values import by_problem, is_orphan, problem_of, usable_values, verdicts
+from asktell_server.sessions.results.values import (
+    by_problem,
+    is_orphan,
+    problem_of,
+    source_of,
+    usable_values,
+    verdicts,
+)
 from asktell_server.store.records import CONFIRMATION, FailureKind, TrialRecord, TrialState
-from asktell_server.values import Design
+from asktell_server.values import FIDELITY, Design
 
 _LEVEL_0_LACK = re.compile(r'(?:the result has |[^\s:]+: )(?:no value for|nothing matches the pattern of) "')
 """Clients of API level 0 have no way to mark a missing value but these words."""
@@ -114,6 +122,7 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
     session.redefine(new)
     session.restart_algorithm()
     session.change(unpaid=0)
+    session.reprice()
     revised = revising.follow_parameters(
         session, "; ".join(parameter_differences(old.definition, definition))
     )
@@ -126,7 +135,7 @@ def _redefine(session: OpenSession, definition: Definition, held: Mapping[str, o
         if (n := effects[key])
     ]
     told += _false_or_zero(session, [name for name in new.told.names if name not in old.told.names])
-    told += recase.sentences()
+    told += [*recase.sentences(), *unused_notices(new)]
     if revised:
         return told + revised
     if new.definition.is_robust:
@@ -277,6 +286,7 @@ def _is_still_wanted(new: Problem, before: TrialRecord, after: TrialRecord) -> b
     """A design that a user has asked for stays in line, unless the change rules it out."""
     runnable = after.design.keys() == new.space.items.keys() and (before.outside or not after.outside)
     known = after.overrides.keys() <= new.space.scenarios.values.keys() and not is_orphan(new, after)
+    known &= FIDELITY not in after.overrides or not new.fidelities or bool(source_of(new, after))
     return before.enqueued and not before.draw and before.label != CONFIRMATION and runnable and known
 
 

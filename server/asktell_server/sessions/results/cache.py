@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from asktell_server.errors import Unreadable
 from asktell_server.problem.judging.case_dataset import CaseDataset
@@ -19,21 +20,29 @@ MOST_BYTES = 500_000_000
 INDEX_BYTES = 250
 """What a run takes beside its row."""
 
-_ledgers: dict[tuple[Problem, int | None], tuple[Ledger, threading.Lock]] = {}
+
+class Selection(NamedTuple):
+    """Results other than those that stand."""
+
+    editions: frozenset[int]
+    overrides: frozenset[tuple[str, object]] = frozenset()
+
+
+_ledgers: dict[tuple[Problem, Selection | None], tuple[Ledger, threading.Lock]] = {}
 """The last used is last. A change of the definition gives a session a new problem."""
 _lock = threading.Lock()
 
 
-def dataset_of(session: OpenSession, family: int | None = None) -> Dataset:
+def dataset_of(session: OpenSession, others: int | Selection | None = None) -> Dataset:
     """Without what this transaction has changed, as that may yet be undone.
 
-    It is of the results that stand, or else of that stale family's. The two are never judged together.
+    It is of the results that stand, or else of that stale family or selection, never of both.
     """
-    ledger, lock = _ledger(session.problem, family)
-    editions = None if family is None else session.problem.revisions.members(family)
+    others = Selection(session.problem.revisions.members(others)) if isinstance(others, int) else others
+    ledger, lock = _ledger(session.problem, others)
     with lock:
         try:
-            return ledger.dataset(_Stored(session, editions), session.committed)
+            return ledger.dataset(_Stored(session, others), session.committed)
         except (KeyError, TypeError, ValueError) as error:
             raise Unreadable(f"the store is damaged: a design does not fit ({error!r})") from error
 
@@ -49,9 +58,9 @@ def is_behind(session: OpenSession) -> bool:
     return _ledger(session.problem, None)[0].sequence < session.committed
 
 
-def _ledger(problem: Problem, family: int | None) -> tuple[Ledger, threading.Lock]:
+def _ledger(problem: Problem, others: Selection | None) -> tuple[Ledger, threading.Lock]:
     with _lock:
-        if (found := _ledgers.pop((problem, family), None)) is None:
+        if (found := _ledgers.pop((problem, others), None)) is None:
             ledger = CaseLedger(problem.cases) if problem.cases else Ledger(problem.goals, problem.space)
             found = ledger, threading.Lock()
         if not found[0].sequence % 64:
@@ -59,14 +68,14 @@ def _ledger(problem: Problem, family: int | None) -> tuple[Ledger, threading.Loc
             sizes = [t.rows.nbytes + INDEX_BYTES * t.length + t.value_bytes for t in tables]
             while sum(sizes) > MOST_BYTES or len(sizes) >= CACHED_PROBLEMS:
                 del _ledgers[next(iter(_ledgers))], sizes[0]
-        _ledgers[problem, family] = found
+        _ledgers[problem, others] = found
         return found
 
 
 @dataclass(frozen=True)
 class _Stored:
     session: OpenSession
-    editions: frozenset[int] | None
+    others: Selection | None
 
     def between(self, after: int, last: int) -> Iterator[list[Run]]:
         chunks = self.session.rows.arrivals(self.session.id, after, last)
@@ -76,9 +85,10 @@ class _Stored:
         return (list(map(self._run, chunk)) for chunk in self.session.rows.named_trials(self.session.id, ids))
 
     def _run(self, trial: TrialRecord) -> Run:
-        if self.editions is None:
+        if self.others is None:
             return as_run(trial, trial.counts)
-        return as_run(trial, trial.edition in self.editions and not (trial.overrides or trial.draw))
+        alike = trial.edition in self.others.editions and trial.overrides.items() == self.others.overrides
+        return as_run(trial, alike and not trial.draw)
 
 
 def as_run(trial: TrialRecord, wanted: bool) -> Run:

@@ -16,8 +16,9 @@ from asktell_server.sessions.lifecycle import AS_RUN, OTHER_REVISION
 from asktell_server.sessions.results.backlog import Backlog
 from asktell_server.sessions.results.noise import luck_notices
 from asktell_server.sessions.results.reruns import difference, results_of
-from asktell_server.sessions.results.values import is_orphan, problem_of, shown_values
+from asktell_server.sessions.results.values import is_orphan, problem_of, shown_values, source_of
 from asktell_server.store.records import AttemptEnd, TrialRecord, TrialState
+from asktell_server.values import FIDELITY
 
 MOST_EXAMINED = 20
 FEW_A_VARIABLE = 5
@@ -103,10 +104,13 @@ def _not_run_since(session: OpenSession, best: Sequence[TrialRecord]) -> Iterato
 
 
 def _failed_checks(session: OpenSession, best: Sequence[TrialRecord]) -> Iterator[str]:
-    for trial in best if session.problem.definition.parameters else ():
+    for trial in best if session.problem.space.scenarios.parameters else ():
         runs = session.rows.trials_with_design(session.id, trial.design)
         done = (
-            t for t in runs if t.overrides and t.finished and not (t.stale or is_orphan(session.problem, t))
+            t
+            for t in runs
+            if t.overrides and t.finished and not (t.stale or is_orphan(session.problem, t))
+            if not _is_a_guide(session, t)
         )
         checks, said = list({(repr(t.overrides), t.load_case): t for t in done}.values()), set()
         for check, values in zip(checks, shown_values(session.problem, checks), strict=True):
@@ -117,6 +121,11 @@ def _failed_checks(session: OpenSession, best: Sequence[TrialRecord]) -> Iterato
                 found = f"breaks {listed(broken)}" if broken else "failed"
                 found += f" in case {quoted(check.load_case)}" * bool(check.load_case)
                 yield f"with {given}, the design of trial {trial.id} {found}: see its check, trial {check.id}"
+
+
+def _is_a_guide(session: OpenSession, trial: TrialRecord) -> bool:
+    """A cheaper run or a hint casts no doubt on a true result. Nor does one of a fidelity that is gone."""
+    return bool(source_of(session.problem, trial)) or (FIDELITY in trial.overrides and not trial.enqueued)
 
 
 def sentinel_notices(session: OpenSession, dataset: Dataset) -> Iterator[str]:

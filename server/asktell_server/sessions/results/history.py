@@ -1,11 +1,11 @@
 """Lends a session's results to its algorithm."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from asktell_server import case_tuning
-from asktell_server.algorithms.task import History, Results
+from asktell_server.algorithms.task import History, Results, Source
 from asktell_server.cube import Floats
 from asktell_server.problem.judging.case_dataset import CaseDataset
 from asktell_server.problem.judging.structure import structure_of
@@ -14,6 +14,7 @@ from asktell_server.problem.screening.reduced import Reduced, for_a_search
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.backlog import is_screened
 from asktell_server.sessions.results.cache import case_dataset_of, dataset_of
+from asktell_server.sessions.results.sources import Origin, origins_of
 from asktell_server.store.columns import design_key
 from asktell_server.store.records import TrialRecord, TrialState
 
@@ -23,6 +24,8 @@ class TrialHistory:
     history: History
     trial_ids: list[int]
     """Those of the history's results, and then of its unfinished designs."""
+    guiding: dict[bytes, int] = field(default_factory=dict)
+    """The trials of its sources, by their points."""
 
     def trials_at(self, points: Floats) -> list[int | None]:
         """For each point, the trial that was lent with exactly that point, if any."""
@@ -44,7 +47,7 @@ def reduced_problem(session: OpenSession) -> Reduced | None:
 
 def history_of(session: OpenSession, reduced: Reduced | None = None) -> TrialHistory:
     states = (TrialState.PENDING, TrialState.RUNNING)
-    trials = (trial for state in states for trial in session.rows.trials(session.id, state))
+    trials = [trial for state in states for trial in session.rows.trials(session.id, state)]
     unfinished = sorted(
         (trial for trial in trials if not (trial.outside or trial.overrides or trial.draw)),
         key=lambda trial: trial.id,
@@ -53,7 +56,23 @@ def history_of(session: OpenSession, reduced: Reduced | None = None) -> TrialHis
         return _of_designs(session, unfinished, reduced)
     designs = [trial.design for trial in unfinished]
     history, ids = dataset_of(session).history(designs, session.algorithm_is("reads_outputs"))
-    return TrialHistory(history, ids.tolist() + [trial.id for trial in unfinished])
+    origins, guiding = origins_of(session) if session.algorithm_is("takes_hints") else [], dict[bytes, int]()
+    history = replace(history, sources=tuple(_source(session, each, trials, guiding) for each in origins))
+    return TrialHistory(history, ids.tolist() + [trial.id for trial in unfinished], guiding)
+
+
+def _source(
+    session: OpenSession, origin: Origin, unfinished: list[TrialRecord], guiding: dict[bytes, int]
+) -> Source:
+    """Adds its trials to `guiding`."""
+    goals, space = session.problem.goals, session.problem.space
+    runs = dataset_of(session, origin.selection).runs(goals.structured)
+    inside = ~runs.results.hints
+    guiding.update(zip((p.tobytes() for p in runs.points[inside]), runs.ids[inside].tolist(), strict=True))
+    own = (t for t in unfinished if origin.cost and t.overrides.items() == origin.selection.overrides)
+    values = [*dataset_of(session).runs(True).values, *runs.values] if goals.structured else []
+    pending = space.encode([trial.design for trial in own if not trial.outside])
+    return Source(origin.name, origin.cost, runs.results, pending, structure_of(goals, space, values))
 
 
 def _of_designs(session: OpenSession, trials: list[TrialRecord], reduced: Reduced | None) -> TrialHistory:

@@ -8,6 +8,7 @@ import numpy as np
 from asktell_server.problem.judging.goals import feasible_range
 from asktell_server.problem.judging.reliabilities import counted
 from asktell_server.problem.problem import Problem
+from asktell_server.problem.space.fidelities import hint_source
 from asktell_server.store.records import TrialRecord, TrialState
 from asktell_server.values import CASE, Values
 
@@ -15,6 +16,11 @@ from asktell_server.values import CASE, Values
 def is_orphan(problem: Problem, trial: TrialRecord) -> bool:
     """Whether the session no longer has its case, as it was run."""
     return CASE in trial.overrides and bool(trial.load_case or problem.cases)
+
+
+def source_of(problem: Problem, trial: TrialRecord) -> str:
+    """The cheaper fidelity that it is a run of, or where it is from as a hint. Empty for any other."""
+    return hint_source(trial.overrides, problem.fidelities) if trial.overrides else ""
 
 
 def problem_of(problem: Problem, trial: TrialRecord) -> Problem:

@@ -1,7 +1,7 @@
 """Where a search begins once its results have gone stale: with the most promising of their designs.
 
-No model is given stale values. They only rank the old designs, corrected by how far today's simulator has
-differed at the nearest design that both have run.
+That is for a search that takes no hints: a population's, or one with cases. The stale values only rank the
+old designs, corrected by how far today's simulator has differed at the nearest design that both have run.
 """
 
 import numpy as np
@@ -16,14 +16,12 @@ from asktell_server.sessions.results.cache import dataset_of
 from asktell_server.sessions.results.history import history_of
 from asktell_server.values import Design
 
-APART = 0.05
-"""Of the cube's diagonal. A search leaves many designs about its optimum, and one run speaks for them all."""
-
 
 def promising_designs(session: OpenSession, wanted: int) -> list[Design]:
     """They take the place of an initial design, so there are none once that many are known or under way."""
     problem, record = session.problem, session.record
-    if not (problem.revisions.left and session.algorithm_is("searches")):
+    guided = session.algorithm_is("takes_hints") and not problem.cases
+    if guided or not (problem.revisions.left and session.algorithm_is("searches")):
         return []
     task, history = problem.goals.task, history_of(session).history
     tried = np.concatenate([history.results.points, history.unfinished])
@@ -42,7 +40,7 @@ def promising_designs(session: OpenSession, wanted: int) -> list[Design]:
     gaps = squared_distances(old.points, tried).min(axis=1, initial=np.inf)
     chosen: list[int] = []
     for place in order.tolist():
-        if len(chosen) < count and gaps[place] > APART**2 * task.dimension and not failed[place]:
+        if len(chosen) < count and gaps[place] > tuning.APART**2 * task.dimension and not failed[place]:
             chosen.append(int(dataset.ids[rows[place]]))
             gaps = np.minimum(gaps, squared_distances(old.points, old.points[[place]])[:, 0])
     return [session.trial(trial_id).design for trial_id in chosen]

@@ -2,11 +2,13 @@
 
 import contextlib
 import functools
+import itertools
 import logging
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from asktell_server.algorithms import registry
 from asktell_server.algorithms.machine import UnreadableState
@@ -30,7 +32,7 @@ from asktell_server.sessions.steps.scheduling import Scheduler, in_designs
 from asktell_server.sessions.steps.stepping import Job, Stepper
 from asktell_server.store.records import Proposal, SessionRecord
 from asktell_server.store.transaction import Store, Transaction
-from asktell_server.values import Design
+from asktell_server.values import FIDELITY, Design
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +82,7 @@ class Proposer:
                 return history_of(_as_now(rows, session), reduced)
 
         try:
-            state, points, initial = self._stepper.step(job, lambda: lent().history)
+            state, points, initial, fidelities = self._stepper.step(job, lambda: lent().history)
         except Refusal:
             raise
         except Exception as error:
@@ -97,17 +99,20 @@ class Proposer:
             points, exhausted = points if fed is None else fed, fed is None
             designs = rounding.decode(points)
         points = np.ascontiguousarray(points, dtype="<f8")
-        known = lent().trials_at(points) if lent.cache_info().currsize else [None] * len(points)
+        was_lent = bool(lent.cache_info().currsize)
+        known = lent().trials_at(points) if was_lent else [None] * len(points)
+        guiding = lent().guiding if was_lent and not precision else {}
         with self._store.write() as rows:
             current = self._catalogue.open(rows, due.name, due.uid)
             if current.record.state_version == due.state_version:
-                rows.save_step(current.id, state, _proposals(current, job, points, designs, known))
+                proposals = _proposals(current, job, points, designs, known)
+                rows.save_step(current.id, state, _guided(current, proposals, fidelities, guiding))
                 idle = current.record.idle_steps + 1
                 # A budget that was raised in mid-step may pay for a longer list.
                 exhausted = exhausted and current.record.budget <= record.budget
                 current.change(state_version=due.state_version + 1, idle_steps=idle, exhausted=exhausted)
                 if initial and current.record.search_from >= (last := current.record.last_trial):
-                    current.change(search_from=last + known.count(None))
+                    current.change(search_from=last + (len(points) if any(fidelities) else known.count(None)))
 
     def _add(self, read: SessionRecord, designs: list[Design]) -> None:
         with self._store.write() as rows:
@@ -214,6 +219,23 @@ def _proposals(
     for position, (point, design, trial_id) in enumerate(zip(points, designs, known, strict=True)):
         exact = design if trial_id is None else session.trial(trial_id).design
         yield Proposal(position, point.tobytes(), exact, None if again else trial_id)
+
+
+def _guided(
+    session: OpenSession,
+    proposals: Iterator[Proposal],
+    fidelities: Sequence[str],
+    guiding: Mapping[bytes, int],
+) -> Iterator[Proposal]:
+    """A source's point stands for its very design too. A cheaper run is answered by no other."""
+    for proposal, fidelity in itertools.zip_longest(proposals, fidelities):
+        if proposal.trial_id is None and proposal.point in guiding:
+            proposal = replace(proposal, design=session.trial(guiding[proposal.point]).design)
+        yield (
+            replace(proposal, design={**proposal.design, FIDELITY: fidelity}, trial_id=None)
+            if fidelity
+            else proposal
+        )
 
 
 def _failure(record: SessionRecord, job: Job, error: Exception) -> Refusal:

@@ -39,6 +39,8 @@ class Step(NamedTuple):
     points: Floats
     initial: bool
     """Whether the points belong to the initial design."""
+    fidelities: tuple[str, ...] = ()
+    """Each point's, if any is for a cheaper one."""
 
 
 def take_step(job: Job, history: Callable[[], History]) -> Step:
@@ -46,7 +48,7 @@ def take_step(job: Job, history: Callable[[], History]) -> Step:
     if job.state is not None:
         machine.restore(job.state)
     points = machine.step(job.results, history, spent=job.spent, budget=job.budget, wanted=job.wanted)
-    return Step(machine.save(), points, machine.is_initial)
+    return Step(machine.save(), points, machine.is_initial, machine.fidelities)
 
 
 class Stepper:

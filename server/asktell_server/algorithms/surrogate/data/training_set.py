@@ -24,13 +24,12 @@ def nearest_count(task: Task) -> int:
     return tuning.NEAREST[0] + tuning.NEAREST[1] * task.dimension
 
 
-def training_set(task: Task, results: Results, centres: Floats) -> Ints:
+def training_set(task: Task, results: Results, centres: Floats, most: int = tuning.MOST_MODELLED) -> Ints:
     """The rows of the global models: half are good, a quarter the newest, and the rest spread over the space.
 
     The good ones are the best and those nearest to any centre or, with several objectives, a spread of
     the best.
     """
-    most = tuning.MOST_MODELLED
     if len(results) <= most:
         return np.arange(len(results))
     infeasibility, order = rank_results(task, results)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from asktell_server import tuning
 from asktell_server.algorithms import ranking
 from asktell_server.algorithms.surrogate.data.search_data import SearchData, are_same
 from asktell_server.algorithms.surrogate.data.training_set import nearest_count, rank_results, training_set
@@ -31,9 +32,11 @@ Acquisition = Callable[[Floats, Floats], Floats]
 class Snapshots:
     """Builds the global models only if a step asks for them: most local steps do not."""
 
-    def __init__(self, data: SearchData, centres: Floats, fits: tuple[StoredFit, ...]) -> None:
-        """`centres` holds the trust region's, if there is one."""
-        self._data, self._centres = data, centres
+    def __init__(
+        self, data: SearchData, centres: Floats, fits: tuple[StoredFit, ...], most: int = tuning.MOST_MODELLED
+    ) -> None:
+        """`centres` holds the trust region's, if there is one. At `most` so many results are modelled."""
+        self._data, self._centres, self._most = data, centres, most
         self._fit_cache = FitCache(fits, len(data.results))
         self._whole: Snapshot | None = None
         self._focused: Snapshot | None = None
@@ -45,7 +48,7 @@ class Snapshots:
     @property
     def whole(self) -> "Snapshot":
         if self._whole is None:
-            rows = training_set(self._data.task, self._data.results, self._centres)
+            rows = training_set(self._data.task, self._data.results, self._centres, self._most)
             self._whole = Snapshot(self._data, rows, self._fit_cache)
         return self._whole
 

@@ -20,12 +20,8 @@ from asktell_server.algorithms.surrogate.data.search_data import are_same
 from asktell_server.algorithms.surrogate.data.training_set import rank_results
 from asktell_server.algorithms.surrogate.fitted.snapshot import Snapshot
 from asktell_server.algorithms.surrogate.global_search.descent import descend
-from asktell_server.algorithms.surrogate.global_search.subproblem import (
-    CLEARANCE,
-    LARGEST_MARGIN,
-    Formulation,
-)
-from asktell_server.algorithms.task import Results
+from asktell_server.algorithms.surrogate.global_search.subproblem import CLEARANCE, Formulation
+from asktell_server.algorithms.task import LARGEST_MARGIN, Results
 from asktell_server.cube import Floats, Ints
 
 

@@ -25,7 +25,7 @@ import numpy as np
 from scipy import optimize
 
 from asktell_server.algorithms.surrogate.fitted.snapshot import Snapshot
-from asktell_server.algorithms.task import Algebraic
+from asktell_server.algorithms.task import LARGEST_MARGIN, Algebraic
 from asktell_server.cube import Bools, Box, Floats
 from asktell_server.numerics.differences import slopes, stencil
 
@@ -37,8 +37,6 @@ SLACK_UNITS = PENALTIES**-0.5
 OBJECTIVE, MODELLED, ALGEBRAIC = range(3)
 CLEARANCE = 1e-6
 """From a limit, in steps across the box: more than the solver's own error."""
-LARGEST_MARGIN = 0.45
-"""As a share of the distance between a constraint's limits, which for an equality is small."""
 DEVIATION_SHARE, LEAST_CHANGE = 0.1, 1e-12
 """What is added to a row's change across the box, so that a flat one has a scale too."""
 DIFFERENCE = 1e-6

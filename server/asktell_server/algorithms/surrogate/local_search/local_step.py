@@ -45,6 +45,18 @@ def propose(data: SearchData, table: Table, search: Search, remaining: int) -> t
     return replace(search, region=region), step
 
 
+def restored(data: SearchData, row: int, search: Search) -> Floats | None:
+    """A design near that result which keeps the limits, if one is within the first radius."""
+    table, point = Table(data), data.results.points[row]
+    if not data.sampler.movable(point).any() or not (
+        model := local_model(data, table, row, search.local_fit)[0]
+    ):
+        return None
+    region = replace(search.region, centre=point, radius=tuning.FIRST_RADIUS)
+    step = _Stepper(data, table, model, row, region).restoration()
+    return step.point if step else None
+
+
 def _wait(data: SearchData, table: Table, region: Region, row: int, remaining: int) -> int:
     """For a restoration step. A user may stop at any time, and the search must not end without one."""
     if remaining <= tuning.PATIENCE + len(data.unfinished):

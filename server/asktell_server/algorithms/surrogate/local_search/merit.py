@@ -36,6 +36,8 @@ class Table:
             owners += [index] * columns[-1].shape[1]
         self.values = np.clip(np.hstack(columns), -ranking.LARGEST, ranking.LARGEST)
         self.lower, self.upper = np.append(-np.inf, task.lower[owners]), np.append(np.inf, task.upper[owners])
+        self.origins = np.append(0, task.objectives + np.array(owners, dtype=np.int64))
+        """Each column's objective or constraint."""
         self.complete = results.complete & ~np.isnan(self.values).any(axis=1)
 
     def focus(self, row: int) -> Floats:

@@ -14,12 +14,11 @@ import numpy as np
 from asktell_server.algorithms.surrogate.data.search_data import SearchData
 from asktell_server.algorithms.surrogate.global_search.subproblem import (
     CLEARANCE,
-    LARGEST_MARGIN,
     algebraic_jacobian,
     on_bounds,
 )
 from asktell_server.algorithms.surrogate.local_search.merit import Table
-from asktell_server.algorithms.task import Algebraic
+from asktell_server.algorithms.task import LARGEST_MARGIN, Algebraic
 from asktell_server.cube import Bools, Floats
 from asktell_server.models.local_model import LocalModel
 from asktell_server.numerics import interior_point

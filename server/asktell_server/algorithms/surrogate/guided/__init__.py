@@ -1,0 +1,1 @@
+"""Follows cheaper fidelities and hints. Start reading at `steering`."""
