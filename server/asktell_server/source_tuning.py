@@ -30,15 +30,11 @@ WINDOW = 3
 PAUSE = 2
 """Steps on the corrected results that neither promised nor gave a gain."""
 LEAST_GAIN = 2e-3
-"""Of the objective. A design that promises less teaches less than one that shows the discrepancy's slope."""
+"""Of the objective. A design that promises less is left to the search on the true results alone."""
 MARGIN_SHARE = 0.3
 """Of the promised gain, the most that the margin may give up."""
 MARGIN = 1.5
 """From each limit, in standard deviations of the discrepancy, so that the true run is likely to hold."""
-PROBE = 0.1
-"""The length of a step that is to show the discrepancy's slope."""
-KNOWN_SLOPE = 0.4
-"""No such step is made where the true results leave less than this share of that slope's uncertainty."""
 RESUMED_RADIUS = 0.05
 """The least trust radius after a true result, which may have moved the optimum."""
 FRONT_SHARE = 0.4

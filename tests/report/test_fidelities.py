@@ -33,7 +33,7 @@ def test_a_page_of_hints_alone_has_no_best_design(client, browser, show):
 
 
 def test_no_script_hides_a_name_of_another():
-    scripts = (Path(pages.__file__).with_name("assets") / name for name in pages.SHARED_SCRIPTS)
+    scripts = Path(pages.__file__).with_name("assets").glob("*.js")
     names = [
         n for s in scripts for n in re.findall(r"^(?:function|const|class) (\w+)", s.read_text("utf-8"), re.M)
     ]

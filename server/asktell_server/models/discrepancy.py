@@ -44,10 +44,8 @@ class _Kernel:
         return np.asarray(self._kernel.between(self._kernel.offsets(points), self._known) + self._shared)
 
     def spread(self, points: Floats) -> Floats:
-        return self.coverage.spread(self.prior(points) ** 2 + self._own, self.between(points).T)
-
-    def prior(self, points: Floats) -> Floats:
-        return np.sqrt(self._kernel.variance(self._kernel.offsets(points)))
+        prior = self._kernel.variance(self._kernel.offsets(points))
+        return self.coverage.spread(prior + self._own, self.between(points).T)
 
 
 class Discrepancy:
@@ -88,14 +86,6 @@ class Discrepancy:
         for kernel, columns in self._groups():
             found[columns] = kernel.spread(point[None]) * self._scales[columns]
         return np.where(self._form == 1, found * np.abs(corrected), found)
-
-    def unknown(self, points: Floats, running: Floats) -> Floats:
-        """What the true and the running designs leave open of a smooth δ's change from the first point."""
-        known = np.vstack([self._points, running])
-        if len(known) == 1:
-            return np.ones(len(points))
-        kernel = _Kernel(self._layout, source_tuning.LENGTHS[1], known, 1e-5 * np.eye(len(known)))
-        return np.asarray(kernel.spread(points) / (kernel.prior(points) + source_tuning.PROBE**2))
 
     def _candidates(self, errors: Floats, noisy: bool) -> list[_Kernel]:
         noises = np.array(source_tuning.LOG_NOISES if not noisy else (-7.0, -4.0, -1.0))

@@ -107,6 +107,16 @@ def test_imported_results_are_no_sign_that_a_search_has_settled(harness):
     assert harness.sessions.analyst.explain("s", True).convergence.verdict is Verdict.UNKNOWN
 
 
+def test_nor_are_designs_that_were_handed_out_before_any_result_came(harness):
+    harness.create(algorithm="surrogate", budget=60)
+    trials = []
+    while len(trials) < 60:
+        trials += harness.ask(60 - len(trials))
+    for trial in trials:
+        harness.tell(trial.id, {"f": trial.id})
+    assert "before the search has begun" in harness.sessions.analyst.explain("s", True).convergence.reason
+
+
 def test_one_past_the_time_limit_is_ended(harness, analyst):
     hasty = Sessions(harness.store, harness.stepper, analysis_seconds=1e-6).analyst
     with pytest.raises(errors.AnalysisFailed, match=r'"s" took more than 1e-06 s.*--analysis-timeout'):

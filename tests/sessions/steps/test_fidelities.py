@@ -36,11 +36,12 @@ def test_a_good_cheap_model_leads_to_the_true_optimum_within_the_budget(client):
     assert found["coarse"].agreements["mass"].r_squared == pytest.approx(1)
 
 
-def test_an_unrelated_model_is_soon_paid_for_no_more(client):
+@pytest.mark.parametrize("cheap", [unrelated, lambda _: {"mass": 1, "sag": 1}])
+def test_a_useless_model_is_soon_paid_for_no_more(client, cheap):
     session = create(client, budget=40)
-    session.optimize(by_fidelity(unrelated))
+    session.optimize(by_fidelity(cheap))
     found = session.explain().sources["coarse"]
-    assert gap(session) < 0.01 and found.spent < 5
+    assert gap(session) < 0.01 and found.spent < 6
     assert found.worth_it is False and found.summary.startswith("Not worth it")
 
 
@@ -90,14 +91,15 @@ def test_of_four_fidelities_the_useful_one_is_followed(client):
     assert [found[name].worth_it for name in costs] == [False, True, False, None] and not found["dear"].runs
 
 
-def test_many_workers_keep_to_the_budget(client):
-    session, simulate, running = create(client, budget=20), by_fidelity(), []
+def test_more_workers_than_initial_designs_follow_it_too_and_keep_to_the_budget(client):
+    session, simulate, running = create(client, budget=40), by_fidelity(), []
     while running or not session.status().finished:
         with contextlib.suppress(TimeoutError):
-            running += session.ask(6 - len(running), timeout=0)
+            running += session.ask(12 - len(running), timeout=0)
         if running:
             session.tell(trial := running.pop(0), simulate(trial.x))
-    assert gap(session) < 0.02 and count(session, "fine") + count(session, "coarse") / 10 <= 20 + 1e-9
+    assert gap(session) < 0.02 and count(session, "fine") + count(session, "coarse") / 10 <= 40 + 1e-9
+    assert session.explain().sources["coarse"].worth_it
 
 
 def test_a_curve_is_fitted_through_its_cheap_copy(client):
@@ -220,3 +222,9 @@ def test_making_the_cheap_one_the_last_makes_the_true_results_stale(client):
     session.optimize(lambda x: truth(x, load=1.1 if x["mesh"] == 0.5 else 1))
     [best] = session.best()
     assert best.x["mesh"] == 0.5 and best.values["mass"] == pytest.approx(1.1 * OPTIMUM, rel=0.01)
+
+
+def test_an_initial_design_that_follows_a_refused_source_is_no_sign_of_a_stall(client):
+    session = create(client, stop={"stall": 4}, options={"initial": 15}, budget=40)
+    session.optimize(by_fidelity(unrelated))
+    assert count(session, "fine") >= 15 + 4

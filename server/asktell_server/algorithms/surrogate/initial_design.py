@@ -69,14 +69,17 @@ def coordinate_step(data: SearchData, from_a_start: bool) -> Floats | None:
     return data.best_of(points, np.zeros(len(points)))
 
 
+def awaits_results(data: SearchData, budget: int) -> bool:
+    """With many workers, the first few results are too little to choose all the waiting designs by."""
+    rounds, running = 1 if _starts_locally(data.task) else tuning.FIRST_ROUNDS, len(data.unfinished)
+    needed = max(FEWEST_MODELLED, min(rounds * running, _size(data.task, budget)))
+    return bool(running and np.count_nonzero(~data.results.failed) < needed)
+
+
 def can_be_modelled(data: SearchData, budget: int) -> bool:
     """Whether there are enough results, and they are not all alike, as on a plateau."""
     task, results = data.task, data.results[~data.results.failed]
-    # With many workers, the first few results are too little to choose all the waiting designs by.
-    rounds = 1 if _starts_locally(task) else tuning.FIRST_ROUNDS
-    if len(results) < max(FEWEST_MODELLED, min(rounds * len(data.unfinished), _size(task, budget))):
-        return False
-    if results.hints.all():
+    if len(results) < FEWEST_MODELLED or awaits_results(data, budget) or results.hints.all():
         return False
     if data.infeasibility.all():
         return _vary(task.violations(results.constraints)) or not results.complete.all()

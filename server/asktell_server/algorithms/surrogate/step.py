@@ -57,7 +57,9 @@ def design(
     data = SearchData(task, history, Sampler(task, turn.random), refining)
     point = initial_design.near_a_hint(data)
     point = initial_design.coordinate_step(data, search.from_a_start) if point is None else point
-    search = replace(search, steps=search.steps + 1, initial=point is not None)
+    # Designs that only keep workers busy until the first results come are no sign that a search has settled.
+    initial = point is not None or initial_design.awaits_results(data, turn.budget)
+    search = replace(search, steps=search.steps + 1, initial=initial)
     if point is None and initial_design.can_be_modelled(data, turn.budget):
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):

@@ -121,7 +121,7 @@ def _all_read(witnesses: Sequence[TrialRecord], pairs: Sequence[tuple[TrialRecor
 def _settle_as_stale(session: OpenSession, new: Revisions, why: str) -> list[str]:
     adopt(session, new, outcome := f"{why}, so {STALE}")
     return [
-        f"{outcome}: they are never best, and the most promising of their designs are run first."
+        f"{outcome}: they are never best, but they guide the new search."
         " If the difference does not matter, `asktell run --keep-results` lets them stand"
     ]
 

@@ -111,7 +111,9 @@ class Proposer:
                 # A budget that was raised in mid-step may pay for a longer list.
                 exhausted = exhausted and current.record.budget <= record.budget
                 current.change(state_version=due.state_version + 1, idle_steps=idle, exhausted=exhausted)
-                if initial and current.record.search_from >= (last := current.record.last_trial):
+                # An initial design comes late where a source was tried first, and shows no more for that.
+                last, late = current.record.last_trial, was_lent and lent().history.sources
+                if initial and (late or current.record.search_from >= last):
                     current.change(search_from=last + (len(points) if any(fidelities) else known.count(None)))
 
     def _add(self, read: SessionRecord, designs: list[Design]) -> None:

@@ -77,7 +77,9 @@ class Avoidance:
     def allows(self, points: Floats, results: Results) -> Bools:
         """Which points are near enough to a run that worked. The classifier may be too coarse."""
         gaps = np.sqrt(squared_distances(points, results.points))
-        working, crashed = (gaps[:, rows].min(axis=1) for rows in (~results.failed, results.failed))
+        working, crashed = (
+            gaps[:, rows].min(axis=1, initial=np.inf) for rows in (~results.failed, results.failed)
+        )
         return np.asarray(working <= self.reach * (working + crashed))
 
 

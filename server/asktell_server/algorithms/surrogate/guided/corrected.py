@@ -38,10 +38,9 @@ class Corrected:
         self.pairs = len(paired)
         """The true results that it is compared with."""
         self.model: Discrepancy | None = None
-        self.anchor = self._truth.points[paired[:1]]
         if self.pairs:
             known, points = np.where(self._given, self._values[works], 0.0), self._own.points[works]
-            known = smoothed(Layout(task.axes), task.noisy, points, known, self.anchor)
+            known = smoothed(Layout(task.axes), task.noisy, points, known, self._truth.points[paired[:1]])
             self.model = Discrepancy(
                 Layout(task.axes), task.noisy, self._truth.points[paired], self._true[paired], points, known
             )
@@ -91,6 +90,8 @@ class Corrected:
         )
         count = self.task.objectives
         results = MarkedResults(points, table[:, :count], table[:, count:], marks)
+        # A design may be running at one fidelity while it runs, or has run, at another.
+        unfinished = np.unique(unfinished[twins_of(unfinished, points) < 0], axis=0)
         return History(results, unfinished, self._structure and replace(self._structure, outputs=outputs))
 
     def deviations(self, history: History, row: int) -> Floats:

@@ -1,10 +1,8 @@
 """One step of a search that follows a source.
 
 The ordinary search, with its trust region, runs on the `corrected` results. Its designs are run at the cheap
-fidelity or, if the source can give no more, at the truth. When it pauses, the truth is run:
-
-    at the leading design    if that promises a gain, which is the only way in which it can become best
-    at a probe               otherwise, while the discrepancy's slope is unknown in a direction that is free
+fidelity or, if the source can give no more, at the truth. Now and then the truth is run at the leading
+design, if that promises a gain, which is the only way in which it can become best.
 
 Each true result moves the corrections, and the search goes on. So this is a trust-region method on a
 corrected cheap model (Alexandrov et al. 1998), whose correction is a Gaussian process (March and
@@ -14,7 +12,6 @@ Willcox 2012).
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import null_space
 
 from asktell_server import source_tuning, tuning
 from asktell_server.algorithms import ranking
@@ -26,7 +23,6 @@ from asktell_server.algorithms.surrogate.guided import judging
 from asktell_server.algorithms.surrogate.guided.corrected import Corrected
 from asktell_server.algorithms.surrogate.local_search import local_step, trust_region
 from asktell_server.algorithms.surrogate.local_search.merit import FEASIBILITY_FIRST, Table
-from asktell_server.algorithms.surrogate.local_search.neighbourhood import local_model
 from asktell_server.algorithms.surrogate.state import Lead
 from asktell_server.algorithms.task import LARGEST_MARGIN, History
 from asktell_server.cube import Floats
@@ -61,9 +57,7 @@ class Follower:
         if (point := self._leader()) is not None:
             return self._at_the_truth(point)
         if truth.task.objectives > 1 or not self._has_paused():
-            return self._search() if len(self._history.results) else None
-        if (point := self._probe()) is not None:
-            return self._at_the_truth(point)
+            return self._search() if runs or len(self._history.results) else None
         return self._search() if runs and len(truth.unfinished) else None
 
     def _search(self) -> Move:
@@ -93,7 +87,7 @@ class Follower:
         lead, task = self._lead, self._data.task
         since, first = lead.cheap - lead.checked, task.dimension + tuning.SPARE_DESIGNS
         if not initial_design.can_be_modelled(self._data, self._runs) and self._guide.pairs:
-            return False
+            return since >= source_tuning.INTERVAL * first
         if judging.is_on_probation(self._guide):
             return since >= first or self._has_paused()
         if task.objectives > 1:
@@ -196,37 +190,6 @@ class Follower:
         # The additive ε indicator (Zitzler et al. 2003).
         gains = (theirs[None] - ours[:, None]).max(axis=2).min(axis=1)
         return np.where(leading, gains, -FEASIBILITY_FIRST), source_tuning.LEAST_GAIN
-
-    def _probe(self) -> Floats | None:
-        """From the best true design, along the limits and bounds that hold the corrected optimum."""
-        guide, sampler = self._guide, self._sampler
-        free = self._free_directions()
-        if not (guide.model and free.size):
-            return None
-        directions = sampler.random.standard_normal((4 * tuning.CANDIDATES, free.shape[1])) @ free.T
-        steps = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        points = sampler.legal(
-            guide.anchor + steps * np.maximum(source_tuning.PROBE * self._data.extent, sampler.cells)
-        )
-        unknown = guide.model.unknown(points, self._truth.unfinished)
-        wanted = unknown > source_tuning.KNOWN_SLOPE
-        return self._truth.best_of(points[wanted], unknown[wanted])
-
-    def _free_directions(self) -> Floats:
-        """An orthonormal column for each."""
-        data, search = self._data, self._lead.search
-        centre = data.row_of(search.region.centre)
-        row, table = int(data.order[0]) if centre is None else centre, Table(data)
-        point, ordered = data.results.points[row], ~self._sampler.unordered
-        near = source_tuning.PROBE**2
-        walls = np.eye(len(point))[~self._sampler.movable(point) | (np.minimum(point, 1 - point) < near)]
-        if ordered.any() and (model := local_model(data, table, row, search.local_fit)[0]):
-            slopes = np.zeros((table.values.shape[1], len(point)))
-            slopes[:, ordered] = model.at(point).gradients
-            sizes, room = np.linalg.norm(slopes, axis=1), np.abs(model.differences(table.focus(row)))
-            active = (room < near * sizes) & np.isfinite(np.fmin(table.upper, -table.lower))
-            walls = np.vstack([walls, slopes[active] / sizes[active, None]])
-        return np.asarray(null_space(walls, rcond=source_tuning.PROBE)) if len(walls) else np.eye(len(point))
 
 
 def _resumed(lead: Lead, seen: int) -> Lead:
