@@ -14,6 +14,8 @@ CHEAP_RUNS = 2.0
 """A guided search takes about so many cheap runs for each one of a search without them."""
 WORTH = 0.9
 """Its expected cost, as a share of that search's, must be below this."""
+DEAREST = 0.35
+"""A fidelity that costs this or more is not run. Even a good one would hardly save anything."""
 PRESUMED = 0.2
 """The root of the unexplained share, until that is known."""
 LOYALTY = 0.2

@@ -36,3 +36,10 @@ def test_told_values_of_those_names_stay_values(client, tmp_path, stale):
         *(stale, ""),
         *({"f": 1, "stale": 1}, {"label": "mine", "revision": "B"}),
     )
+
+
+@pytest.mark.parametrize("title", ["asktell:hint", "ASKTELL:HINT", "asktell:hint "])
+def test_a_hint_stays_one_however_its_column_is_retyped(client, tmp_path, title):
+    (path := tmp_path / "runs.csv").write_text(f"{title},a,f\ncoarse,0.1,1\n,0.2,2\n")
+    session = client.create_session("s", {"a": (0, 1)}, {"f": "minimize"}, budget=9)
+    assert session.import_trials(path).hints == 1 and session.best()[0].values == {"f": 2}

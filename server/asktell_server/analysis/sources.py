@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from asktell_server import source_tuning
 from asktell_server.algorithms.ranking import LARGEST
 from asktell_server.algorithms.task import Results
 from asktell_server.cube import Floats
@@ -66,9 +67,13 @@ def summary(found: SourceFindings, unused: str) -> str:
         if known
         else ""
     )
+    if found.cost >= source_tuning.DEAREST:
+        return (
+            f"Not worth it: a run costs {found.cost:.2g} of a true one, which is too much to save anything."
+        )
     if found.worth_it is None:
         return f"Too early to say whether it is worth it.{lowest}"
     if found.worth_it:
         return f"Worth it: corrected by the true runs, it led the search to better designs.{lowest}"
-    why = "for its cost, it" if found.cost else "it"
-    return f"Not worth it: {why} predicts the truth too poorly, so the search does not follow it.{lowest}"
+    why = "adds too little to what the true runs predict" + ", for its cost" * bool(found.cost)
+    return f"Not worth it: it {why}, so the search does not follow it.{lowest}"

@@ -89,6 +89,7 @@ def test_of_four_fidelities_the_useful_one_is_followed(client):
     found = session.explain().sources
     assert gap(session) < 0.01 and list(found) == list(costs)
     assert [found[name].worth_it for name in costs] == [False, True, False, None] and not found["dear"].runs
+    assert "a run costs 0.9 of a true one" in found["dear"].summary
 
 
 def test_more_workers_than_initial_designs_follow_it_too_and_keep_to_the_budget(client):

@@ -269,15 +269,11 @@ class Header:
                 continue
             marks_follow = "feasible" in own and "reason" not in own and max(own.values()) == place - 1
             is_mark = folded(bare) in MARKS and (marks_follow or has_stale)
-            key, is_free = (
-                folded(bare) if is_mark else bare,
-                bare != title or OWN_PREFIX + title not in self._sure,
-            )
-            if (
-                key not in own
-                and is_free
-                and (is_mark or bare in OWN_COLUMNS or title in (OWN_PREFIX + NOMINAL, OWN_PREFIX + HINT))
-            ):
+            # However these are retyped, their rows must not pass for true runs of their designs.
+            is_mark |= folded(title) in (OWN_PREFIX + NOMINAL, OWN_PREFIX + HINT)
+            key = folded(title).removeprefix(OWN_PREFIX) if is_mark else bare
+            is_free = bare != title or OWN_PREFIX + title not in self._sure
+            if key not in own and is_free and (is_mark or bare in OWN_COLUMNS):
                 own[key] = place
             elif "state" in own or not _INDEX.fullmatch(folded(title)):
                 name = title.strip().removeprefix(VALUE_PREFIX) or f"column {place + 1}"

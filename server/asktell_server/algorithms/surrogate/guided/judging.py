@@ -60,7 +60,7 @@ def _may_help(guide: Corrected) -> bool:
     source = guide.source
     if guide.is_empty and not (source.cost and len(source.results) < source_tuning.MOST_TWINS):
         return False
-    return source_tuning.CHEAP_RUNS * source.cost + source_tuning.PRESUMED < source_tuning.WORTH
+    return source.cost < source_tuning.DEAREST
 
 
 def _binding(guide: Corrected, history: History) -> Bools:
