@@ -67,7 +67,8 @@ def _first_designs(case: Case, bounds: Any, seed: int) -> list[Any]:
     from smt.applications.mfk import NestedLHS
 
     levels = NestedLHS(nlevel=2, xlimits=bounds, seed=seed)(len(bounds) + 1)
-    starts = [[x[name] for name in case.problem.variables] for x in case.problem.definition.get("start", [])]
+    start = case.problem.definition.get("start")
+    starts = [[start[name] for name in case.problem.variables]] if start else []
     return [np.vstack([*starts, level]) for level in levels]
 
 

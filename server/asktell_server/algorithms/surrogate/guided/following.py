@@ -180,8 +180,10 @@ class Follower:
             merits = self._table.merits(self._weights)
             if not len(front):
                 return -merits, -np.inf
-            size = trust_region.objective_size(data, int(data.order[0]))
-            return front.min() - merits, source_tuning.LEAST_GAIN * size
+            # Most cheap results crowd at the optimum, so it is the farthest that show the objective's range.
+            gaps = np.abs(ranking.bounded_objectives(data.results[data.results.complete]) - front.min())
+            size = min(abs(front.min()), np.quantile(gaps, 0.95) if len(gaps) else 0.0)
+            return front.min() - merits, float(source_tuning.LEAST_GAIN * size)
         objectives, feasible = ranking.bounded_objectives(data.results), data.infeasibility == 0
         if not (len(front) and feasible.any()):
             return -np.argsort(data.order).astype(float), -np.inf
