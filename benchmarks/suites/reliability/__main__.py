@@ -17,9 +17,9 @@ from benchmarks.suites.reliability.problems import HELD_OUT, OURS, PROBLEMS
 
 HERE, PAGE = Path(__file__).parent, PAGES / "reliability.md"
 FILES = {
+    "costs": "costs.jsonl",  # First, as it reads the greatest memory of the process so far.
     "optima": "optima.jsonl",
     "yields": "yields.jsonl",
-    "costs": "costs.jsonl",
     "circuit": "circuit.jsonl",
     "peers": "peer-yields.jsonl",
 }
