@@ -20,7 +20,7 @@ def test_a_result_of_other_code_is_run_again_and_its_table_says_so_meanwhile(tmp
     path, page = tmp_path / "ours.jsonl", tmp_path / "page.md"
     page.write_text("<!-- t -->\n<!-- end -->")
     with monkeypatch.context() as patch:
-        patch.setattr(store, "fingerprint", lambda: "other")
+        patch.setattr(store, "fingerprint", lambda *_, **__: "other")
         store.Store(path).add(("a",), 1)
     tables.fill(page, {"t": "1"}, store.made_by(path))
     assert tables.OLDER in page.read_text()
@@ -28,3 +28,10 @@ def test_a_result_of_other_code_is_run_again_and_its_table_says_so_meanwhile(tmp
         store.Store(path).complete([(("a",), lambda value=value: value)])
     tables.fill(page, {"t": "2"}, store.made_by(path))
     assert store.Store(path).found == {("a",): 2} and tables.OLDER not in page.read_text()
+
+
+def test_only_results_with_sources_carry_the_fingerprint_of_their_code(tmp_path):
+    for name in ("plain", "sources"):
+        store.Store(tmp_path / f"{name}.jsonl").add(("key",), 1)
+    assert store.made_by(tmp_path / "plain.jsonl") == store.fingerprint()
+    assert store.made_by(tmp_path / "sources.jsonl") == store.fingerprint(True) != store.fingerprint()
