@@ -1,11 +1,12 @@
 """Asks that wait in the server."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import pytest
 
 from asktell_server.errors import Invalid, Stopping
-from asktell_server.sessions.calls.asking import WaitReason
+from asktell_server.sessions.calls import queueing
+from asktell_server.sessions.calls.asking import Wait, WaitReason
 from tests.support import eventually
 
 
@@ -47,6 +48,40 @@ def test_one_who_comes_back_with_the_same_request_keeps_their_place(harness, joi
     later, again = join(), join(request_id="first")
     resume(harness)
     assert [each.result().trials[0].id for each in (again, later)] == [1, 2]
+
+
+@pytest.fixture
+def behind_one_who_left(harness, join):
+    """The answer of the second in line, after the first's time has run out."""
+    harness.answer(wait=0.01, request_id="first")
+    second = join()
+    assert harness.answer(wait=0.01, request_id="first").reason is WaitReason.PAUSED
+    return second
+
+
+def test_trials_that_come_between_two_waits_are_held_for_the_one_ahead(harness, monkeypatch, request):
+    monkeypatch.setattr(queueing, "RETURN_SECONDS", 30)
+    second = request.getfixturevalue("behind_one_who_left")
+    resume(harness)
+    assert not wait([second], timeout=0.3).done
+    assert harness.answer(wait=30, request_id="first").trials[0].id == 1
+    assert second.result().trials[0].id == 2
+
+
+def test_one_who_does_not_come_back_holds_nobody_up_for_long(harness, behind_one_who_left):
+    resume(harness)
+    assert behind_one_who_left.result(timeout=20).trials[0].id == 1
+
+
+def test_callers_who_give_up_again_and_again_do_not_block_the_line(harness, behind_one_who_left):
+    def impatient(name):
+        answers = (harness.answer(wait=0.02, request_id=f"{name}{number}") for number in range(1000))
+        return next(answer.trials[0].id for answer in answers if not isinstance(answer, Wait))
+
+    with ThreadPoolExecutor(4) as pool:
+        ids = pool.map(impatient, "abcd")
+        resume(harness)
+        assert sorted([*ids, behind_one_who_left.result().trials[0].id]) == [1, 2, 3, 4, 5]
 
 
 def test_a_caller_who_has_gone_is_given_no_trial(harness, join):

@@ -19,6 +19,8 @@ from asktell_server.sessions.calls.asking import Answer, Ask, Wait, WaitReason
 LONGEST_WAIT = 60.0
 MOST_WAITING = 512
 """Each holds a thread. Further ones are answered as if they did not want to wait."""
+RETURN_SECONDS = 0.5
+"""For which the line waits for one whose time ran out. Clients wait in short spells, one after another."""
 _PROPOSING = Wait(WaitReason.PROPOSING, 0.0)
 
 
@@ -34,14 +36,16 @@ class _Line:
     places: list[_Place] = field(default_factory=list)
     reason: Wait = _PROPOSING
     """What its first was last told."""
+    since: float = field(default_factory=time.monotonic)
+    """It waits for none who left before this time."""
 
 
 class Lines:
     def __init__(self) -> None:
         self._lock, self._tickets = threading.Lock(), itertools.count()
         self._lines: dict[str, _Line] = {}
-        self._kept: dict[tuple[str, str], int] = {}
-        """The tickets of the latest requests whose time ran out."""
+        self._kept: dict[tuple[str, str], tuple[int, float]] = {}
+        """The tickets of the latest requests whose time ran out, and when it did."""
         self._closed = False
 
     def serve(self, ask: Ask, attempt: Callable[[int], Answer]) -> Answer:
@@ -53,13 +57,13 @@ class Lines:
         try:
             while True:
                 place.woken.clear()
-                pause = LONGEST_WAIT
                 if self._closed:
                     raise Stopping("the server is stopping")
                 if not ask.is_awaited():
                     return line.reason
-                if (places := line.places.copy())[0] is place:
-                    if not isinstance(answer := attempt(sum(other.count for other in places[1:])), Wait):
+                if not (pause := self._until_its_turn(ask.session, line, place)):
+                    behind = sum(other.count for other in line.places[1:])
+                    if not isinstance(answer := attempt(behind), Wait):
                         return answer
                     line.reason, pause = answer, answer.delay
                 left = end - time.monotonic()
@@ -85,15 +89,36 @@ class Lines:
         with self._lock:
             if self._closed or sum(len(line.places) for line in self._lines.values()) >= MOST_WAITING:
                 return None
-            place = _Place(self._kept.pop((ask.session, ask.request_id), next(self._tickets)), ask.count)
+            ticket, _ = self._kept.pop((ask.session, ask.request_id), (next(self._tickets), 0.0))
+            place = _Place(ticket, ask.count)
             line = self._lines.setdefault(ask.session, _Line())
             bisect.insort(line.places, place, key=lambda other: other.ticket)
             return line, place
 
+    def _until_its_turn(self, session: str, line: _Line, place: _Place) -> float:
+        """The seconds to sleep. The first waits a moment for those ahead who are between two Asks.
+
+        Once one has stayed away, it waits for none of them, or callers who keep giving up would block it.
+        """
+        with self._lock:
+            if line.places[0] is not place:
+                return LONGEST_WAIT
+            times = [
+                left
+                for (name, _), (ticket, left) in self._kept.items()
+                if name == session and ticket < place.ticket and left > line.since
+            ]
+            now = time.monotonic()
+            if times and now < min(times) + RETURN_SECONDS:
+                return min(times) + RETURN_SECONDS - now
+            if times:
+                line.since = now
+            return 0.0
+
     def _keep(self, ask: Ask, place: _Place) -> None:
         with self._lock:
             if ask.request_id:
-                self._kept[ask.session, ask.request_id] = place.ticket
+                self._kept[ask.session, ask.request_id] = place.ticket, time.monotonic()
             if len(self._kept) > 2 * MOST_WAITING:
                 del self._kept[next(iter(self._kept))]
 
