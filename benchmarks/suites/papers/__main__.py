@@ -1,6 +1,6 @@
 """Repeats the papers' experiments, and writes the tables and pictures of docs/benchmarks.
 
-Finished runs are kept in build/papers/METHOD. Delete that folder after changing a method.
+Finished runs are kept in build/papers, so it can be stopped and resumed.
 """
 
 import argparse

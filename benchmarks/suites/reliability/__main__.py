@@ -66,7 +66,7 @@ def _optima(found: dict[Key, Any]) -> str:
                 for pick in (np.median, np.max)
             ),
             f"{most:.2f}" if (most := max(filter(np.isfinite, failing), default=0)) else "",
-            f"{len(settled)} ({sum(gap > 2 * optima.WITHIN for gap in settled)})",
+            f"{len(settled)} ({sum(gap > optima.WITHIN for gap in settled)})",
         ]
 
     head = [
@@ -76,7 +76,7 @@ def _optima(found: dict[Key, Any]) -> str:
         "Gap: median",
         "Worst",
         "Failures over those allowed: worst",
-        "Settled (with a gap over 2%)",
+        f"Settled (with a gap over {optima.WITHIN:.0%})",
     ]
     return table(head, map(row, sorted(PROBLEMS, key=lambda name: name not in HELD_OUT)))
 
