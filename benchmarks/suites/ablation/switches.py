@@ -38,11 +38,11 @@ _merits, _resized, _after_failure = merit.Table.merits, trust_region._resized, t
 _candidate_rows = output_transform._candidate_rows
 
 
-def _constant(name: str, value: object) -> Switch:
+def constant(name: str, value: object) -> Switch:
     return patch.object(tuning, name, value)
 
 
-def _giving(owner: object, name: str, value: object = None) -> Switch:
+def giving(owner: object, name: str, value: object = None) -> Switch:
     return patch.object(owner, name, lambda *_: value)
 
 
@@ -61,13 +61,13 @@ def _staying_local(where: search_data.SearchData, region: Region, *rest: Any) ->
 
 SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
     WHOLE: ((*SINGLE, FRONTS, WORKERS), nullcontext()),
-    "The start by coordinate steps": ((LARGE, VALLEYS), _giving(initial_design, "_starts_locally", False)),
+    "The start by coordinate steps": ((LARGE, VALLEYS), giving(initial_design, "_starts_locally", False)),
     "Output transforms": (
         (*SINGLE, FRONTS),
         patch.object(output_transform, "_candidate_rows", lambda *a: _candidate_rows(*a)[:2]),
     ),
-    "Squaring the objective": (SINGLE, _giving(output_transform, "_square_rows", np.empty((0, 2)))),
-    "The input transform": ((*FEW_VARIABLES, FRONTS), _constant("POWER_PRIOR", (1.0, 1e-3, 1.0, 1.0, 1e-3))),
+    "Squaring the objective": (SINGLE, giving(output_transform, "_square_rows", np.empty((0, 2)))),
+    "The input transform": ((*FEW_VARIABLES, FRONTS), constant("POWER_PRIOR", (1.0, 1e-3, 1.0, 1.0, 1e-3))),
     "The additive kernel": (
         (*FEW_VARIABLES, FRONTS),
         patch.object(fitting.Fitter, "_toggled_additive", lambda _, parameters: [parameters]),
@@ -76,40 +76,40 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
         CONSTRAINED,
         patch.object(local_fitting, "kinds", _straight_frames),
     ),
-    "The learned metric": (SINGLE, _constant("METRIC_RATE", 0.0)),
+    "The learned metric": (SINGLE, constant("METRIC_RATE", 0.0)),
     "The diagonal and trace terms": (
         SINGLE,
-        _constant("LOCAL_PRIORS", (*tuning.LOCAL_PRIORS[:3], (-60, 1, 0), (-60, 1, 0))),
+        constant("LOCAL_PRIORS", (*tuning.LOCAL_PRIORS[:3], (-60, 1, 0), (-60, 1, 0))),
     ),
     "Geometry steps after a failure": (
         SINGLE,
         patch.object(trust_region, "_resized", lambda *a: replace(_resized(*a), unsure=False)),
     ),
-    "Local steps on the global models": (FEW_VARIABLES, _giving(kriging_step, "to_optimum")),
-    "The global models' back-off from limits": ((AWKWARD, SMALL), _constant("BACKOFF", 0.0)),
+    "Local steps on the global models": (FEW_VARIABLES, giving(kriging_step, "to_optimum")),
+    "The global models' back-off from limits": ((AWKWARD, SMALL), constant("BACKOFF", 0.0)),
     "Returning to the global models at a kink": (
         (AWKWARD, SMALL),
         patch.object(trust_region, "_after_failure", _staying_local),
     ),
-    "Global steps between local ones": (SINGLE, _giving(one_objective, "_is_global_due")),
+    "Global steps between local ones": (SINGLE, giving(one_objective, "_is_global_due")),
     "More global steps on multimodal responses": (SINGLE, patch.object(snapshot, "NO_ADDITIVE", np.inf)),
     "Candidates along the axes": (
         (*FEW_VARIABLES, FRONTS),
         patch.object(candidates.Sampler, "along_axes", _no_designs),
     ),
-    "Filling the largest gap": (FEW_VARIABLES, _constant("NEGLIGIBLE_IMPROVEMENT", 0.0)),
-    "Searches in other basins": (SINGLE, _giving(restarts, "_other_basin")),
-    "The final refinement": (SINGLE, _constant("FINAL_SHARE", 0.0)),
+    "Filling the largest gap": (FEW_VARIABLES, constant("NEGLIGIBLE_IMPROVEMENT", 0.0)),
+    "Searches in other basins": (SINGLE, giving(restarts, "_other_basin")),
+    "The final refinement": (SINGLE, constant("FINAL_SHARE", 0.0)),
     "The merit function": (
         CONSTRAINED,
         patch.object(merit.Table, "merits", lambda table, weights: _merits(table, weights[:0])),
     ),
-    "The memory of the merit function's weights": (CONSTRAINED, _constant("WEIGHT_MEMORY", 0.0)),
+    "The memory of the merit function's weights": (CONSTRAINED, constant("WEIGHT_MEMORY", 0.0)),
     "Doubling the merit function's weights": (
         CONSTRAINED,
         patch.object(trust_region, "_reweighted", lambda _, region, __: region),
     ),
-    "Restoration steps": (CONSTRAINED, _giving(local_step._Stepper, "restoration")),
+    "Restoration steps": (CONSTRAINED, giving(local_step._Stepper, "restoration")),
     "Telling random crashes from others": (
         (AWKWARD,),
         patch.object(crashes, "random_failures", lambda found: np.zeros(len(found), dtype=bool)),
@@ -118,18 +118,18 @@ SWITCHES: dict[str, tuple[tuple[str, ...], Switch]] = {
         (AWKWARD,),
         patch.object(sentinels, "GAP", np.inf),
     ),
-    "The wide reference point": ((FRONTS,), _constant("WIDE_EVERY", 10**9)),
-    "The back-off on a Pareto front": ((FRONTS,), _constant("FRONT_BACKOFF", 0.0)),
+    "The wide reference point": ((FRONTS,), constant("WIDE_EVERY", 10**9)),
+    "The back-off on a Pareto front": ((FRONTS,), constant("FRONT_BACKOFF", 0.0)),
     "Candidates between a front's designs": (
         (FRONTS,),
         patch.object(candidates.Sampler, "blends", _no_designs),
     ),
-    "Reaching beyond a front's ends": ((FRONTS,), _constant("EXTRAPOLATION", 0.0)),
+    "Reaching beyond a front's ends": ((FRONTS,), constant("EXTRAPOLATION", 0.0)),
     "Lower bounds of objectives": (
         (FRONTS,),
         patch.object(several_objectives, "_floors", lambda observed: np.full(observed.shape[1], -np.inf)),
     ),
-    "Waiting for more first results": ((WORKERS,), _constant("FIRST_ROUNDS", 1)),
+    "Waiting for more first results": ((WORKERS,), constant("FIRST_ROUNDS", 1)),
 }
 
 SECOND_LOOK = {

@@ -6,10 +6,13 @@ from pathlib import Path
 from benchmarks.harness.driver import with_one_thread
 from benchmarks.harness.store import Store, made_by
 from benchmarks.harness.tables import PAGES, fill
-from benchmarks.suites.practice import askers, fronts, noise, rough, stopping, workers
+from benchmarks.suites.practice import askers, fronts, heuristics, noise, rough, stopping, workers
 
 RESULTS, PAGE = Path(__file__).with_name("results"), PAGES / "practice.md"
-PARTS = {part.__name__.rpartition(".")[2]: part for part in (rough, noise, fronts, workers, askers, stopping)}
+PARTS = {
+    part.__name__.rpartition(".")[2]: part
+    for part in (rough, noise, fronts, workers, askers, stopping, heuristics)
+}
 
 
 def write_tables(name: str) -> None:
