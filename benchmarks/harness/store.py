@@ -30,18 +30,29 @@ FOR_SOURCES = (
     "source_tuning.py",
 )
 """Only a session with fidelities or hints runs these."""
-_PROSE = re.compile(r'""".*?"""|#[^\n]*|\s', re.DOTALL)
+_TOKEN = re.compile(
+    r'''(?P<string>f?(?:"(?!"")(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'))|""".*?"""|#[^\n]*|\s''', re.DOTALL
+)
+SPACES_OF_A_MESSAGE = 3
 
 Key = tuple[Any, ...]
 
 
 @functools.cache
 def fingerprint(with_sources: bool = False) -> str:
-    """Of the code that proposes and judges designs, less its comments and layout."""
+    """Of the code that proposes and judges designs, less its comments, messages and layout."""
     method, special = _files(METHOD), _files(FOR_SOURCES)
     files = sorted(method | special if with_sources else method - special)
-    code = "".join(_PROSE.sub("", file.read_text(encoding="utf-8")) for file in files)
+    code = "".join(without_prose(file.read_text(encoding="utf-8")) for file in files)
     return hashlib.sha256(code.encode()).hexdigest()[:8]
+
+
+def without_prose(code: str) -> str:
+    def kept(token: re.Match[str]) -> str:
+        string = token["string"] or ""
+        return string if string.count(" ") < SPACES_OF_A_MESSAGE else ""
+
+    return _TOKEN.sub(kept, code)
 
 
 def _files(names: Iterable[str]) -> set[Path]:

@@ -35,3 +35,12 @@ def test_only_results_with_sources_carry_the_fingerprint_of_their_code(tmp_path)
         store.Store(tmp_path / f"{name}.jsonl").add(("key",), 1)
     assert store.made_by(tmp_path / "plain.jsonl") == store.fingerprint()
     assert store.made_by(tmp_path / "sources.jsonl") == store.fingerprint(True) != store.fingerprint()
+
+
+def test_a_fingerprint_sees_code_and_short_strings_but_no_wording():
+    code = '''
+def f(x):
+    """It's "so"."""
+    return g("a #", x + 1, "b", f"Not {x} at 'all' today.")  # Isn't it?
+'''
+    assert store.without_prose(code) == 'deff(x):returng("a #",x+1,"b",)'

@@ -22,6 +22,7 @@ def test_the_best_design_is_run_at_its_nominal_values_and_holds(client, workers)
     assert session.status().spent == len(session.trials()) == BAR["budget"]
     explanation = session.explain()
     assert (explanation.verdict, explanation.trial_id, explanation.prices) == ("settled", best.id, {})
+    assert "a better optimum elsewhere cannot be ruled out" in explanation.reason
 
 
 def test_a_design_that_only_its_nominal_run_favours_is_not_feasible(client):

@@ -34,9 +34,9 @@ def convergence(problem: Problem, best: Judged | None, outlook: Outlook | None) 
         )
         return Convergence(Verdict.UNKNOWN, f"{reason} More budget may still pay.")
     reason = (
-        f"Settled since trial {best.trial_id}: even at its optimistic end, the model allows no"
-        " design that holds"
-        f" and is {GAIN:.0%} better. More budget is unlikely to pay."
+        f"Settled since trial {best.trial_id}: even at its optimistic end, the model allows no design that"
+        f" holds and is {GAIN:.0%} better. More budget is unlikely to pay, though a better optimum elsewhere"
+        " cannot be ruled out."
     )
     return Convergence(Verdict.SETTLED, reason, best.trial_id)
 
