@@ -1,4 +1,4 @@
-"""Each algorithm's CPU time and saved state, and that the server gives what the direct driver does.
+"""Each algorithm's CPU time and saved state, and that the server gives what the driver does.
 
 Nothing here is cached: times are only comparable when they are taken together.
 """
