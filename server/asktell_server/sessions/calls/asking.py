@@ -305,7 +305,8 @@ class Asker:
         if end:
             return self._after_the_last(session, end)
         if awaited:
-            return _wait(WaitReason.RESULTS_NEEDED, [session.trial(i) for i in awaited], now)
+            trials = session.trials(awaited)
+            return _wait(WaitReason.RESULTS_NEEDED, [trials[i] for i in awaited], now)
         began = self._stepping.get(session.record.uid, now if len(self._stepping) >= MAX_STEPS else None)
         return None if began is None else Wait(WaitReason.PROPOSING, _delay(now - began))
 
