@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks.harness.store import CHECKOUT, Store
+from benchmarks.harness.store import CHECKOUT, Store, common
 
 FIGURES = CHECKOUT / "benchmarks/suites/small_budget/figures.jsonl"
 
@@ -16,9 +16,7 @@ def load(measure: str, path: Path = FIGURES, current: bool = False) -> dict[str,
 
 
 def made_by(*measures: str) -> str:
-    """The one fingerprint of their figures, or "mixed"."""
-    stamps = {stamp for key, stamp in Store(FIGURES).stamps.items() if key[0].startswith(measures)}
-    return stamps.pop() if len(stamps) == 1 else "mixed"
+    return common(stamp for key, stamp in Store(FIGURES).stamps.items() if key[0].startswith(measures))
 
 
 def store(measure: str, case: str, row: Row, path: Path = FIGURES) -> None:

@@ -9,7 +9,7 @@ import json
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 CHECKOUT = Path(__file__).parents[2]
 METHOD = (
@@ -22,6 +22,7 @@ METHOD = (
     "sessions/steps",
     "tuning.py",
     "case_tuning.py",
+    "source_tuning.py",
 )
 FOR_SOURCES = (
     "algorithms/surrogate/guided",
@@ -30,6 +31,17 @@ FOR_SOURCES = (
     "source_tuning.py",
 )
 """Only a session with fidelities or hints runs these."""
+FOR_MODELS = ("algorithms/surrogate", "analysis", "models", "reliability", "tuning.py", "case_tuning.py")
+"""The papers' experiments, which take hours, run none of these."""
+Scope = Literal["sources", "plain", "papers"]
+LEFT_OUT: dict[Scope, tuple[str, ...]] = {
+    "sources": (),
+    "plain": FOR_SOURCES,
+    "papers": FOR_SOURCES + FOR_MODELS,
+}
+CARRIED_OVER = {"9a63052b": "226058c3", "aab13b11": "dc9ec6ce"}
+"""Results of the first code hold for the second. The two differ only in a local step that is chosen while
+other designs are running, and no result with such a step has the first fingerprint."""
 _TOKEN = re.compile(
     r'''(?P<string>f?(?:"(?!"")(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'))|""".*?"""|#[^\n]*|\s''', re.DOTALL
 )
@@ -39,12 +51,16 @@ Key = tuple[Any, ...]
 
 
 @functools.cache
-def fingerprint(with_sources: bool = False) -> str:
+def fingerprint(scope: Scope = "plain") -> str:
     """Of the code that proposes and judges designs, less its comments, messages and layout."""
-    method, special = _files(METHOD), _files(FOR_SOURCES)
-    files = sorted(method | special if with_sources else method - special)
+    files = sorted(_files(METHOD) - _files(LEFT_OUT[scope]))
     code = "".join(without_prose(file.read_text(encoding="utf-8")) for file in files)
     return hashlib.sha256(code.encode()).hexdigest()[:8]
+
+
+def holds_for(stamp: str) -> str:
+    """The fingerprint of the latest code that gives the same results."""
+    return CARRIED_OVER.get(stamp, stamp)
 
 
 def without_prose(code: str) -> str:
@@ -64,7 +80,8 @@ class Store:
     """A file with "peer" in its name depends on none of our code, and one with "sources" on all of it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._stamp = path, "" if "peer" in path.name else fingerprint("sources" in path.name)
+        scope: Scope = "sources" if "sources" in path.name else "plain"
+        self._path, self._stamp = path, "" if "peer" in path.name else fingerprint(scope)
         # A last line that was cut short has no end.
         lines = path.read_text(encoding="utf-8").split("\n")[:-1] if path.exists() else []
         rows = [(tuple(key), value, stamp) for key, value, stamp in map(json.loads, lines)]
@@ -72,7 +89,7 @@ class Store:
         self.stamps: dict[Key, str] = {key: stamp for key, _, stamp in rows}
 
     def is_current(self, key: Key) -> bool:
-        return self.stamps.get(key) == self._stamp
+        return key in self.stamps and holds_for(self.stamps[key]) == self._stamp
 
     def add(self, key: Key, value: Any) -> None:
         """In the place of an older one."""
@@ -89,6 +106,10 @@ class Store:
 
 
 def made_by(*paths: Path) -> str:
-    """The one fingerprint of all their results, or "mixed"."""
-    stamps = {stamp for path in paths for stamp in Store(path).stamps.values()}
-    return stamps.pop() if len(stamps) == 1 else "mixed"
+    return common(stamp for path in paths for stamp in Store(path).stamps.values())
+
+
+def common(stamps: Iterable[str]) -> str:
+    """The one fingerprint that all these hold for, or "mixed"."""
+    found = set(map(holds_for, stamps))
+    return found.pop() if len(found) == 1 else "mixed"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness.store import CHECKOUT, fingerprint
+from benchmarks.harness.store import CHECKOUT, LEFT_OUT, fingerprint, holds_for
 
 PAGES = CHECKOUT / "docs" / "benchmarks"
 OLDER = "\n*These figures are older than the method.*\n"
@@ -43,9 +43,9 @@ def fill(path: Path, parts: Mapping[str, str], stamp: str | Mapping[str, str]) -
 
 
 def write_table(page: str, name: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Of figures that have just been measured."""
+    """Of the papers' figures, which have just been measured."""
     print(f"{page}: {name}\n{(text := table(head, rows))}\n", flush=True)
-    fill(PAGES / f"{page}.md", {name: text}, fingerprint())
+    fill(PAGES / f"{page}.md", {name: text}, fingerprint("papers"))
 
 
 def with_ages(page: str) -> str:
@@ -53,7 +53,7 @@ def with_ages(page: str) -> str:
 
 
 def _place(name: str, text: str, stamp: str) -> str:
-    note = OLDER * (stamp not in ("", fingerprint(), fingerprint(with_sources=True)))
+    note = OLDER * (holds_for(stamp) not in ("", *map(fingerprint, LEFT_OUT)))
     return f"<!-- {name} -->\n{text}{note}<!-- end {stamp}{' ' * bool(stamp)}-->"
 
 

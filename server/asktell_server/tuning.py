@@ -61,8 +61,6 @@ NEAREST = (40, 5)
 """Local models take so many results, and so many for each variable. Fewer lose a curved valley."""
 GEOMETRY_SHARE = 0.5
 """A geometry step's length, in radii. Shorter ones let the region collapse on a ridge."""
-OTHER_RADII = (0.3, 6.0)
-"""The range of the factors on the radius that spare workers try."""
 MOST_ON_TRIAL = 3
 """Local steps on the global models that run at once. More would cluster, and show no slope."""
 METRIC_RATE = 0.3

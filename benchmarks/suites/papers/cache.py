@@ -21,7 +21,8 @@ def outcomes(run: Run, seeds: int) -> list[Outcome]:
 def _outcome(run: Run) -> Outcome:
     options = [f"{name}={value}" for name, value in sorted(run.options.items())]
     label = "_".join([run.problem, str(run.evaluations), *options, *["to-ideal"] * run.stop_at_ideal])
-    path = FOLDER / ("" if run.method == "pymoo" else fingerprint()) / run.method / label / f"{run.seed}.npz"
+    stamp = "" if run.method == "pymoo" else fingerprint("papers")
+    path = FOLDER / stamp / run.method / label / f"{run.seed}.npz"
     if not path.exists():
         if run.seed == 1:
             print(run.method, label, file=sys.stderr)

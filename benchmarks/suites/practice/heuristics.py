@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from asktell_server.algorithms.surrogate import initial_design
-from asktell_server.algorithms.surrogate.local_search import kriging_step, local_step, trust_region
+from asktell_server.algorithms.surrogate.local_search import kriging_step, trust_region
 from asktell_server.values import Design, Values
 from benchmarks.harness.driver import Study
 from benchmarks.harness.tables import table
@@ -92,7 +92,6 @@ SWITCHES: dict[str, tuple[Measure, Switch]] = {
     "Leaving out steps that promise less than the noise": (NOISE, constant("NOISY_GAIN", -math.inf)),
     "The margin of the design that is confirmed": (LIMITS, constant("CONFIRMING_MARGIN", 0.0)),
     "Restoration while the best feasible design lags": (STOPPED, constant("LAG_WAIT", 10**9)),
-    "Other radii for spare workers": (ROUNDS, giving(local_step._Stepper, "_at_another_radius")),
     "Local models for spare workers": (ROUNDS, constant("MOST_ON_TRIAL", 10**9)),
 }
 

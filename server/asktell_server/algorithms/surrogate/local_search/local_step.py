@@ -82,8 +82,7 @@ class _Stepper:
         points, promises = points[promises > 0], promises[promises > 0]
         if len(points) and data.is_crowded(best := points[np.argmax(promises)], self._centre):
             # That step is running, and is likely to be the next centre. So the slopes there are wanted.
-            step = self._at_another_radius(weights) if data.sampler.random.random() < 1 / 2 else None
-            return step or self.geometry(best, tuning.GEOMETRY_SHARE * problem.length(best)), weights
+            return self.geometry(best, tuning.GEOMETRY_SHARE * problem.length(best)), weights
         point = data.best_of(points, promises)
         if point is None:
             # The centre is the model's optimum, which another run either confirms or refutes.
@@ -91,16 +90,6 @@ class _Stepper:
             return step and replace(step, length=tuning.GEOMETRY_SHARE * problem.radius), weights
         promise = float(promises[(points == point).all(axis=1)][0])
         return Step(self._centre, point, problem.length(point), promise, local_model=True), weights
-
-    def _at_another_radius(self, weights: Floats) -> Step | None:
-        """Spare workers try at once the radii that one worker would come to in turn."""
-        data, factor = self._data, np.exp(self._data.sampler.random.uniform(*np.log(tuning.OTHER_RADII)))
-        problem = LocalProblem(
-            data, self._table, self._model, self._centre, min(1.0, factor * self._problem.radius)
-        )
-        points = self._solutions(problem, np.zeros(len(problem.units)))[0]
-        point = data.best_of(points, self._promises(points, weights))
-        return None if point is None or data.is_crowded(point, self._centre) else self._unscored(point)
 
     def geometry(self, about: Floats, radius: float) -> Step | None:
         """Along the direction whose slope is least known or, where bounds cut that off, a random one."""
