@@ -1,7 +1,10 @@
 """Whether a session is finished, and why. Like feasibility it is derived, so a changed rule lets it go on."""
 
 from enum import Enum, auto
+from typing import cast
 
+from asktell_server.cube import Ints
+from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.backlog import Backlog
 from asktell_server.sessions.results.due import is_due
@@ -45,21 +48,26 @@ def stopped_early(session: OpenSession) -> Finished | None:
     if not (may_stop_early(session) and is_judged(session)):
         return None
     problem, dataset = session.problem, judged_dataset(session)
-    stop, best = problem.definition.stop, dataset.best
-    if best.feasible and _any_will_do(session):
+    stop = problem.definition.stop
+    if _any_will_do(session) and dataset.best.feasible:
         return Finished.FEASIBLE_FOUND
-    if best.feasible and stop.goal is not None:
-        [[reached]] = dataset.designs(best.rows[:1]).objectives
-        if reached <= stop.goal * problem.goals.columns[0][2]:
-            return Finished.GOAL_REACHED
+    if stop.goal is not None and _reaches(dataset, stop.goal * problem.goals.columns[0][2]):
+        return Finished.GOAL_REACHED
     if stop.stall and problem.definition.is_robust:  # No design can be best before its parts have been run.
-        quiet = session.committed - dataset.arrival_of(best.rows)
-        return Finished.STALLED if best.feasible and quiet >= stop.stall else None
+        quiet = session.committed - dataset.arrival_of(dataset.best.rows)
+        return Finished.STALLED if dataset.best.feasible and quiet >= stop.stall else None
     if stop.stall and dataset.quiet(session.record.search_from) >= stop.stall:
         # A design that is better so far may be a gain.
         backlog = Backlog(session) if problem.cases else None
         return None if backlog and backlog.has_contenders() else Finished.STALLED
     return None
+
+
+def _reaches(dataset: Dataset, goal: float) -> bool:
+    """Under noise the best is chosen anew from all designs, so that waits until any is good enough."""
+    if dataset.task.noisy and not (dataset.designs(cast(Ints, slice(None))).objectives <= goal).any():
+        return False
+    return dataset.best.feasible and bool(dataset.designs(dataset.best.rows[:1]).objectives[0, 0] <= goal)
 
 
 def _any_will_do(session: OpenSession) -> bool:
