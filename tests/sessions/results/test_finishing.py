@@ -86,6 +86,12 @@ def test_under_noise_the_mean_must_reach_the_goal(harness):
     assert harness.ask()
 
 
+def test_under_noise_a_mean_that_reaches_the_goal_ends_the_session(harness):
+    harness.create(noisy=True, stop={"goal": 1})
+    harness.add(({"a": 0, "b": 0}, {"f": 1.5}), ({"a": 0, "b": 0}, {"f": 0.5}))
+    assert feed(harness, [{"f": 9}]) == (0, Finished.GOAL_REACHED)
+
+
 @pytest.mark.parametrize(
     ("algorithm", "end"), [("dopso", (2, Finished.FEASIBLE_FOUND)), ("random", (3, Finished.BUDGET_SPENT))]
 )
