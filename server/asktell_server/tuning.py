@@ -19,13 +19,16 @@ FINAL_SHARE = 0.12
 SPACING = 2e-3
 """Until then, designs that run together are this far apart. Nearer ones would teach the same."""
 ENOUGH_RUNS = 4
-"""Under noise, a design of the Pareto front is run this often, which halves its error."""
+"""Under noise, a design of the Pareto front, or one on the way, is run this often. That halves its error."""
 NOISY_GAIN = 0.3
 """In standard deviations of the noise. A step that promises less gives way to one that shows a slope."""
 CONTOUR = 3.0
 """In the same: how much worse such a step may be. Less shows little, and more leaves the optimum's shape."""
 MOST_CONFIRMING = 20
 """With one objective, the final share of the budget repeats the best design, but at most this often."""
+FIRST_CONFIRMING, LAST_CONFIRMING = 4, 0.6
+"""With limits, a design is also confirmed on the way: from these runs a variable to this share of the budget.
+A later one would be as good as the last, and would beat it by luck."""
 CONFIRMING_MARGIN = 2.0
 """In standard errors of their mean: what the session asks for, and as much again for the mean's own luck."""
 LARGEST_BATCH = 16

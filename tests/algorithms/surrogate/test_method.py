@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist, pdist
 from asktell_server import tuning
 from asktell_server.algorithms.surrogate.data import training_set
 from asktell_server.algorithms.surrogate.fitted import snapshot
+from asktell_server.algorithms.surrogate.global_search.replication import confirming_runs
 from asktell_server.cube import Axis
 from asktell_server.models.fitting import Fitter
 from tests.algorithms.surrogate.running import best, bowl, evaluated, run, task_of
@@ -119,6 +120,20 @@ def test_under_noise_the_design_with_the_best_mean_is_good_and_was_repeated():
     points, design, runs = np.unique(results.points, axis=0, return_inverse=True, return_counts=True)
     leader = np.argmin(np.bincount(design.ravel(), results.objectives[:, 0]) / runs)
     assert bowl(points[leader]) < 0.05 and runs.max() > 1
+
+
+@pytest.mark.parametrize(
+    ("limits", "budget", "confirming"),
+    [
+        (1, 100, [*range(12, 16), *range(24, 28), *range(48, 52), *range(88, 100)]),
+        (1, 80, [*range(12, 16), *range(24, 28), *range(70, 80)]),
+        (1, 20, range(16, 20)),
+        (0, 100, range(88, 100)),
+    ],
+)
+def test_with_noisy_limits_designs_are_confirmed_on_the_way_but_not_near_the_end(limits, budget, confirming):
+    task = task_of(2, lower=[0] * limits, upper=[np.inf] * limits, noisy=True)
+    assert [spent for spent in range(budget) if confirming_runs(task, spent, budget)] == list(confirming)
 
 
 def test_earlier_results_take_the_place_of_the_first_designs():

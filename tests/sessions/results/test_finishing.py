@@ -86,6 +86,15 @@ def test_under_noise_the_mean_must_reach_the_goal(harness):
     assert harness.ask()
 
 
+def test_under_noise_gains_that_are_not_yet_confirmed_are_no_stall(harness):
+    keys = {"variables": {"a": (0, 1)}, "constraints": LIMIT, "algorithm": "random", "budget": 50}
+    harness.create(**keys, noisy=True, stop={"stall": 3})
+    harness.add(*[({"a": 0}, {"f": 100 + error, "g": error - 9}) for error in (-1, 1, -2, 2)])
+    gains = [{"f": 50 - step, "g": -0.1} for step in range(8)]
+    assert feed(harness, gains + [{"f": 60, "g": -0.1}] * 9) == (11, Finished.STALLED)
+    assert harness.best_ids() == [1]
+
+
 def test_under_noise_a_mean_that_reaches_the_goal_ends_the_session(harness):
     harness.create(noisy=True, stop={"goal": 1})
     harness.add(({"a": 0, "b": 0}, {"f": 1.5}), ({"a": 0, "b": 0}, {"f": 0.5}))

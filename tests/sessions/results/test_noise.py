@@ -37,6 +37,16 @@ def test_a_design_within_the_noise_of_its_limit_gives_way_and_is_named(harness):
     assert 'trial 1 is better, but keeps "g" by less than the noise allows for' in said
 
 
+def test_of_single_runs_at_a_limit_the_best_is_named_if_luck_does_not_explain_its_gain(harness):
+    confirmed = {0.5: [(20 + e, 5 + e) for e in SIX]}
+    best, said = with_runs(harness, confirmed | {0.1: [(19.0, 9.9)]})
+    assert (best.trial.design, said) == ({"t": 0.5}, "")
+    harness.add(({"t": 0.2}, {"f": 5.0, "g": 9.9}), ({"t": 0.3}, {"f": 1.0, "g": 9.9}))
+    page = harness.best()
+    assert page.trials[0].trial.design == {"t": 0.5}
+    assert 'trial 9 is better, but keeps "g" by less than the noise allows for' in page.notices[0]
+
+
 def test_a_best_design_that_is_not_shown_to_hold_is_said_not_to_be(harness):
     best, said = with_runs(harness, {0.2: [(1.0, 9.8 + e) for e in SIX]})
     assert best.feasible and 'trial 1 keeps "g" by less than the noise allows for' in said
@@ -68,6 +78,19 @@ def test_the_last_runs_confirm_a_new_design_that_truly_holds(client, shared_serv
     assert [t.id for t in session.trials() if t.x == best.x] == list(range(51 - best.repeats, 51))
     said = command("best", "s", "--server", shared_server.address).stdout
     assert f"± {best.standard_errors['g']:.2g}" in said and "runs ± its standard error" in said
+
+
+@pytest.mark.parametrize("cases", [1, 2])
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_session_with_limits_that_is_stopped_early_has_a_design_that_truly_holds(client, workers, cases):
+    loads = {"parameters": {"load": 0}, "cases": {"a": {"load": 0}, "b": {"load": 1}}} if cases > 1 else {}
+    keys = ONE | loads | {"budget": 200, "constraints": {"g": {"min": 0.5}}}
+    session, random = client.create_session("s", **keys, seed=1), np.random.default_rng(0)
+    while len(session.trials()) < 26 * cases:
+        trials = session.ask(workers)
+        session.tell_many([(t, {"f": t.x["t"], "g": t.x["t"] + 0.03 * random.normal()}) for t in trials])
+    [best] = session.best()
+    assert 0.5 < best.x["t"] < 0.65 and best.repeats >= 4 and best.standard_errors["g"]
 
 
 def test_repeats_that_disagree_suggest_the_key_even_away_from_the_best(client, caplog):

@@ -91,7 +91,7 @@ class Search:
     from_a_start: bool
     """Whether the initial design steps out from a design that the user gave."""
     confirmed: Floats
-    """Under noise, the design that the last runs repeat; empty until then."""
+    """Under noise, the design that is being repeated, if any."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -203,7 +203,7 @@ class Dataset:
 
     # A row a design
 
-    def designs(self, rows: Ints) -> Results:
+    def designs(self, rows: Ints | slice) -> Results:
         """The designs that these runs stand for. Under noise their values are means."""
         return _results(self._rows[rows], "mean_" * self.task.noisy)
 
@@ -317,8 +317,15 @@ class Dataset:
         return int(self._rows["sequence"][rows].max(initial=0))
 
     def last_gain(self) -> int:
-        """The row of the latest run that found a best design, and not one that only ties. -1 if none did."""
+        """The row of the latest run that found a best design, and not one that only ties. -1 if none did.
+
+        Under noise the best mean counts too, as the search may gain for long before a design is confirmed.
+        """
         rows = self.best.rows
+        if self.task.objectives == 1 and self.best.feasible and self.noise:
+            every = self.designs(self.standing)
+            feasible = self.task.feasible(every.objectives, every.constraints)
+            rows = np.append(rows, self.standing[feasible][every.objectives[feasible, 0].argmin()])
         _, distinct = np.unique(self.designs(rows).objectives, axis=0, return_index=True)
         rows = rows[distinct][~self.designs(rows[distinct]).failed]
         return int(self._rows["first"][rows].max(initial=-1))

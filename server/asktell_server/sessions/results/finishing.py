@@ -1,9 +1,7 @@
 """Whether a session is finished, and why. Like feasibility it is derived, so a changed rule lets it go on."""
 
 from enum import Enum, auto
-from typing import cast
 
-from asktell_server.cube import Ints
 from asktell_server.problem.judging.dataset import Dataset
 from asktell_server.sessions.catalogue import OpenSession
 from asktell_server.sessions.results.backlog import Backlog
@@ -65,7 +63,7 @@ def stopped_early(session: OpenSession) -> Finished | None:
 
 def _reaches(dataset: Dataset, goal: float) -> bool:
     """Under noise the best is chosen anew from all designs, so that waits until any is good enough."""
-    if dataset.task.noisy and not (dataset.designs(cast(Ints, slice(None))).objectives <= goal).any():
+    if dataset.task.noisy and not (dataset.designs(slice(None)).objectives <= goal).any():
         return False
     return dataset.best.feasible and bool(dataset.designs(dataset.best.rows[:1]).objectives[0, 0] <= goal)
 

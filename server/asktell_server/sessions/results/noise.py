@@ -48,19 +48,16 @@ def luck_notices(session: OpenSession, dataset: Dataset, best: Sequence[TrialRec
 
 
 def _near_limits(session: OpenSession, dataset: Dataset, noise: luck.Noise) -> Iterator[str]:
-    """Of the best design, or else of a better one that has been repeated, if it is not shown to hold."""
+    """Of the best design, or else of the best that is repeated or clearly better, if not shown to hold."""
     rows, task = dataset.standing, dataset.task
     designs, counts = dataset.designs(rows), dataset.repeats(rows)
-    doubtful = ~luck.shown_to_hold(task, designs, noise.margins(counts))
+    margins = noise.margins(counts)
+    doubtful = ~luck.shown_to_hold(task, designs, margins)
     best, values = rows == dataset.best.rows[0], designs.objectives[:, 0]
-    better = (
-        (counts >= CONFIRMING_RUNS)
-        & (values < values[best])
-        & task.feasible(designs.objectives, designs.constraints)
-    )
-    for place in sorted(np.flatnonzero((best | better) & doubtful.any(axis=1)), key=lambda p: not best[p])[
-        :1
-    ]:
+    better = values + np.where(counts >= CONFIRMING_RUNS, 0.0, margins[:, 0]) < values[best]
+    better &= task.feasible(designs.objectives, designs.constraints)
+    order = np.lexsort((values, ~best))
+    for place in order[((best | better) & doubtful.any(axis=1))[order]][:1]:
         [trial_id], limits = (
             dataset.names(rows[[place]]),
             listed(session.problem.goals.names_of(doubtful[place])),

@@ -6,6 +6,9 @@ the mean of its n runs is fair. It keeps inside each limit by
     κ s + c σ / √n
 
 for the model's error s and the noise σ, so that the mean is likely to show that it holds.
+
+With limits a few runs do the same each time that the runs have doubled. The best single run mostly owes its
+place to a limit that it truly breaks, and a session may be stopped at any time.
 """
 
 import copy
@@ -21,19 +24,30 @@ from asktell_server.algorithms.surrogate.data.training_set import rank_results
 from asktell_server.algorithms.surrogate.fitted.snapshot import Snapshot
 from asktell_server.algorithms.surrogate.global_search.descent import descend
 from asktell_server.algorithms.surrogate.global_search.subproblem import CLEARANCE, Formulation
-from asktell_server.algorithms.task import LARGEST_MARGIN, Results
+from asktell_server.algorithms.task import LARGEST_MARGIN, Results, Task
 from asktell_server.cube import Floats, Ints
 
 
+def confirming_runs(task: Task, spent: int, budget: int) -> int:
+    """How many runs from now on go to one design."""
+    last = np.clip(round(tuning.FINAL_SHARE * budget), tuning.ENOUGH_RUNS, tuning.MOST_CONFIRMING)
+    if budget - spent <= min(last, budget // 4):
+        return budget - spent
+    start = tuning.FIRST_CONFIRMING * (task.dimension + 1)
+    while (end := start + tuning.ENOUGH_RUNS) <= spent:
+        start *= 2
+    due = task.constraints and start <= spent and end <= tuning.LAST_CONFIRMING * budget
+    return end - spent if due else 0
+
+
 def design_to_confirm(snapshot: Snapshot, chosen: Floats, turn: Turn) -> Floats | None:
-    """The design that was chosen before, unless its runs speak against it. None until the last runs."""
-    count = np.clip(round(tuning.FINAL_SHARE * turn.budget), tuning.ENOUGH_RUNS, tuning.MOST_CONFIRMING)
-    if turn.remaining > min(count, turn.budget // 4):
+    """The design that was chosen before, unless its runs speak against it. None while the search goes on."""
+    if not (runs := confirming_runs(snapshot.task, turn.spent, turn.budget)):
         return None
-    if len(chosen) and not _is_refuted(snapshot, chosen, turn.remaining):
+    if len(chosen) and not _is_refuted(snapshot, chosen, runs):
         return chosen
     best = snapshot.results.points[snapshot.order[0]]
-    margins = tuning.CONFIRMING_MARGIN * snapshot.noise(best) / math.sqrt(turn.remaining)
+    margins = tuning.CONFIRMING_MARGIN * snapshot.noise(best) / math.sqrt(runs)
     margins[-1] *= not snapshot.crashes
     margins = np.minimum(margins, LARGEST_MARGIN * (snapshot.upper - snapshot.lower))
     inner = copy.copy(snapshot)
