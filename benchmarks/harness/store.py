@@ -39,9 +39,14 @@ LEFT_OUT: dict[Scope, tuple[str, ...]] = {
     "plain": FOR_SOURCES,
     "papers": FOR_SOURCES + FOR_MODELS,
 }
-CARRIED_OVER = {"9a63052b": "226058c3", "aab13b11": "dc9ec6ce"}
-"""Results of the first code hold for the second. The two differ only in a local step that is chosen while
-other designs are running, and no result with such a step has the first fingerprint."""
+CARRIED_OVER = {
+    **dict.fromkeys(("9a63052b", "226058c3"), "ba0291dc"),
+    **dict.fromkeys(("aab13b11", "dc9ec6ce"), "822741b9"),
+    "95b9cce1": "54af1ccc",
+}
+"""Results of the first code hold for the second, as none with the first fingerprint ran what differs. That is
+`surrogate` under noise with constraints, `stall` under noise and, for the first of each pair, a local step
+that is chosen while other designs are running."""
 _TOKEN = re.compile(
     r'''(?P<string>f?(?:"(?!"")(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'))|""".*?"""|#[^\n]*|\s''', re.DOTALL
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from asktell_server.algorithms.registry import ALGORITHMS, AUTO
 from benchmarks.harness import figures, results
-from benchmarks.harness.store import Store, made_by
+from benchmarks.harness.store import Store, holds_for, made_by
 from benchmarks.harness.tables import fill, table
 from benchmarks.suites.hard import ablation, plots, tables
 from benchmarks.suites.hard.comparison import comparisons
@@ -55,7 +55,7 @@ def main() -> None:
     }
     parts["by-share"] = by_share(groups, AUTO)
     stamps = dict.fromkeys(("held-out", "tuning", "by-share"), made_by(OUR_RESULTS)) | {
-        "costs": Store(FIGURES).stamps.get(("proposal", "surrogate"), "")
+        "costs": holds_for(Store(FIGURES).stamps.get(("proposal", "surrogate"), ""))
     }
     fill(PAGE, parts, stamps | dict.fromkeys(("ablation", "second-look"), made_by(ablation.RESULTS)))
 

@@ -11,8 +11,7 @@ from pymoo.problems import get_problem
 from asktell.problems._fronts import Array
 from asktell.problems._problem import Outputs, Problem, at_most_zero, minimize, numbered
 from benchmarks.harness.driver import Study
-from benchmarks.harness.tables import table
-from benchmarks.suites.practice.parts import Found, Jobs, held_out_first, verdict
+from benchmarks.suites.practice.parts import Found, Jobs, held_out_first, stops, table_of_verdicts, verdict
 from benchmarks.suites.small_budget.peers.task import Task
 from benchmarks.suites.small_budget.scoring import Recorder
 
@@ -59,13 +58,17 @@ def _hypervolume(name: str, designs: Any) -> float:
     return float(f"{moocore.hypervolume(feasible, ref=_SETTINGS[name][2]):.6g}") if len(feasible) else 0.0
 
 
-def ours(name: str, seed: int) -> float:
+def _scores(name: str, designs: Any) -> list[float]:
+    return [_hypervolume(name, designs[:count]) for count in stops(setting(name)[1])]
+
+
+def ours(name: str, seed: int) -> list[float]:
     problem, budget = setting(name)
     study = Study(problem.definition | {"budget": budget, "algorithm": "auto"}, problem, seed).run()
-    return _hypervolume(name, [[design[n] for n in problem.variables] for design in study.designs])
+    return _scores(name, [[design[n] for n in problem.variables] for design in study.designs])
 
 
-def theirs(name: str, peer: str, seed: int) -> float:
+def theirs(name: str, peer: str, seed: int) -> list[float]:
     import optuna
 
     from benchmarks.suites.small_budget.peers import with_optuna
@@ -74,7 +77,7 @@ def theirs(name: str, peer: str, seed: int) -> float:
     with warnings.catch_warnings(action="ignore"):
         sampler = getattr(optuna.samplers, peer)(seed=seed, **settings.get(peer, {}))
         with_optuna.search(Task(recorder := Recorder(*setting(name))), sampler)
-    return _hypervolume(name, recorder.designs)
+    return _scores(name, recorder.designs)
 
 
 def _peers_of(name: str) -> tuple[str, ...]:
@@ -92,21 +95,19 @@ def peer_jobs() -> Jobs:
 
 
 def tables(found: Found, peers: Found) -> dict[str, str]:
-    def row(name: str, title: str) -> list[object]:
-        (problem, budget), seeds = setting(name), range(1, SEEDS + 1)
-        own = float(np.median([found[name, seed] for seed in seeds]))
-        best, peer = max((float(np.median([peers[name, p, s] for s in seeds])), p) for p in _peers_of(name))
-        sizes = (len(part) for part in (problem.variables, problem.objectives, problem.constraints))
-        return [title, *sizes, budget, f"{own:.4g}", f"{best:.4g} ({peer})", verdict(best, own, TIED * best)]
+    def cell(name: str, place: int) -> str:
+        def median(runs: Found, *key: str) -> float:
+            return float(np.median([runs[*key, seed][place] for seed in range(1, SEEDS + 1)]))
 
-    head = [
-        "Problem",
-        "Variables",
-        "Objectives",
-        "Constraints",
-        "Runs",
-        "asktell",
-        "Optuna's best",
-        "Verdict",
-    ]
-    return {"fronts": table(head, (row(*named) for named in held_out_first(list(_SETTINGS), HELD_OUT)))}
+        own = median(found, name)
+        best, peer = max((median(peers, name, peer), peer) for peer in _peers_of(name))
+        theirs = f"{best:.4g}, {peer.removesuffix('Sampler')}" if best else "0"
+        return f"{own:.4g}, {verdict(best, own, TIED * best)} ({theirs})"
+
+    def row(name: str, title: str) -> list[object]:
+        problem, budget = setting(name)
+        sizes = (len(part) for part in (problem.variables, problem.objectives, problem.constraints))
+        return [title, *sizes, budget, *(cell(name, place) for place in range(len(stops(budget))))]
+
+    rows = [row(*named) for named in held_out_first(list(_SETTINGS), HELD_OUT)]
+    return {"fronts": table_of_verdicts(["Problem", "Variables", "Objectives", "Constraints", "Runs"], rows)}

@@ -36,8 +36,14 @@ class Measure:
 
 
 def _regret(name: str, seed: int) -> float | None:
-    found = noise.ours(name, seed)
+    found = noise.ours(name, seed)[-1]
     return found["regret"] if found["holds"] else None
+
+
+def _share_broken(name: str, seed: int) -> float:
+    """Of stops at each tenth of the budget, those that name a design which truly breaks a limit."""
+    found = noise.ours(name, seed, [tenth / 10 for tenth in range(2, 10)])
+    return float(np.mean([not each["holds"] for each in found]))
 
 
 def _gap_with_few_digits(name: str, seed: int) -> float | None:
@@ -69,6 +75,7 @@ ROUNDED = Measure(
 )
 NOISE = Measure("Regret", _regret, list(noise.FREE), noise.HELD_OUT, 9, 0.1)
 LIMITS = Measure("Regret with noisy limits", _regret, list(noise.LIMITED), noise.HELD_OUT, 9, 0.1)
+BROKEN = Measure("Early stops that break a limit", _share_broken, list(noise.LIMITED), noise.HELD_OUT, 9, 0.1)
 STOPPED = Measure(
     "Large problems, half way",
     lambda name, seed: stopping.half_way(name, False, seed),
@@ -91,6 +98,7 @@ SWITCHES: dict[str, tuple[Measure, Switch]] = {
     "Steps on a contour above the noise": (NOISE, giving(kriging_step, "_above_the_noise")),
     "Leaving out steps that promise less than the noise": (NOISE, constant("NOISY_GAIN", -math.inf)),
     "The margin of the design that is confirmed": (LIMITS, constant("CONFIRMING_MARGIN", 0.0)),
+    "Confirming on the way": (BROKEN, constant("LAST_CONFIRMING", 0.0)),
     "Restoration while the best feasible design lags": (STOPPED, constant("LAG_WAIT", 10**9)),
     "Local models for spare workers": (ROUNDS, constant("MOST_ON_TRIAL", 10**9)),
 }
@@ -118,7 +126,7 @@ def tables(found: Found, _: Found) -> dict[str, str]:
         pairs = {
             name: (median(WHOLE, measure, name), median(title, measure, name)) for name in measure.tuning
         }
-        losses = {name: (off - on) / abs(on) for name, (on, off) in pairs.items()}
+        losses = {name: (off - on) / (abs(on) or 1) for name, (on, off) in pairs.items()}
         worse, better = (sum(sign * loss > measure.alike for loss in losses.values()) for sign in (1, -1))
         name = max(losses, key=losses.__getitem__)
         greatest = "{:.4g} to {:.4g}".format(*pairs[name]) + f" on `{name}`" if worse else ""

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,16 @@ from benchmarks.suites.hard.problems import CASES
 from benchmarks.suites.hard.problems.case import Case
 from benchmarks.suites.hard.problems.instances import generator
 from benchmarks.suites.hard.problems.valleys import ellipsoid, rotated
-from benchmarks.suites.practice.parts import Found, Jobs, held_out_first, verdict
+from benchmarks.suites.practice.parts import (
+    SHARE_TITLES,
+    Found,
+    Jobs,
+    held_out_first,
+    stops,
+    table_of_verdicts,
+    verdict,
+)
+from benchmarks.suites.small_budget.comparison import SHARES
 from benchmarks.suites.small_budget.problems import PROBLEMS as SMALL
 
 _FREE = [
@@ -37,7 +47,7 @@ LIMITED = {
 }
 HELD_OUT = (*list(FREE)[1::3], *list(LIMITED)[1::3])
 RUNS_A_VARIABLE, FEWEST_RUNS = 20, 70
-SEEDS, PEER_SEEDS, LIMITED_SEEDS = 9, 5, 20
+SEEDS, LIMITED_SEEDS = 9, 20
 MOVE = 0.01
 """With limits, an output's noise is what it changes at the optimum over this share of the ranges."""
 TIED = 0.1
@@ -58,26 +68,39 @@ def setting(name: str) -> tuple[Problem, Array, int]:
     return problem, noise, max(FEWEST_RUNS, RUNS_A_VARIABLE * len(problem.variables))
 
 
-def ours(name: str, seed: int, workers: int = 1) -> dict[str, Any]:
-    """`regret` and `bias` are in standard deviations of the objective's noise."""
+def ours(name: str, seed: int, shares: Sequence[float] = SHARES) -> list[dict[str, Any]]:
+    """Of the design that one session names after each share of its budget."""
     (problem, noise, budget), random = setting(name), generator(f"{name} {seed}")
 
     def simulate(design: Any) -> dict[str, float]:
         values = problem(design)
         return dict(zip(values, [*values.values()] + noise * random.normal(size=len(noise)), strict=True))
 
-    study = Study(problem.definition | {"budget": budget, "noisy": True}, simulate, seed).run(workers)
-    best = study.sessions.best(NAME, 0, 1).trials[0]
+    study = Study(problem.definition | {"budget": budget, "noisy": True}, simulate, seed)
+    return [_judged(study.run(most=count), name) for count in stops(budget, shares)]
+
+
+def _judged(study: Study, name: str) -> dict[str, Any]:
+    """`regret` and `bias` are in standard deviations of the objective's noise."""
+    problem, noise, _ = setting(name)
+    page = study.sessions.best(NAME, 0, 1)
+    best = page.trials[0]
     [objective], (true, *limited) = problem.objectives, problem(best.trial.design).values()
     return {
         "regret": round((true - problem.optimum) / noise[0], 4),
         "bias": round((best.values[objective] - true) / noise[0], 4),
+        "warned": bool(page.notices),
         "holds": bool(best.feasible and not problem.violations(limited).any()),
     }
 
 
-def theirs(name: str, peer: str, seed: int) -> float:
-    (problem, [noise], budget), random = setting(name), generator(f"{name} {seed}")
+def theirs(name: str, peer: str, seed: int) -> list[float]:
+    """The peers name a design only at their end, so each share is the whole budget of a search."""
+    return [_their_regret(name, peer, seed, count) for count in stops(setting(name)[2])]
+
+
+def _their_regret(name: str, peer: str, seed: int, budget: int) -> float:
+    (problem, [noise], _), random = setting(name), generator(f"{name} {seed}")
     low, high = problem.bounds
 
     def true(point: Array) -> float:
@@ -96,6 +119,7 @@ def _bads(function: Any, start: Array, budget: int) -> Array:
 
     logging.disable(logging.WARNING)
     options = {"uncertainty_handling": True, "noise_size": 1.0, "max_fun_evals": budget, "display": "off"}
+    options["noise_final_samples"] = 0  # They estimate the value, and do not improve the design.
     ends = [np.full(len(start), end) for end in (0.0, 1.0, 0.05, 0.95)]
     return BADS(function, start, *ends, options=options).optimize()["x"]
 
@@ -117,34 +141,38 @@ def our_jobs() -> Jobs:
 
 
 def peer_jobs() -> Jobs:
-    for seed in range(1, PEER_SEEDS + 1):
+    for seed in range(1, SEEDS + 1):
         yield from (((n, p, seed), functools.partial(theirs, n, p, seed)) for n in FREE for p in PEERS)
 
 
 def tables(found: Found, peers: Found) -> dict[str, str]:
-    def column(name: str, key: str) -> list[Any]:
-        return [found[name, s][key] for s in range(1, 1 + (SEEDS if name in FREE else LIMITED_SEEDS))]
+    places = range(len(SHARE_TITLES))
 
-    def free(name: str, title: str) -> list[object]:
-        regret = float(np.median(column(name, "regret")))
-        others = [float(np.median([peers[name, p, s] for s in range(1, PEER_SEEDS + 1)])) for p in PEERS]
-        figures = (f"{figure:.2f}" for figure in (regret, *others))
-        return [title, setting(name)[2], *figures, verdict(regret, others[0], TIED), bias([name])]
+    def column(name: str, place: int, key: str) -> list[Any]:
+        seeds = range(1, 1 + (SEEDS if name in FREE else LIMITED_SEEDS))
+        return [found[name, seed][place][key] for seed in seeds]
 
-    def limited(name: str, title: str) -> list[object]:
-        regret = f"{np.median(column(name, 'regret')):.2f}"
-        return [title, setting(name)[2], sum(column(name, "holds")), regret, bias([name])]
+    def bias(name: str, place: int) -> str:
+        return f"{np.mean(column(name, place, 'bias')):+.2f}"
 
-    def bias(names: list[str]) -> str:
-        return f"{np.mean([each for name in names for each in column(name, 'bias')]):+.2f}"
+    def against_peers(name: str, place: int) -> str:
+        regret = float(np.median(column(name, place, "regret")))
+        others = [float(np.median([peers[name, p, s][place] for s in range(1, SEEDS + 1)])) for p in PEERS]
+        return f"{regret:.2f}, {verdict(regret, min(others), TIED)} ({', '.join(f'{o:.2f}' for o in others)})"
 
+    def holding(name: str, place: int) -> str:
+        holds, warned, regrets = (np.array(column(name, place, k)) for k in ("holds", "warned", "regret"))
+        return f"{holds.sum()} hold, {(~holds & ~warned).sum()} silently wrong; {np.median(regrets):.2f}"
+
+    def rows(names: list[str], cell: Callable[[str, int], str]) -> list[list[object]]:
+        return [
+            [title, setting(name)[2], *(cell(name, place) for place in places)]
+            for name, title in held_out_first(names, HELD_OUT)
+        ]
+
+    head = ["Problem", "Runs"]
     return {
-        "noise": table(
-            ["Problem", "Runs", "Regret: asktell", *PEERS, "Against PyBADS", "Our bias"],
-            [free(*named) for named in held_out_first(list(FREE), HELD_OUT)],
-        ),
-        "noisy-limits": table(
-            ["Problem", "Runs", f"Seeds that truly hold, of {LIMITED_SEEDS}", "Regret", "Bias"],
-            [limited(*named) for named in held_out_first(list(LIMITED), HELD_OUT)],
-        ),
+        "noise": table_of_verdicts(head, rows(list(FREE), against_peers)),
+        "noisy-limits": table([*head, *SHARE_TITLES], rows(list(LIMITED), holding)),
+        "bias": table([*head, *SHARE_TITLES], rows([*FREE, *LIMITED], bias)),
     }

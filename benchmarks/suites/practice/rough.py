@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 
 from asktell.problems import Problem
-from benchmarks.harness.tables import table
 from benchmarks.suites.hard import ours as our_runs
 from benchmarks.suites.hard.peers import PEERS as LOADERS
 from benchmarks.suites.hard.problems.case import Case
-from benchmarks.suites.practice.parts import Found, Jobs, held_out_first, verdict
+from benchmarks.suites.practice.parts import Found, Jobs, held_out_first, stops, table_of_verdicts, verdict
 from benchmarks.suites.practice.solvers import HELD_OUT, PROBLEMS, RUNS_A_VARIABLE
-from benchmarks.suites.small_budget.comparison import SHARES
 from benchmarks.suites.small_budget.peers.task import Task
 from benchmarks.suites.small_budget.scoring import BudgetSpent, Recorder
 
@@ -36,7 +34,7 @@ def budget_of(problem: Problem) -> int:
 
 def _scores(curve: list[Any], budget: int) -> list[float]:
     """The start's, and that after each share of the budget."""
-    return [curve[0], *(curve[: round(share * budget)][-1] for share in SHARES)]
+    return [curve[0], *(curve[:count][-1] for count in stops(budget))]
 
 
 def ours(name: str, seed: int) -> list[float]:
@@ -66,7 +64,7 @@ def peer_jobs() -> Jobs:
 
 
 def tables(found: Found, peers: Found) -> dict[str, str]:
-    rows, kept = [], np.zeros(len(SHARES), dtype=int)
+    rows = []
     for name, title in held_out_first(list(PROBLEMS), HELD_OUT):
         runs = {p: [peers[name, p, seed] for seed in range(1, PEERS[p][2] + 1)] for p in PEERS}
         own = [found[name, seed] for seed in range(1, SEEDS + 1)]
@@ -76,9 +74,5 @@ def tables(found: Found, peers: Found) -> dict[str, str]:
         for place, gap in enumerate((np.median(own, axis=0)[1:] - best) / (start - best)):
             peer = min(gaps, key=lambda peer: gaps[peer][place])
             said = verdict(gap, gaps[peer][place], TIED)
-            kept[place] += "worse" not in said
             rows[-1].append(f"{gap:.1%}, {said} ({gaps[peer][place]:.1%}, {peer})")
-    head = ["Problem", "Variables", "Start", "Best found", "A quarter", "Half", "All of the budget"]
-    return {
-        "rough": table(head, [*rows, ["Tied or better", "", "", "", *(f"{n} of {len(rows)}" for n in kept)]])
-    }
+    return {"rough": table_of_verdicts(["Problem", "Variables", "Start", "Best found"], rows)}
