@@ -40,8 +40,8 @@ LEFT_OUT: dict[Scope, tuple[str, ...]] = {
     "papers": FOR_SOURCES + FOR_MODELS,
 }
 CARRIED_OVER = {
-    **dict.fromkeys(("9a63052b", "226058c3"), "ba0291dc"),
-    **dict.fromkeys(("aab13b11", "dc9ec6ce"), "822741b9"),
+    **dict.fromkeys(("9a63052b", "226058c3"), "6397eaa8"),
+    **dict.fromkeys(("aab13b11", "dc9ec6ce"), "ef9f06ba"),
     "95b9cce1": "54af1ccc",
 }
 """Results of the first code hold for the second, as none with the first fingerprint ran what differs. That is

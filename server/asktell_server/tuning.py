@@ -26,8 +26,8 @@ CONTOUR = 3.0
 """In the same: how much worse such a step may be. Less shows little, and more leaves the optimum's shape."""
 MOST_CONFIRMING = 20
 """With one objective, the final share of the budget repeats the best design, but at most this often."""
-FIRST_CONFIRMING, LAST_CONFIRMING = 4, 0.6
-"""With limits, a design is also confirmed on the way: from these runs a variable to this share of the budget.
+LAST_CONFIRMING = 0.6
+"""With limits, designs are also confirmed on the way, within this share of the budget.
 A later one would be as good as the last, and would beat it by luck."""
 CONFIRMING_MARGIN = 2.0
 """In standard errors of their mean: what the session asks for, and as much again for the mean's own luck."""

@@ -33,7 +33,7 @@ def confirming_runs(task: Task, spent: int, budget: int) -> int:
     last = np.clip(round(tuning.FINAL_SHARE * budget), tuning.ENOUGH_RUNS, tuning.MOST_CONFIRMING)
     if budget - spent <= min(last, budget // 4):
         return budget - spent
-    start = tuning.FIRST_CONFIRMING * (task.dimension + 1)
+    start = tuning.ENOUGH_RUNS * (task.dimension + 1)  # As many runs as it takes to know a slope as well.
     while (end := start + tuning.ENOUGH_RUNS) <= spent:
         start *= 2
     due = task.constraints and start <= spent and end <= tuning.LAST_CONFIRMING * budget
