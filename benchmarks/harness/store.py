@@ -40,13 +40,13 @@ LEFT_OUT: dict[Scope, tuple[str, ...]] = {
     "papers": FOR_SOURCES + FOR_MODELS,
 }
 CARRIED_OVER = {
-    **dict.fromkeys(("9a63052b", "226058c3"), "6397eaa8"),
-    **dict.fromkeys(("aab13b11", "dc9ec6ce"), "ef9f06ba"),
+    **dict.fromkeys(("9a63052b", "6397eaa8"), "21d900c9"),
+    "aab13b11": "9d3da755",
     "95b9cce1": "54af1ccc",
 }
 """Results of the first code hold for the second, as none with the first fingerprint ran what differs. That is
-`surrogate` under noise with constraints, `stall` under noise and, for the first of each pair, a local step
-that is chosen while other designs are running."""
+a design of `surrogate` that is chosen while others are running and, but for 6397eaa8, `surrogate` under noise
+with constraints and `stall` under noise."""
 _TOKEN = re.compile(
     r'''(?P<string>f?(?:"(?!"")(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'))|""".*?"""|#[^\n]*|\s''', re.DOTALL
 )

@@ -61,6 +61,12 @@ def test_the_metric_makes_a_rotated_valley_round():
     assert np.linalg.cond(inverse.T @ hessian @ inverse) < 2
 
 
+def test_the_metric_moves_half_as_far_while_three_designs_are_running():
+    model = fitted((Axis(),) * 4, cloud(30), ((cloud(30) - 0.45) ** 2 @ [1, 2, 4, 8])[:, None], rounds=1)
+    alone, among = (local_fitting.with_learned_metric(model, cloud(30)[0], n).metric for n in (0, 3))
+    assert np.linalg.cond(alone) > 1.2 and among @ among == pytest.approx(alone, abs=1e-9)
+
+
 def test_runs_that_are_very_near_each_other_still_give_a_slope():
     points = cloud(12, spread=1e-8)
     model = fitted((Axis(),) * 4, points, np.exp(points @ [1, -2, 3, 0.5])[:, None])

@@ -5,11 +5,13 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from unittest.mock import patch
 
 import numpy as np
 
 from asktell_server.algorithms.surrogate import initial_design
 from asktell_server.algorithms.surrogate.local_search import kriging_step, trust_region
+from asktell_server.models import local_fitting
 from asktell_server.values import Design, Values
 from benchmarks.harness.driver import Study
 from benchmarks.harness.tables import table
@@ -17,6 +19,8 @@ from benchmarks.suites.ablation.switches import WHOLE, Switch, constant, giving
 from benchmarks.suites.hard.problems import CASES, FAMILIES, HELD_OUT
 from benchmarks.suites.practice import noise, rough, solvers, stopping, workers
 from benchmarks.suites.practice.parts import Found, Jobs
+
+_learned = local_fitting.with_learned_metric
 
 
 @dataclass(frozen=True)
@@ -84,13 +88,13 @@ STOPPED = Measure(
     1,
     0.001,
 )
-ROUNDS = Measure(
-    f"Time on {workers.WORKERS} workers",
-    lambda name, seed: workers.rounds(name, workers.WORKERS, seed),
+WIDE = Measure(
+    f"Runs on {workers.WORKERS} workers",
+    lambda name, seed: workers.runs(name, workers.WORKERS, seed),
     list(workers.PROBLEMS),
     workers.HELD_OUT,
     9,
-    0.0,
+    0.05,
 )
 SWITCHES: dict[str, tuple[Measure, Switch]] = {
     "Coordinate steps from a start": (SOLVERS, giving(initial_design, "has_a_start", False)),
@@ -100,7 +104,12 @@ SWITCHES: dict[str, tuple[Measure, Switch]] = {
     "The margin of the design that is confirmed": (LIMITS, constant("CONFIRMING_MARGIN", 0.0)),
     "Confirming on the way": (BROKEN, constant("LAST_CONFIRMING", 0.0)),
     "Restoration while the best feasible design lags": (STOPPED, constant("LAG_WAIT", 10**9)),
-    "Local models for spare workers": (ROUNDS, constant("MOST_ON_TRIAL", 10**9)),
+    "Local models for spare workers": (WIDE, constant("MOST_ON_TRIAL", 10**9)),
+    "Representative designs while the first are running": (WIDE, giving(initial_design, "_representative")),
+    "A slower metric while designs are running": (
+        WIDE,
+        patch.object(local_fitting, "with_learned_metric", lambda model, centre, _: _learned(model, centre)),
+    ),
 }
 
 

@@ -28,19 +28,25 @@ PROBLEMS = {
     )
 }
 HELD_OUT = list(PROBLEMS)[1::3]
-WORKERS, SEEDS = 32, 3
+WORKERS, SEEDS = 32, 9
 BUDGETS = {1: 500, WORKERS: 30 * WORKERS}
 NEAR, GAIN = 0.01, 1e-3
 """With constraints the goal is within NEAR of the optimum; without, GAIN of a typical design's gap."""
 
 
-def rounds(name: str, workers: int, seed: int) -> int | None:
-    """The time to the goal, in runs' times. None if the budget ends before."""
+def runs(name: str, workers: int, seed: int) -> int | None:
+    """The results until the goal. None if the budget ends before."""
     problem = PROBLEMS[name]
     best = problem.optimum
     goal = best + (NEAR * abs(best) if problem.constraints else GAIN * (Case(problem, 0).typical - best))
     study = Study(problem.definition | {"budget": BUDGETS[workers]}, problem, seed).run(workers, goal)
-    return math.ceil(len(study.designs) / workers) if study.least() <= goal else None
+    return len(study.designs) if study.least() <= goal else None
+
+
+def rounds(name: str, workers: int, seed: int) -> int | None:
+    """The time to the goal, in runs' times."""
+    count = runs(name, workers, seed)
+    return count and math.ceil(count / workers)
 
 
 def our_jobs() -> Jobs:

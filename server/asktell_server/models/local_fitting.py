@@ -106,10 +106,11 @@ def _searched(parameters: Floats, offsets: dict[Kind, Floats], differences: Floa
     return parameters
 
 
-def with_learned_metric(model: LocalModel, centre: Floats) -> LocalFit:
+def with_learned_metric(model: LocalModel, centre: Floats, running: int = 0) -> LocalFit:
     """Moves the metric A towards the one in which the first output's Hessian H is a multiple of I.
 
     A ← |A⁻ᵀ H A⁻¹|^(rate/2) A. The eigenvalues are clipped about their median, as one model may be far off.
+    The rate is lower while designs are `running`, as A shapes so many more steps before a result corrects it.
     """
     fit = model.fit
     if fit.kinds[0] == Kind.LINEAR or len(model.shape) == 1 or not tuning.METRIC_RATE:
@@ -119,7 +120,8 @@ def with_learned_metric(model: LocalModel, centre: Floats) -> LocalFit:
     hessian = model.at(centre).hessian(np.eye(len(fit.kinds), 1)[:, 0])
     curvatures, directions = np.linalg.eigh(inverse.T @ hessian @ inverse)
     sizes, most = np.log(np.abs(curvatures) + TINY), np.log(tuning.METRIC_CLIP)
-    factors = np.exp(np.clip(sizes - np.median(sizes), -most, most) * tuning.METRIC_RATE / 2)
+    rate = tuning.METRIC_RATE / np.sqrt(1 + running)
+    factors = np.exp(np.clip(sizes - np.median(sizes), -most, most) * rate / 2)
     _, stretches, axes = np.linalg.svd(factors[:, None] * directions.T @ metric)
     stretches = np.maximum(stretches, stretches[0] / LARGEST_CONDITION)
     return replace(fit, metric=(axes.T * stretches / np.exp(np.log(stretches).mean())) @ axes)

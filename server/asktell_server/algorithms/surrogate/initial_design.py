@@ -9,6 +9,7 @@ from asktell_server.algorithms.surrogate.data.candidates import Sampler
 from asktell_server.algorithms.surrogate.data.search_data import SAME, SearchData
 from asktell_server.algorithms.task import History, Task
 from asktell_server.cube import Floats
+from asktell_server.numerics.spacing import squared_distances
 
 FEWEST_MODELLED = 3
 
@@ -86,7 +87,7 @@ def can_be_modelled(data: SearchData, budget: int) -> bool:
     return _vary(results.objectives) or task.aimless
 
 
-def exploring_step(data: SearchData, step: int) -> Floats:
+def exploring_step(data: SearchData, step: int, waiting: bool) -> Floats:
     """Somewhere new or, by turns while most runs crash, next to one that did not."""
     results, sampler = data.results, data.sampler
     working = results.points[~results.failed]
@@ -94,7 +95,22 @@ def exploring_step(data: SearchData, step: int) -> Floats:
         neighbour = sampler.around(working, 1, data.extent / 2)
         if len(neighbour):
             return np.asarray(neighbour[0])
-    return np.asarray(sampler.remote(1, data.tried)[0])
+    point = _representative(data) if waiting else None
+    return np.asarray(sampler.remote(1, data.tried)[0] if point is None else point)
+
+
+def _representative(data: SearchData) -> Floats | None:
+    """The design that most shortens the way from a random one to the nearest that was tried, as in k-means.
+
+    With many variables, remote designs lie near the cube's faces: far from any optimum, and with extreme
+    values that rule the first models.
+    """
+    pool = data.sampler.uniform(4 * tuning.CANDIDATES)
+    gaps, points = (
+        squared_distances(pool, data.tried).min(axis=1),
+        data.sampler.blends(pool, tuning.CANDIDATES),
+    )
+    return data.best_of(points, -np.minimum(squared_distances(points, pool), gaps).sum(axis=1))
 
 
 def _size(task: Task, budget: int) -> int:

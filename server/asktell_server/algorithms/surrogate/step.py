@@ -70,7 +70,7 @@ def design(
             )
             # From the same state the next step would fail in the same way.
             search = replace(search, region=no_region(), local_fit=no_local_fit())
-    return search, initial_design.exploring_step(data, search.steps) if point is None else point
+    return search, initial_design.exploring_step(data, search.steps, initial) if point is None else point
 
 
 def _by_models(data: SearchData, search: Search, turn: Turn, most: int) -> tuple[Search, Floats | None]:

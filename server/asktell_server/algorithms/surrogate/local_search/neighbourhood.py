@@ -33,7 +33,8 @@ def local_model(
         wanted = np.isinf(clearances) | (clearances <= 2 * np.median(np.abs(values - values[0]), axis=0))
         fit = local_fitting.improved(layout, fit, points, values, table.focus(row), wanted)
     model = LocalModel(layout, fit, points, values)
-    return model, StoredLocalFit(**vars(local_fitting.with_learned_metric(model, points[0])), count=count)
+    fit = local_fitting.with_learned_metric(model, points[0], len(data.unfinished))
+    return model, StoredLocalFit(**vars(fit), count=count)
 
 
 def _nearest(data: SearchData, table: Table, layout: Layout, fit: LocalFit, row: int) -> Ints:
