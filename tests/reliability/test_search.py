@@ -36,6 +36,16 @@ def test_a_design_that_only_its_nominal_run_favours_is_not_feasible(client):
     assert "which misses the reliability" in session.baseline().summary
 
 
+def test_a_best_design_comes_with_a_warning_until_the_budget_is_spent(client, caplog):
+    session = client.create_session("s", **RELIABLE)
+    while not (best := session.best()):
+        [trial] = session.ask()
+        session.tell(trial, bar(trial.x))
+    assert f"may not yet have met every way in which the design of trial {best[0].id} can fail" in caplog.text
+    caplog.clear()
+    assert session.optimize(bar) and "has not spent its budget" not in caplog.text
+
+
 def test_a_reliability_that_no_design_has_names_no_best(client, caplog):
     session = client.create_session(
         "s", **RELIABLE | {"variables": {"t": BAR["variables"]["t"] | {"max": 3.5}}}

@@ -10,6 +10,7 @@ from asktell_server.problem.judging.goals import feasible_range
 from asktell_server.problem.judging.reliabilities import counted
 from asktell_server.reliability.findings import Reliability, percent
 from asktell_server.sessions.catalogue import OpenSession
+from asktell_server.sessions.results.finishing import nothing_to_propose
 from asktell_server.sessions.results.judgements import judgements_of
 
 ON_A_LIMIT = 0.01
@@ -49,6 +50,12 @@ def _of_a_search(session: OpenSession, dataset: Dataset, name: int, measure: str
         yield (
             f"near the design of trial {name}, {judged.reliability.crashed} runs crashed: such parts"
             " count as failed"
+        )
+    if judged and dataset.best.feasible and not nothing_to_propose(session.record):
+        yield (
+            f"the search has not spent its budget, so its model may not yet have met every way in which the"
+            f" design of trial {name} can fail. Before you rely on it, let the search end, or measure it"
+            f" with {measure}"
         )
 
 
