@@ -17,11 +17,11 @@ FITS = [
 
 
 def _peer(name: str, noisy: bool, seed: int, setting: str) -> dict[str, Any]:
-    return {"misfit": load(name).misfit(with_dfols.solve(load(name), seed, noisy, setting))}
+    return {"misfits": list(map(load(name).misfit, with_dfols.solve(load(name), seed, noisy, setting)))}
 
 
 def _ours(name: str, noisy: bool, seed: int) -> dict[str, Any]:
-    return outcome(load(name), study_of(load(name), seed, noisy).run())
+    return outcome(load(name), study_of(load(name), seed, noisy))
 
 
 def peer_jobs() -> Jobs:

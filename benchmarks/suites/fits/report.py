@@ -11,6 +11,7 @@ from benchmarks.harness.tables import fill, table
 from benchmarks.suites.fits import costs, minimax, nist
 from benchmarks.suites.fits.problems import BASINS, OURS, PEER, PUBLISHED, SEEDS, held_out, load
 from benchmarks.suites.fits.with_dfols import SETTINGS
+from benchmarks.suites.practice.parts import SHARE_TITLES
 
 PAGE = Path(__file__).parents[3] / "docs/benchmarks/fits.md"
 MOST_DIGITS, LEVEL, CONVERGED = 10, 0.3, 3
@@ -27,20 +28,22 @@ class Report:
     def __init__(self) -> None:
         self._ours, self._peer = Store(OURS).found, Store(PEER).found
 
-    def _compared(self, name: str, noisy: bool) -> tuple[str, str, str]:
+    def _compared(self, name: str, noisy: bool, place: int = -1) -> tuple[str, str, str]:
         """Our median, that of the peer's best setting on this problem, and the verdict."""
         seeds = range(SEEDS)
-        ours = np.median([digits(name, s, self._ours["fit", name, noisy, s]["misfit"]) for s in seeds])
+        ours = np.median(
+            [digits(name, s, self._ours["fit", name, noisy, s]["misfits"][place]) for s in seeds]
+        )
         peer = max(
-            np.median([digits(name, s, self._peer[name, noisy, s, setting]["misfit"]) for s in seeds])
+            np.median([digits(name, s, self._peer[name, noisy, s, setting]["misfits"][place]) for s in seeds])
             for setting in SETTINGS
             if (name, noisy, 0, setting) in self._peer
         )
         verdict = "tied" if abs(ours - peer) <= LEVEL else "better" if ours > peer else "**worse**"
         return f"{ours:.1f}", f"{peer:.1f}", verdict
 
-    def _tally(self, names: Sequence[str], noisy: bool) -> str:
-        counts = collections.Counter(self._compared(name, noisy)[2].strip("*") for name in names)
+    def _tally(self, names: Sequence[str], noisy: bool, place: int) -> str:
+        counts = collections.Counter(self._compared(name, noisy, place)[2].strip("*") for name in names)
         return ", ".join(f"{counts[verdict]} {verdict}" for verdict in ("better", "tied", "worse"))
 
     def summary(self) -> str:
@@ -49,8 +52,12 @@ class Report:
             for aside in (True, False)
             for kind, names in (("Published", PUBLISHED), ("Several basins", BASINS))
         }
-        rows = ([label, len(n), self._tally(n, False), self._tally(n, True)] for label, n in groups.items())
-        return table(["Fits", "Number", "Against DFO-LS", "With 1% noise"], rows)
+        rows = (
+            [label, len(names), share, self._tally(names, False, place), self._tally(names, True, place)]
+            for place, share in reversed([*enumerate(SHARE_TITLES)])
+            for label, names in groups.items()
+        )
+        return table(["Fits", "Number", "After", "Against DFO-LS", "With 1% noise"], rows)
 
     def fits(self, aside: bool) -> str:
         header = [
@@ -74,7 +81,7 @@ class Report:
         for aside in (True, False):
             cases = [(n, s) for n in nist.MODELS if held_out(n) == aside for s in range(SEEDS)]
             runs = [(n, s, self._ours["fit", n, False, s]) for n, s in cases]
-            converged = [run for n, s, run in runs if digits(n, s, run["misfit"]) >= CONVERGED]
+            converged = [run for n, s, run in runs if digits(n, s, run["misfits"][-1]) >= CONVERGED]
             gaps = [max(abs(r - 1) for r in run["ratios"]) for run in converged if run["ratios"]]
             label = "Held out" if aside else "Used in tuning"
             rows.append(

@@ -6,6 +6,7 @@ import numpy as np
 
 from asktell_server.cube import Floats
 from benchmarks.suites.fits.problems import Fit
+from benchmarks.suites.practice.parts import stops
 
 SETTINGS = {
     "plain": {},
@@ -16,8 +17,8 @@ SETTINGS = {
 """Each starts at the centre and, whenever it ends with runs to spare, again at a random point."""
 
 
-def solve(fit: Fit, seed: int, noisy: bool, setting: str) -> Floats:
-    """The parameters of the run with the least misfit."""
+def solve(fit: Fit, seed: int, noisy: bool, setting: str) -> list[Floats]:
+    """After each share of the budget, the parameters of the run with the least misfit."""
     import dfols
 
     simulate, (low, high) = fit.simulator(seed, noisy), fit.bounds(seed)
@@ -36,4 +37,4 @@ def solve(fit: Fit, seed: int, noisy: bool, setting: str) -> Floats:
         with warnings.catch_warnings(action="ignore"):
             dfols.solve(residuals, start, bounds=(low, high), maxfun=fit.budget - len(runs), **keys)
         start = np.random.uniform(low, high)
-    return min(runs[: fit.budget], key=lambda run: run[0])[1]
+    return [min(runs[:count], key=lambda run: run[0])[1] for count in stops(fit.budget)]

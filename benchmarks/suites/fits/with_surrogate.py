@@ -7,6 +7,7 @@ import numpy as np
 from asktell_server.analysis.calibration.standard_errors import calibration
 from benchmarks.harness.driver import Study
 from benchmarks.suites.fits.problems import Fit
+from benchmarks.suites.practice.parts import stops
 
 
 def study_of(fit: Fit, seed: int, noisy: bool, **keys: Any) -> Study:
@@ -24,11 +25,13 @@ def study_of(fit: Fit, seed: int, noisy: bool, **keys: Any) -> Study:
 
 
 def outcome(fit: Fit, study: Study) -> dict[str, Any]:
-    """The best design's misfit without noise, and each given standard error over the certified one."""
-    best = study.best()
-    found: dict[str, Any] = {"misfit": fit.misfit(np.array(list(study.designs[best].values())))}
+    """Runs it. The best design's misfit without noise after each share of the budget, and at the end each
+    given standard error over the certified one."""
+    rows = [study.run(most=count).best() for count in stops(fit.budget)]
+    misfits = [fit.misfit(np.array(list(study.designs[row].values()))) for row in rows]
+    found: dict[str, Any] = {"misfits": misfits}
     if fit.errors is not None:
-        errors = calibration(study.problem, study.dataset().runs(with_values=True), best)
+        errors = calibration(study.problem, study.dataset().runs(with_values=True), rows[-1])
         found["ratios"] = [
             error / fit.errors[int(name[1:])] for name, error in errors.standard_errors.items()
         ]

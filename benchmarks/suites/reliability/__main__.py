@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.harness.driver import with_one_thread
 from benchmarks.harness.store import Key, Store, made_by
 from benchmarks.harness.tables import PAGES, fill, table
+from benchmarks.suites.practice.parts import SHARE_TITLES
 from benchmarks.suites.reliability import circuit, costs, optima, yields
 from benchmarks.suites.reliability.peers import PEERS
 from benchmarks.suites.reliability.problems import HELD_OUT, OURS, PROBLEMS
@@ -51,14 +52,34 @@ def jobs(part: str) -> Jobs:
                 yield from (((name, peer, each, seed), call(run, name, each, seed)) for each in settings)
 
 
+def _title(name: str) -> str:
+    remarks = ", ".join(["ours"] * (name in OURS) + ["held out"] * (name in HELD_OUT))
+    return name + f" ({remarks})" * bool(remarks)
+
+
+def _stopped(found: dict[Key, Any]) -> str:
+    def cell(runs: tuple[dict[str, Any], ...]) -> str:
+        named = [run for run in runs if "gap" in run]
+        broken = [run for run in named if run["failing"] > optima.ALLOWED]
+        silent = sum(not run["warned"] for run in broken)
+        return (
+            f"{len(named)} named, {sum(map(optima.succeeded, runs))} succeed, {len(broken)} fail ({silent})"
+        )
+
+    rows = (
+        [_title(name), *map(cell, zip(*(found[name, seed]["earlier"] for seed in range(SEEDS)), strict=True))]
+        for name in sorted(PROBLEMS, key=lambda name: name not in HELD_OUT)
+    )
+    return table(["Problem", *SHARE_TITLES[:-1]], rows)
+
+
 def _optima(found: dict[Key, Any]) -> str:
     def row(name: str) -> list[object]:
         runs = [found[name, seed] for seed in range(SEEDS)]
         gaps, failing = ([run.get(key, np.inf) for run in runs] for key in ("gap", "failing"))
         settled = [gap for gap, run in zip(gaps, runs, strict=True) if run["verdict"] == "settled"]
-        remarks = ", ".join(["ours"] * (name in OURS) + ["held out"] * (name in HELD_OUT))
         return [
-            name + f" ({remarks})" * bool(remarks),
+            _title(name),
             PROBLEMS[name].keys["budget"],
             sum(map(optima.succeeded, runs)),
             *(
@@ -180,11 +201,13 @@ def write_page() -> None:
     found = {part: Store(HERE / file).found for part, file in FILES.items()}
     parts = {
         "optima": _optima(found["optima"]),
+        "stopped": _stopped(found["optima"]),
         "costs": _costs(found["costs"]),
         "circuit": _circuit(found["circuit"]),
         **_yields(found["yields"], found["peers"]),
     }
-    fill(PAGE, parts, {part: made_by(HERE / FILES.get(part, FILES["yields"])) for part in parts})
+    files = FILES | {"stopped": FILES["optima"]}
+    fill(PAGE, parts, {part: made_by(HERE / files.get(part, files["yields"])) for part in parts})
 
 
 def main() -> None:
